@@ -1,0 +1,1 @@
+//! Three-directional box-splines and their quasi-interpolation prefilters.

@@ -1,0 +1,3 @@
+//! Resamples hexagonal and Cartesian data with splines.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Hex-splines, and exact interpolation on hexagonal arrays.

@@ -1,0 +1,1 @@
+//! Vectors, threads and buffers for hexwarp's own crates.

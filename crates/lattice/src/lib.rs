@@ -1,0 +1,1 @@
+//! Two-dimensional lattices, their array layouts, filters and error kernels.

@@ -1,0 +1,1 @@
+//! Spline models of hexagonal and Cartesian arrays, and resampling between them.
