@@ -1,1 +1,19 @@
-//! Two-dimensional lattices, their array layouts, filters and error kernels.
+#![doc = include_str!("../README.md")]
+
+mod basis;
+mod boundary;
+mod epsilon;
+mod error;
+mod filter;
+mod kernel;
+mod layout;
+#[doc(hidden)]
+pub mod vector;
+
+pub use basis::Lattice;
+pub use boundary::Boundary;
+pub use epsilon::Epsilon;
+pub use error::{Error, Result};
+pub use filter::Filter;
+pub use kernel::Kernel;
+pub use layout::Layout;
