@@ -1,1 +1,35 @@
-//! Vectors, threads and buffers for hexwarp's own crates.
+//! Vectors, threads and buffers for hexwarp's own crates. Not a supported interface.
+//!
+//! A kernel is written once, as an `#[inline(always)]` function of a [`Simd`] token, and entered
+//! through [`dispatch!`]. Whatever it calls in its loops must be `#[inline(always)]` too.
+//!
+//! ```
+//! use hexwarp_lanes::{Real, Vector, dispatch, prelude::*};
+//!
+//! #[inline(always)]
+//! fn double<T: Real, S: Simd>(simd: S, values: &mut [T]) {
+//!     for chunk in values.chunks_exact_mut(Vector::<T, S>::LEN) {
+//!         let v = Vector::<T, S>::from_slice(simd, chunk);
+//!         (v + v).store_slice(chunk);
+//!     }
+//! }
+//!
+//! let mut values = [1.0_f32; 16];
+//! dispatch!(simd => double(simd, &mut values));
+//! assert_eq!(values, [2.0; 16]);
+//! ```
+
+mod buffer;
+mod level;
+mod real;
+mod rows;
+mod threads;
+mod transpose;
+
+pub use buffer::{Aligned, OutOfMemory, zeroed};
+pub use fearless_simd::{self as simd, Simd, prelude};
+pub use level::{Level, with_level};
+pub use real::{QUAD, Real, Vector, Wide, spread_in_quads, transpose_quads};
+pub use rows::{combine, multiply_add};
+pub use threads::{for_each, for_each_with, with_threads};
+pub use transpose::transpose;

@@ -1,0 +1,64 @@
+//! Linear combinations of rows: the inner loop of every filter that runs across lines.
+
+use fearless_simd::{Simd, prelude::*};
+
+use crate::{Real, Vector, Wide};
+
+/// `row[i] = own * row[i] + weight * other[i]`.
+#[inline(always)]
+pub fn multiply_add<T: Real, S: Simd>(simd: S, row: &mut [T], own: T, other: &[T], weight: T) {
+    let len = Vector::<T, S>::LEN;
+    let other = &other[..row.len()];
+    let (mut rows, mut others) = (row.chunks_exact_mut(len), other.chunks_exact(len));
+    for (row, other) in rows.by_ref().zip(others.by_ref()) {
+        let scaled = Vector::<T, S>::from_slice(simd, row) * own;
+        let sum = Vector::<T, S>::from_slice(simd, other).mul_add(weight, scaled);
+        sum.store_slice(row);
+    }
+    for (value, &other) in rows.into_remainder().iter_mut().zip(others.remainder()) {
+        *value = *value * own + other * weight;
+    }
+}
+
+/// `out[i] = Σ weight * source[start + i]` over the `(start, weight)` of `terms`.
+#[inline(always)]
+pub fn combine<T: Real, S: Simd>(
+    simd: S,
+    out: &mut [T],
+    source: &[T],
+    terms: impl Iterator<Item = (usize, T)> + Clone,
+) {
+    // Four sums at once hide the latency of the multiply-add.
+    let done = combine_by::<T, S, Vector<T, S>, 4>(simd, out, source, terms.clone(), 0);
+    let done = combine_by::<T, S, Wide<T, S>, 1>(simd, out, source, terms.clone(), done);
+    for (i, value) in out.iter_mut().enumerate().skip(done) {
+        *value = terms
+            .clone()
+            .map(|(start, weight)| source[start + i] * weight)
+            .sum();
+    }
+}
+
+#[inline(always)]
+fn combine_by<T: Real, S: Simd, V: SimdFloat<S, Element = T>, const N: usize>(
+    simd: S,
+    out: &mut [T],
+    source: &[T],
+    terms: impl Iterator<Item = (usize, T)> + Clone,
+    mut done: usize,
+) -> usize {
+    for out in out[done..].chunks_exact_mut(N * V::LEN) {
+        let mut sums = [V::splat(simd, T::zero()); N];
+        for (start, weight) in terms.clone() {
+            let row = &source[start + done..][..N * V::LEN];
+            for (sum, part) in sums.iter_mut().zip(row.chunks_exact(V::LEN)) {
+                *sum = V::from_slice(simd, part).mul_add(weight, *sum);
+            }
+        }
+        for (sum, part) in sums.iter().zip(out.chunks_exact_mut(V::LEN)) {
+            sum.store_slice(part);
+        }
+        done += N * V::LEN;
+    }
+    done
+}

@@ -1,0 +1,109 @@
+//! Turns rows into lanes, so that a filter along rows can run across them.
+
+use fearless_simd::{Simd, prelude::*};
+
+use crate::{QUAD, Real, Wide, dispatch, transpose_quads};
+
+/// Sets `to[c * to_pitch + r] = from[r * from_pitch + c]` for `shape` = (rows, columns) of `from`.
+pub fn transpose<T: Real>(
+    from: &[T],
+    from_pitch: usize,
+    to: &mut [T],
+    to_pitch: usize,
+    shape: (usize, usize),
+) {
+    dispatch!(simd => tiles(simd, from, from_pitch, to, to_pitch, shape));
+}
+
+#[inline(always)]
+fn tiles<T: Real, S: Simd>(
+    simd: S,
+    from: &[T],
+    from_pitch: usize,
+    to: &mut [T],
+    to_pitch: usize,
+    (rows, columns): (usize, usize),
+) {
+    let height = Wide::<T, S>::LEN;
+    let (whole_rows, whole_columns) = (rows / height * height, columns / QUAD * QUAD);
+    for top in (0..whole_rows).step_by(height) {
+        // Slices of one length let the compiler drop the bounds checks below.
+        let lines: [&[[T; QUAD]]; 16] = std::array::from_fn(
+            #[inline(always)]
+            |r| {
+                let line = &from[(top + r % height) * from_pitch..];
+                &line.as_chunks().0[..columns / QUAD]
+            },
+        );
+        for quad in 0..columns / QUAD {
+            let loaded = [
+                T::from_quads(
+                    simd,
+                    #[inline(always)]
+                    |i| &lines[i * QUAD][quad],
+                ),
+                T::from_quads(
+                    simd,
+                    #[inline(always)]
+                    |i| &lines[i * QUAD + 1][quad],
+                ),
+                T::from_quads(
+                    simd,
+                    #[inline(always)]
+                    |i| &lines[i * QUAD + 2][quad],
+                ),
+                T::from_quads(
+                    simd,
+                    #[inline(always)]
+                    |i| &lines[i * QUAD + 3][quad],
+                ),
+            ];
+            for (c, column) in transpose_quads(loaded).iter().enumerate() {
+                column.store_slice(&mut to[(quad * QUAD + c) * to_pitch + top..][..height]);
+            }
+        }
+    }
+    let first_row = if whole_columns < columns {
+        0
+    } else {
+        whole_rows
+    };
+    for r in first_row..rows {
+        for c in if r < whole_rows { whole_columns } else { 0 }..columns {
+            to[c * to_pitch + r] = from[r * from_pitch + c];
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Level, with_level};
+
+    fn transposes<T: Real>(rows: usize, columns: usize) {
+        let from: Vec<T> = (0..rows * 50).map(|i| T::of(i as f64)).collect();
+        let mut to = vec![T::zero(); columns * 41];
+        transpose(&from, 50, &mut to, 41, (rows, columns));
+        for (i, &got) in to.iter().enumerate() {
+            let (c, r) = (i / 41, i % 41);
+            assert_eq!(
+                got,
+                if r < rows {
+                    from[r * 50 + c]
+                } else {
+                    T::zero()
+                }
+            );
+        }
+    }
+
+    #[test]
+    fn any_shape_at_every_level() {
+        for level in Level::available() {
+            for (rows, columns) in [(1, 1), (16, 4), (37, 43), (32, 3), (5, 48)] {
+                with_level(level, || transposes::<f32>(rows, columns));
+                with_level(level, || transposes::<f64>(rows, columns));
+            }
+        }
+    }
+}
