@@ -53,4 +53,58 @@ pub enum Error {
     /// An array without samples.
     #[error("the array is empty: it has {} rows and {} columns", .0.0, .0.1)]
     Empty((usize, usize)),
+    /// Fewer than three points.
+    #[error("it takes at least 3 points to find a lattice, not {count}")]
+    TooFewPoints {
+        /// How many there are.
+        count: usize,
+    },
+    /// A point with a coordinate that is NaN or infinite.
+    #[error("the position of point {index} is not finite")]
+    NonFinitePoint {
+        /// The point, counted from 0.
+        index: usize,
+    },
+    /// Points on one line.
+    #[error(
+        "the points lie on one line, so they span no lattice: point {index} is the farthest from it"
+    )]
+    CollinearPoints {
+        /// The point farthest from the line, counted from 0.
+        index: usize,
+    },
+    /// Points without a lattice.
+    #[error("the points lie on no lattice: point {index} does not fit even the best one found")]
+    NoLattice {
+        /// A point that does not fit, counted from 0.
+        index: usize,
+    },
+    /// A few strays among points that do have a lattice.
+    #[error("point {index} lies off the lattice of the others")]
+    OffLattice {
+        /// The first stray, counted from 0.
+        index: usize,
+    },
+    /// Two points on one site.
+    #[error("points {other} and {index} lie on the same lattice site")]
+    SharedSite {
+        /// The later point, counted from 0.
+        index: usize,
+        /// The earlier one.
+        other: usize,
+    },
+}
+
+impl Error {
+    /// The index of the point that made [`LatticeFit::new`](crate::LatticeFit::new) fail.
+    pub fn point(&self) -> Option<usize> {
+        match *self {
+            Self::NonFinitePoint { index }
+            | Self::CollinearPoints { index }
+            | Self::NoLattice { index }
+            | Self::OffLattice { index }
+            | Self::SharedSite { index, .. } => Some(index),
+            _ => None,
+        }
+    }
 }

@@ -5,6 +5,7 @@ mod boundary;
 mod epsilon;
 mod error;
 mod filter;
+mod fit;
 mod kernel;
 mod layout;
 #[doc(hidden)]
@@ -15,5 +16,6 @@ pub use boundary::Boundary;
 pub use epsilon::Epsilon;
 pub use error::{Error, Result};
 pub use filter::Filter;
+pub use fit::LatticeFit;
 pub use kernel::Kernel;
 pub use layout::Layout;

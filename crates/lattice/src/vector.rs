@@ -23,3 +23,21 @@ pub fn difference(p: [f64; 2], q: [f64; 2]) -> [f64; 2] {
 pub fn combine(factors: [f64; 2], vectors: [[f64; 2]; 2]) -> [f64; 2] {
     [0, 1].map(|axis| factors[0] * vectors[0][axis] + factors[1] * vectors[1][axis])
 }
+
+/// p + q.
+#[inline]
+pub fn sum(p: [f64; 2], q: [f64; 2]) -> [f64; 2] {
+    [p[0] + q[0], p[1] + q[1]]
+}
+
+/// `p` times `factor`.
+#[inline]
+pub fn scale(p: [f64; 2], factor: f64) -> [f64; 2] {
+    [p[0] * factor, p[1] * factor]
+}
+
+/// The length.
+#[inline]
+pub fn norm(p: [f64; 2]) -> f64 {
+    dot(p, p).sqrt()
+}
