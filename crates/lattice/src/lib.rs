@@ -9,6 +9,8 @@ mod fit;
 mod kernel;
 mod layout;
 #[doc(hidden)]
+pub mod quadrature;
+#[doc(hidden)]
 pub mod vector;
 
 pub use basis::Lattice;

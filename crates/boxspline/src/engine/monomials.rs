@@ -1,0 +1,50 @@
+//! A polynomial in two variables is a list of coefficients of 1, x, y, x², xy, y², x³, …
+
+use super::Affine;
+
+/// The number of monomials up to a degree, and so the index of the first beyond it.
+pub(super) const fn count(degree: usize) -> usize {
+    (degree + 1) * (degree + 2) / 2
+}
+
+/// The powers of x and y in each monomial up to a degree.
+pub fn exponents(degree: usize) -> impl Iterator<Item = [usize; 2]> + Clone {
+    (0..=degree).flat_map(|total| (0..=total).map(move |j| [total - j, j]))
+}
+
+/// For each monomial after the first: an earlier one, and the variable that it is a multiple by.
+#[inline]
+pub(super) const fn factors<const TERMS: usize>() -> [(usize, usize); TERMS] {
+    let mut table = [(0, 0); TERMS];
+    let (mut index, mut degree) = (1, 1);
+    while index < TERMS {
+        let is_last = index + 1 == count(degree);
+        table[index] = if is_last {
+            (index - degree - 1, 1)
+        } else {
+            (index - degree, 0)
+        };
+        degree += is_last as usize;
+        index += 1;
+    }
+    table
+}
+
+/// What each monomial up to a degree becomes when x and y are these functions of two new variables.
+pub fn substitution(degree: usize, variables: [Affine; 2]) -> Vec<Vec<f64>> {
+    let mut images = vec![vec![1.0]];
+    for [i, j] in exponents(degree).skip(1) {
+        let total = i + j;
+        let variable = usize::from(i == 0);
+        let Affine { slope, offset } = variables[variable];
+        let earlier = &images[images.len() - total - variable];
+        let mut image = vec![0.0; count(total)];
+        for (index, ([k, l], c)) in exponents(total - 1).zip(earlier).enumerate() {
+            image[index] += c * offset;
+            image[index + k + l + 1] += c * slope[0];
+            image[index + k + l + 2] += c * slope[1];
+        }
+        images.push(image);
+    }
+    images
+}

@@ -1,0 +1,193 @@
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use super::nearest::Nearest;
+use super::{Affine, Patch, RowPieces};
+
+/// A convex region, and how it is divided.
+#[derive(Debug)]
+pub enum Node {
+    /// A region with one polynomial for each site.
+    Patch(Patch),
+    /// A point belongs to the child whose function is lowest there. There is at least one.
+    Lowest(Vec<(Affine, Node)>),
+}
+
+impl Node {
+    #[inline]
+    fn locate(&self, uv: [f64; 2]) -> &Patch {
+        let mut node = self;
+        loop {
+            match node {
+                Self::Patch(patch) => return patch,
+                Self::Lowest(children) => node = &children[lowest(children, uv)].1,
+            }
+        }
+    }
+
+    /// Appends the pieces from `start` to `end` of the line at `v`, along the lower envelope.
+    fn restrict(&self, v: f64, mut start: f64, end: f64, row: &mut RowPieces) {
+        let children = match self {
+            Self::Patch(patch) => return patch.restrict(v, start, end, row),
+            Self::Lowest(children) => children,
+        };
+        let mut current = Some(&children[lowest(children, [start, v])]);
+        while let Some((height, child)) = current {
+            let crossings = children.iter().filter_map(|other| {
+                let gap = other.0 - *height;
+                (gap.slope[0] < 0.0).then(|| (-gap.at([0.0, v]) / gap.slope[0], other))
+            });
+            let next = crossings
+                .filter(|crossing| crossing.0 < end)
+                .min_by(|a, b| a.0.total_cmp(&b.0));
+            let stop = next.map_or(end, |crossing| crossing.0);
+            if stop > start {
+                child.restrict(v, start, stop, row);
+                start = stop;
+            }
+            current = next.map(|crossing| crossing.1);
+        }
+    }
+
+    fn patches(&self) -> Vec<&Patch> {
+        match self {
+            Self::Patch(patch) => vec![patch],
+            Self::Lowest(children) => children
+                .iter()
+                .flat_map(|child| child.1.patches())
+                .collect(),
+        }
+    }
+}
+
+#[inline]
+fn lowest(children: &[(Affine, Node)], uv: [f64; 2]) -> usize {
+    let mut best = (0, f64::INFINITY);
+    for (index, (function, _)) in children.iter().enumerate() {
+        let height = function.at(uv);
+        if height < best.1 {
+            best = (index, height);
+        }
+    }
+    best.0
+}
+
+enum Pieces {
+    Polynomial(Node),
+    Nearest(Nearest),
+}
+
+/// The weights that a kernel gives to the sites around one cell of the lattice.
+///
+/// A point is `uv` in [0, 1]², and sites are relative to the cell's corner. Clones share the tables.
+#[derive(Clone)]
+pub struct Patches {
+    pieces: Arc<Pieces>,
+    degree: usize,
+    max_sites: usize,
+    reach: [RangeInclusive<i64>; 2],
+}
+
+impl Patches {
+    /// A continuous kernel, from the tree of its regions in the unit square.
+    pub fn new(root: Node) -> Self {
+        let patches = root.patches();
+        let degree = patches[0].degree;
+        let (max_sites, reach) = extent(patches.iter().map(|patch| &patch.sites));
+        Self {
+            pieces: Arc::new(Pieces::Polynomial(root)),
+            degree,
+            max_sites,
+            reach,
+        }
+    }
+
+    /// The nearest-site kernel, from the squared distance to each site less a common term.
+    pub fn nearest(candidates: &[(Affine, [i64; 2])]) -> Self {
+        let nearest = Nearest::new(candidates);
+        let (max_sites, reach) = extent(std::iter::once(&nearest.sites));
+        Self {
+            pieces: Arc::new(Pieces::Nearest(nearest)),
+            degree: 0,
+            max_sites,
+            reach,
+        }
+    }
+
+    /// The ranges of q and r in which all sites lie.
+    pub fn reach(&self) -> [RangeInclusive<i64>; 2] {
+        self.reach.clone()
+    }
+
+    /// The total degree of the polynomials.
+    pub fn degree(&self) -> usize {
+        self.degree
+    }
+
+    /// The most sites that a point has: the least length of the buffers given to the other methods.
+    pub fn max_sites(&self) -> usize {
+        self.max_sites
+    }
+
+    /// Writes one weight for each site returned. They sum to one, and some may be zero.
+    #[inline]
+    pub fn weights(&self, uv: [f64; 2], weights: &mut [f64]) -> &[[i64; 2]] {
+        match &*self.pieces {
+            Pieces::Polynomial(root) => {
+                let patch = root.locate(uv);
+                patch.weights(uv, weights);
+                &patch.sites
+            }
+            Pieces::Nearest(nearest) => {
+                nearest.weights(uv, weights);
+                &nearest.sites
+            }
+        }
+    }
+
+    /// Writes the derivatives of the weights along u and v, for each site returned.
+    #[inline]
+    pub fn gradients(&self, uv: [f64; 2], gradients: &mut [[f64; 2]]) -> &[[i64; 2]] {
+        match &*self.pieces {
+            Pieces::Polynomial(root) => {
+                let patch = root.locate(uv);
+                patch.gradients(uv, gradients);
+                &patch.sites
+            }
+            Pieces::Nearest(nearest) => {
+                gradients[..nearest.sites.len()].fill([0.0; 2]);
+                &nearest.sites
+            }
+        }
+    }
+
+    /// Replaces `row` by the weights along the line at `v`.
+    pub fn row(&self, v: f64, row: &mut RowPieces) {
+        row.clear(self.degree);
+        match &*self.pieces {
+            Pieces::Polynomial(root) => root.restrict(v, 0.0, 1.0, row),
+            Pieces::Nearest(nearest) => nearest.row(v, row),
+        }
+    }
+}
+
+impl fmt::Debug for Patches {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Patches")
+            .field("degree", &self.degree)
+            .field("reach", &self.reach)
+            .finish_non_exhaustive()
+    }
+}
+
+/// The length of the longest list of sites, and the ranges that hold them all.
+fn extent<'a>(
+    lists: impl Iterator<Item = &'a Vec<[i64; 2]>> + Clone,
+) -> (usize, [RangeInclusive<i64>; 2]) {
+    let reach = [0, 1].map(|axis| {
+        let indices = lists.clone().flatten().map(move |site| site[axis]);
+        indices.clone().min().unwrap_or(0)..=indices.max().unwrap_or(0)
+    });
+    (lists.map(Vec::len).max().unwrap_or(0), reach)
+}
