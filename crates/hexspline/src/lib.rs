@@ -1,1 +1,16 @@
-//! Hex-splines, and exact interpolation on hexagonal arrays.
+#![doc = include_str!("../README.md")]
+
+mod cell;
+mod discrete;
+mod error;
+#[cfg(feature = "exact")]
+pub mod exact;
+#[cfg(feature = "tables")]
+#[rustfmt::skip]
+mod generated;
+mod green;
+mod pieces;
+mod spline;
+
+pub use error::{Error, Result};
+pub use spline::{HexSpline, sinc_h};
