@@ -1,1 +1,28 @@
-//! B-spline interpolation of orders 0 to 16 with a guaranteed precision.
+#![doc = include_str!("../README.md")]
+
+mod error;
+mod kernel;
+mod line_filter;
+mod order;
+mod poles;
+mod prefilter;
+mod spline;
+mod strips;
+mod truncation;
+
+pub use error::Error;
+pub use kernel::BSpline;
+pub use lattice::{Boundary, Epsilon};
+pub use ndarray;
+pub use order::Order;
+pub use prefilter::{Algorithm, Float, Prefilter};
+pub use spline::Spline;
+
+/// What `resample` builds its fast paths from. Not a supported interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::line_filter::LineFilter;
+    pub use crate::poles::Poles;
+    pub use crate::spline::Domain;
+    pub use crate::strips::{STRIP_BYTES, filter_columns, filter_strip};
+}

@@ -1,0 +1,203 @@
+//! The recursions of the prefilter, run across many lines at once (sections 3.1 and 3.2).
+//!
+//! A signal is a list of rows: row `i` holds sample `i` of every line.
+
+use lanes::{Real, Simd, dispatch, multiply_add};
+use lattice::Boundary;
+
+use crate::Algorithm;
+use crate::poles::Poles;
+
+/// The inverse of a sampled B-spline along one axis.
+#[derive(Clone, Debug)]
+pub struct LineFilter {
+    /// Each pole with its truncation index.
+    poles: Vec<(f64, usize)>,
+    boundary: Boundary,
+    algorithm: Algorithm,
+}
+
+/// How an exponential filter learns what lies past the ends of its rows.
+#[derive(Clone, Copy)]
+enum Ends {
+    /// So many rows at each end are only read.
+    Margin(usize),
+    /// The rows continue by this boundary; the sums have so many terms, if not a whole period.
+    Transmitted(Boundary, usize),
+}
+
+impl LineFilter {
+    /// A filter with the precision `epsilon` on this axis, by the faster algorithm.
+    pub fn new(poles: &Poles, epsilon: f64, boundary: Boundary) -> Self {
+        let indices = poles.truncation_indices(epsilon);
+        let algorithm = match boundary {
+            Boundary::Edge => Algorithm::ExtendedDomain,
+            _ => Algorithm::Transmitted,
+        };
+        Self {
+            poles: poles.values().iter().copied().zip(indices).collect(),
+            boundary,
+            algorithm,
+        }
+    }
+
+    /// A filter that only pads: the samples are the coefficients.
+    pub fn identity(boundary: Boundary) -> Self {
+        Self {
+            poles: Vec::new(),
+            boundary,
+            algorithm: Algorithm::Transmitted,
+        }
+    }
+
+    pub(crate) fn by(self, algorithm: Algorithm) -> Self {
+        Self { algorithm, ..self }
+    }
+
+    /// Whether there is nothing to do but pad.
+    pub fn is_identity(&self) -> bool {
+        self.poles.is_empty()
+    }
+
+    /// How many rows at each end [`Self::run_extended`] uses up.
+    pub(crate) fn margin(&self) -> usize {
+        self.poles.iter().map(|(_, index)| index).sum()
+    }
+
+    /// Takes samples in all but `pad` rows at each end, and leaves coefficients in every row.
+    pub fn run<T: Real>(&self, rows: &mut [&mut [T]], pad: usize) {
+        let (len, width) = (rows.len() - 2 * pad, rows[0].len());
+        if self.algorithm == Algorithm::ExtendedDomain && len > 1 {
+            let margin = self.margin();
+            let mut spare = vec![T::zero(); 2 * margin * width];
+            let (before, after) = spare.split_at_mut(margin * width);
+            let own = rows.iter_mut().map(|row| &mut **row);
+            let mut rows: Vec<_> = before
+                .chunks_mut(width)
+                .chain(own)
+                .chain(after.chunks_mut(width))
+                .collect();
+            extend(&mut rows, pad + margin, self.boundary);
+            return self.run_extended(&mut rows);
+        }
+        // Every boundary makes a constant of a single sample, which is then its own coefficient.
+        for &(pole, index) in self.poles.iter().filter(|_| len > 1) {
+            let terms = if self.algorithm == Algorithm::ExactStart {
+                usize::MAX
+            } else {
+                index
+            };
+            exponential(
+                &mut rows[pad..pad + len],
+                pole,
+                Ends::Transmitted(self.boundary, terms),
+            );
+        }
+        extend(rows, pad, self.boundary);
+    }
+
+    /// Algorithm 4: each pole works on a domain that is smaller by its truncation index.
+    pub(crate) fn run_extended<T: Real>(&self, mut rows: &mut [&mut [T]]) {
+        for &(pole, index) in &self.poles {
+            exponential(rows, pole, Ends::Margin(index));
+            let end = rows.len() - index;
+            rows = &mut rows[index..end];
+        }
+    }
+}
+
+/// Fills `pad` rows at each end from those between.
+fn extend<T: Copy>(rows: &mut [&mut [T]], pad: usize, boundary: Boundary) {
+    let len = rows.len() - 2 * pad;
+    for outer in (0..pad).chain(pad + len..rows.len()) {
+        let inner = pad + boundary.fold(outer as i64 - pad as i64, len);
+        if let Ok([to, from]) = rows.get_disjoint_mut([outer, inner]) {
+            to.copy_from_slice(from);
+        }
+    }
+}
+
+fn exponential<T: Real>(rows: &mut [&mut [T]], pole: f64, ends: Ends) {
+    dispatch!(simd => sweeps(simd, rows, pole, ends));
+}
+
+/// Algorithm 3, scaled by (1 - α)²/-α to keep a constant as it is. These factors multiply to γ
+/// (eq. 134), which would overflow `f32` if it were applied at once.
+#[inline(always)]
+fn sweeps<T: Real, S: Simd>(simd: S, rows: &mut [&mut [T]], pole: f64, ends: Ends) {
+    let margin = if let Ends::Margin(margin) = ends {
+        margin
+    } else {
+        0
+    };
+    let (first, last, one) = (margin, rows.len() - 1 - margin, T::one());
+    let mirror = match ends {
+        Ends::Transmitted(boundary, _) => Some(boundary).filter(|&b| b != Boundary::Periodic),
+        Ends::Margin(_) => None,
+    };
+    let before = tail(simd, rows, pole, ends, first, -1);
+    let after = if mirror.is_some() {
+        Vec::new()
+    } else {
+        tail(simd, rows, pole, ends, last, 1)
+    };
+
+    let mut previous = &before[..];
+    for row in &mut rows[first..=last] {
+        multiply_add(simd, row, one, previous, T::of(pole));
+        previous = row;
+    }
+
+    let (body, end) = rows[first..=last].split_at_mut(last - first);
+    let scale = (1.0 - pole) / (1.0 + pole);
+    match mirror {
+        // Eq. 62, eq. 66, and eq. 43.
+        Some(Boundary::HalfSymmetric) => {
+            multiply_add(simd, end[0], T::of(1.0 - pole), &before, T::zero())
+        }
+        Some(_) => multiply_add(
+            simd,
+            end[0],
+            T::of(scale),
+            body[body.len() - 1],
+            T::of(scale * pole),
+        ),
+        None => multiply_add(simd, end[0], T::of(scale), &after, T::of(scale * pole)),
+    }
+    let mut next = &*end[0];
+    for row in body.iter_mut().rev() {
+        multiply_add(simd, row, T::of((1.0 - pole).powi(2)), next, T::of(pole));
+        next = row;
+    }
+}
+
+/// Σ αⁱ⁻¹·s[from + i·direction] for i from 1: cut off as in eq. 48 and 49, or, where that is no
+/// shorter, summed exactly over one period as in appendix D.
+#[inline(always)]
+fn tail<T: Real, S: Simd>(
+    simd: S,
+    rows: &[&mut [T]],
+    pole: f64,
+    ends: Ends,
+    from: usize,
+    direction: i64,
+) -> Vec<T> {
+    let len = rows.len();
+    let (boundary, terms, period) = match ends {
+        Ends::Margin(terms) => (Boundary::Edge, terms, usize::MAX),
+        Ends::Transmitted(b @ Boundary::HalfSymmetric, terms) => (b, terms, 2 * len),
+        Ends::Transmitted(b @ Boundary::WholeSymmetric, terms) => (b, terms, 2 * len - 2),
+        Ends::Transmitted(b, terms) => (b, terms, len),
+    };
+    let scale = if terms < period {
+        1.0
+    } else {
+        1.0 / (1.0 - pole.powf(period as f64))
+    };
+    let mut sum = vec![T::zero(); rows[0].len()];
+    for i in (1..=terms.min(period) as i64).rev() {
+        let row = &rows[boundary.fold(from as i64 + i * direction, len)];
+        multiply_add(simd, &mut sum, T::of(pole), row, T::of(scale));
+    }
+    sum
+}

@@ -1,0 +1,47 @@
+use std::fmt;
+use std::str::FromStr;
+
+use crate::Error;
+
+/// The degree n of βⁿ, from 0 to 16: 0 is a box, 1 is linear, and 3, the default, is cubic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Order(usize);
+
+impl Order {
+    /// The highest order. The precision guarantee is proved up to here.
+    pub const MAX: Self = Self(16);
+
+    /// Checks that `n` is at most 16.
+    pub fn new(n: usize) -> Result<Self, Error> {
+        if n <= Self::MAX.0 {
+            Ok(Self(n))
+        } else {
+            Err(Error::Order(n.to_string()))
+        }
+    }
+
+    /// The degree.
+    pub fn get(self) -> usize {
+        self.0
+    }
+}
+
+impl Default for Order {
+    fn default() -> Self {
+        Self(3)
+    }
+}
+
+impl FromStr for Order {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        Self::new(text.trim().parse().map_err(|_| Error::Order(text.into()))?)
+    }
+}
+
+impl fmt::Display for Order {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}

@@ -1,0 +1,133 @@
+//! The continuous model of a signal.
+
+use lattice::Boundary;
+use ndarray::{ArrayView1, Axis};
+
+use crate::poles::Poles;
+use crate::{BSpline, Error, Order, Prefilter};
+
+/// The stretch of an axis on which coefficients are kept, and how the rest folds onto it.
+#[derive(Clone, Copy, Debug)]
+pub struct Domain {
+    len: usize,
+    boundary: Boundary,
+    /// How far past an `edge` the spline takes to become constant.
+    settling: usize,
+    pad: usize,
+}
+
+impl Domain {
+    /// For `len` samples, filtered to the precision `epsilon`.
+    pub fn new(len: usize, order: Order, boundary: Boundary, epsilon: f64) -> Self {
+        let reach = order.get() / 2 + 1;
+        let settling = if boundary == Boundary::Edge {
+            Poles::of(order).radius(epsilon) + reach
+        } else {
+            0
+        };
+        Self {
+            len,
+            boundary,
+            settling,
+            pad: settling + reach + 1,
+        }
+    }
+
+    /// How many coefficients are kept past each end.
+    pub fn pad(&self) -> usize {
+        self.pad
+    }
+
+    /// A position where the spline has the value that it has at `x`, and the slope of that map.
+    #[inline]
+    pub fn fold(&self, x: f64) -> (f64, f64) {
+        let len = self.len as f64;
+        if (0.0..=len - 1.0).contains(&x) {
+            return (x, 1.0);
+        }
+        let mirror = |start: f64, half_period: f64| {
+            let phase = (x % (2.0 * half_period) - start).rem_euclid(2.0 * half_period);
+            if phase <= half_period {
+                (start + phase, 1.0)
+            } else {
+                (start + 2.0 * half_period - phase, -1.0)
+            }
+        };
+        match self.boundary {
+            Boundary::Periodic => ((x % len + 0.5).rem_euclid(len) - 0.5, 1.0),
+            Boundary::HalfSymmetric => mirror(-0.5, len),
+            Boundary::WholeSymmetric => mirror(0.0, (len - 1.0).max(0.5)),
+            _ => {
+                let near = x.clamp(-(self.settling as f64), len - 1.0 + self.settling as f64);
+                (near, f64::from(near == x))
+            }
+        }
+    }
+
+    /// Where the coefficient of index `k` is among the padded ones.
+    pub fn index(&self, k: i64) -> usize {
+        match self.boundary {
+            Boundary::Edge => self
+                .boundary
+                .fold(k.saturating_add(self.pad as i64), self.len + 2 * self.pad),
+            _ => self.boundary.fold(k, self.len) + self.pad,
+        }
+    }
+}
+
+/// The spline through the samples of a signal, which lie at 0, 1, 2, …
+///
+/// Past the ends it is the spline of the extended signal. A position that is not finite gives NaN.
+#[derive(Clone, Debug)]
+pub struct Spline {
+    kernel: BSpline,
+    domain: Domain,
+    coefficients: Vec<f64>,
+}
+
+impl Spline {
+    /// Fits the spline of the prefilter's order and boundary. Samples must be finite.
+    pub fn fit<'a, T: Copy + Into<f64> + 'a>(
+        samples: impl Into<ArrayView1<'a, T>>,
+        prefilter: &Prefilter,
+    ) -> Result<Self, Error> {
+        let samples = samples.into().mapv(Into::into);
+        let domain = Domain::new(
+            samples.len(),
+            prefilter.order,
+            prefilter.boundary,
+            prefilter.epsilon.get(),
+        );
+        let coefficients = prefilter.coefficients(samples.view(), &[Axis(0)], domain.pad())?;
+        let coefficients = coefficients.into_raw_vec_and_offset().0;
+        Ok(Self {
+            kernel: BSpline::new(prefilter.order),
+            domain,
+            coefficients,
+        })
+    }
+
+    /// The value at `x`. Order 0 averages on a tie.
+    pub fn value(&self, x: f64) -> f64 {
+        self.evaluate(x, 0)
+    }
+
+    /// The slope at `x`. At order 1 it jumps at the samples, and this is one of its two values.
+    pub fn derivative(&self, x: f64) -> f64 {
+        self.evaluate(x, 1)
+    }
+
+    fn evaluate(&self, x: f64, times: usize) -> f64 {
+        if !x.is_finite() {
+            return f64::NAN;
+        }
+        let (x, slope) = self.domain.fold(x);
+        let weights = &mut [0.0; 17][..self.kernel.taps()];
+        let first = self.kernel.weights(x, times, weights) + self.domain.pad() as i64;
+        let terms = weights.iter().zip(&self.coefficients[first as usize..]);
+        terms
+            .map(|(weight, coefficient)| weight * coefficient)
+            .sum::<f64>()
+            * slope.powi(times as i32)
+    }
+}

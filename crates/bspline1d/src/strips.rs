@@ -1,0 +1,47 @@
+//! Cuts a matrix into pieces that stay in cache while all the poles sweep over them.
+
+use lanes::{Real, transpose};
+
+use crate::line_filter::LineFilter;
+
+/// The width of a strip of lines: enough vectors to hide the latency of the recursion.
+pub const STRIP_BYTES: usize = 256;
+
+/// Down columns, the prefetcher needs longer runs than a strip has.
+const COLUMN_BYTES: usize = 1024;
+
+/// Filters the columns of a matrix, whose first and last `pad` rows receive the extension.
+pub fn filter_columns<T: Real>(filter: &LineFilter, matrix: &mut [T], pitch: usize, pad: usize) {
+    let width = COLUMN_BYTES / size_of::<T>();
+    let height = matrix.len() / pitch;
+    let mut blocks: Vec<_> = (0..pitch.div_ceil(width))
+        .map(|_| Vec::with_capacity(height))
+        .collect();
+    for row in matrix.chunks_exact_mut(pitch) {
+        for (block, part) in blocks.iter_mut().zip(row.chunks_mut(width)) {
+            block.push(part);
+        }
+    }
+    lanes::for_each(blocks, |mut rows| filter.run(&mut rows, pad));
+}
+
+/// Filters the rows of `band` into `strip`, transposed: element `c` of row `r` becomes
+/// `strip[(pad + c) * lanes + r]`, where `strip` has room for `len + 2 * pad` times `lanes`.
+pub fn filter_strip<T: Real>(
+    filter: &LineFilter,
+    band: &[T],
+    pitch: usize,
+    len: usize,
+    pad: usize,
+    strip: &mut [T],
+) {
+    let lanes = strip.len() / (len + 2 * pad);
+    transpose(
+        band,
+        pitch,
+        &mut strip[pad * lanes..],
+        lanes,
+        (band.len().div_ceil(pitch), len),
+    );
+    filter.run(&mut strip.chunks_exact_mut(lanes).collect::<Vec<_>>(), pad);
+}
