@@ -21,6 +21,56 @@ pub enum Error {
         "a·a, a·b and b·b of a reduced basis have a·b ≤ a·a, a·b ≤ b·b and an area, unlike {0:?}"
     )]
     InnerProducts([u64; 3]),
+    /// An array that is empty, or that cannot take its boundary.
+    #[error(transparent)]
+    Lattice(#[from] lattice::Error),
+    /// An output whose shape is not that of the samples.
+    #[error("the output has the shape {out:?}, but the samples have {samples:?}")]
+    Shape {
+        /// The rows and columns of the samples.
+        samples: (usize, usize),
+        /// Those of the output.
+        out: (usize, usize),
+    },
+    /// A tap that is not finite, or too far out.
+    #[error(
+        "a filter's taps must be finite and within 128 sites of its centre, unlike {weight} at {site:?}"
+    )]
+    Tap {
+        /// Where it is.
+        site: [i64; 2],
+        /// Its weight.
+        weight: f64,
+    },
+    /// A filter that is not centrally symmetric.
+    #[error(
+        "the filter must be centrally symmetric, but its tap at {site:?} differs from the opposite one"
+    )]
+    Asymmetric {
+        /// One of the two sites.
+        site: [i64; 2],
+    },
+    /// A filter whose response is not safely positive.
+    #[error(
+        "the filter has no stable inverse: its response runs from {least:e} to {most:e}, and must stay well above 0"
+    )]
+    Singular {
+        /// The least response.
+        least: f64,
+        /// The greatest.
+        most: f64,
+    },
+    /// A filter whose local inverse would reach too far to be of use.
+    #[error(
+        "a local inverse of this filter would reach over {radius} sites: use InverseFilter, or a larger epsilon"
+    )]
+    NotLocal {
+        /// How far it would reach.
+        radius: usize,
+    },
+    /// Working space, of so many bytes, that the system refused.
+    #[error("not enough memory for {0} bytes of working space")]
+    OutOfMemory(usize),
 }
 
 pub(crate) fn check_order(order: usize, max: usize) -> Result<()> {

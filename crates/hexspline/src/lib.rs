@@ -9,8 +9,12 @@ pub mod exact;
 #[rustfmt::skip]
 mod generated;
 mod green;
+mod inverse;
 mod pieces;
 mod spline;
 
 pub use error::{Error, Result};
+pub use inverse::{FftInverse, InverseFilter, LocalInverse, Precision};
+#[doc(hidden)]
+pub use inverse::{convolve_into, richardson_steps};
 pub use spline::{HexSpline, sinc_h};

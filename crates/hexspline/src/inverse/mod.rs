@@ -1,0 +1,23 @@
+//! Inverse filters on hexagonal arrays: the direct spline transform.
+
+mod arrays;
+mod chebyshev;
+mod convolve;
+mod fft;
+mod impulse;
+mod line;
+mod local;
+mod pipeline;
+mod planner;
+mod stencil;
+#[cfg(test)]
+mod tests;
+mod tiled;
+mod torus;
+
+pub use arrays::Precision;
+pub use chebyshev::richardson_steps;
+pub use convolve::convolve_into;
+pub use fft::FftInverse;
+pub use local::LocalInverse;
+pub use planner::InverseFilter;

@@ -1,0 +1,169 @@
+//! Picks the fastest way to an inverse filter.
+
+use std::any::Any;
+use std::sync::{Arc, Mutex};
+
+use lattice::{Boundary, Epsilon, Filter, Layout};
+use ndarray::{ArrayView2, ArrayViewMut2};
+
+use super::arrays::{self, Precision, Route, Scalar, Source, sealed::Arrays};
+use super::chebyshev::Chebyshev;
+use super::impulse::Decay;
+use super::local::LocalInverse;
+use super::stencil::{Ratio, Stencil};
+use super::tiled::{Tiled, best_tile};
+use crate::Result;
+
+/// A stencil that needs more passes than this is always quicker by Fourier transform.
+const MAX_PASSES: usize = 64;
+
+/// The inverse of a filter on a hexagonal array, within ε, by the fastest route.
+///
+/// Applied to samples, the inverse of a sampled kernel gives the coefficients of the spline that
+/// interpolates them. The routes are [`LocalInverse`], for the seven taps of a low order; Fourier
+/// transforms of overlapping tiles; and [`FftInverse`](crate::FftInverse), for arrays that are
+/// small beside the [`radius`](Self::radius). The choice depends on the filter, the shape and the
+/// type alone, so results are the same on any number of threads.
+///
+/// The samples must be finite: one that is not spoils the results over a wide area.
+///
+/// ```
+/// use hexspline::InverseFilter;
+/// use lattice::{Boundary, Epsilon, Filter, Layout};
+/// use ndarray::Array2;
+///
+/// // The box-spline χ² at the sites.
+/// let ring = [[1, 0], [0, 1], [-1, 1], [-1, 0], [0, -1], [1, -1]].map(|site| (site, 1.0 / 12.0));
+/// let stencil = Filter::from_taps(ring.into_iter().chain([([0, 0], 0.5)]));
+/// let (layout, boundary) = (Layout::OddR, Boundary::WholeSymmetric);
+///
+/// let samples = Array2::from_shape_fn((40, 50), |(row, column)| ((row * column) as f64).sin());
+/// let mut coefficients = Array2::zeros((40, 50));
+/// let inverse = InverseFilter::new(&stencil, Epsilon::F64)?;
+/// inverse.apply_into(samples.view(), layout, boundary, coefficients.view_mut())?;
+///
+/// let errors = stencil.apply(coefficients.view(), layout, boundary)? - samples;
+/// assert!(errors.iter().all(|error| error.abs() < 1e-12));
+/// # Ok::<(), hexspline::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct InverseFilter {
+    ratio: Ratio,
+    decay: Decay,
+    /// The whole filter, if the denominator is a number.
+    finite: Option<Stencil>,
+    local: Option<LocalInverse>,
+    /// The [`Tiled`] of either type that was used last.
+    tiles: Arc<Mutex<Option<Arc<dyn Any + Send + Sync>>>>,
+}
+
+impl InverseFilter {
+    /// The filter 1/`stencil`. The stencil must be centrally symmetric, with a positive response.
+    pub fn new(stencil: &Filter, epsilon: Epsilon) -> Result<Self> {
+        Self::ratio(&Filter::identity(), stencil, epsilon)
+    }
+
+    /// The filter `numerator`/`denominator`. Both must be centrally symmetric, and the response of
+    /// the denominator positive.
+    pub fn ratio(numerator: &Filter, denominator: &Filter, epsilon: Epsilon) -> Result<Self> {
+        let ratio = Ratio::new(numerator, denominator)?;
+        let (mut finite, mut local) = (None, None);
+        let decay = if let [tap] = ratio.denominator.taps() {
+            let stencil = finite.insert(Stencil::symmetric(
+                &numerator.map(|weight| weight / tap.weight),
+            )?);
+            Decay {
+                gain: stencil.norm(),
+                halo: stencil.reach(),
+            }
+        } else {
+            Decay::new(&ratio, epsilon)?
+        };
+        let is_inverse = ratio.numerator.reach() == [0, 0] && ratio.numerator.sum() == 1.0;
+        if is_inverse
+            && ratio.denominator.seven_point().is_some()
+            && Chebyshev::new(&ratio.denominator, ratio.bounds).least_degree(epsilon) <= MAX_PASSES
+        {
+            local = Some(LocalInverse::plan(ratio.clone(), epsilon)?);
+        }
+        Ok(Self {
+            ratio,
+            decay,
+            finite,
+            local,
+            tiles: Arc::default(),
+        })
+    }
+
+    /// Filters `samples`, extended by `boundary`, into `out` of the same shape.
+    ///
+    /// Any strides will do. It is fastest when the shifted lines are contiguous.
+    pub fn apply_into<T: Precision>(
+        &self,
+        samples: ArrayView2<T>,
+        layout: Layout,
+        boundary: Boundary,
+        out: ArrayViewMut2<T>,
+    ) -> Result<()> {
+        self.apply(T::erase(samples, out), layout, boundary)
+    }
+
+    fn apply(&self, arrays: Arrays, layout: Layout, boundary: Boundary) -> Result<()> {
+        arrays::apply(self, arrays, layout, boundary)
+    }
+
+    /// The halo that a tile needs, in rows or columns.
+    ///
+    /// Whatever lies further away changes an exact result by less than ε times the largest sample.
+    pub fn radius(&self) -> usize {
+        self.decay.halo[0].max(self.decay.halo[1])
+    }
+
+    /// The ℓ¹ norm of the impulse response: the most by which samples, and their errors, can grow.
+    pub fn gain(&self) -> f64 {
+        self.decay.gain
+    }
+
+    fn tiled<T: Scalar>(&self, size: [usize; 2]) -> Arc<Tiled<T>> {
+        // Never wait for the lock: after a fork, its holder may not exist.
+        let last = self
+            .tiles
+            .try_lock()
+            .ok()
+            .and_then(|last| last.clone()?.downcast::<Tiled<T>>().ok());
+        last.filter(|last| last.size() == size).unwrap_or_else(|| {
+            let tiled = Arc::new(Tiled::new(&self.ratio, size, self.decay.halo));
+            if let Ok(mut last) = self.tiles.try_lock() {
+                *last = Some(tiled.clone());
+            }
+            tiled
+        })
+    }
+}
+
+impl Route for InverseFilter {
+    fn run<T: Scalar>(&self, source: &Source<T>, out: ArrayViewMut2<T>) -> Result<()> {
+        if let Some(stencil) = &self.finite {
+            return stencil.run(source, out);
+        }
+        if out.nrows() == 1 {
+            return self.ratio.run(source, out);
+        }
+        // Estimates in nanoseconds, measured with AVX-512.
+        let shape = [out.nrows(), out.ncols()];
+        let [lines, places] = source.period().map(|len| len as f64);
+        let whole = 3e4 + 150.0 * (lines + places) + lines * places * (4.0 + size_of::<T>() as f64);
+        let tile = best_tile::<T>(shape, self.decay.halo).filter(|&(_, cost)| cost < whole);
+        let fourier = tile.map_or(whole, |(_, cost)| cost);
+        match (&self.local, tile) {
+            (Some(local), _) if local.pipeline.cost::<T>(shape) < fourier => {
+                local.pipeline.run(source, out)
+            }
+            (_, Some((size, _))) => {
+                self.tiled(size).run(source, out);
+                Ok(())
+            }
+            (_, None) => self.ratio.run(source, out),
+        }
+    }
+}
