@@ -30,8 +30,9 @@ pub struct BoxSpline {
 }
 
 impl BoxSpline {
-    /// The highest order. Up to it, cancellation in the closed form costs less than 1e-12.
-    pub const MAX_ORDER: usize = 16;
+    /// The highest order. Cancellation in the closed form costs about half a digit an order:
+    /// values are within 1e-12 up to order 8, and within 1e-9 up to this one.
+    pub const MAX_ORDER: usize = 12;
 
     /// χⁿ for n = `order`, from 1 to [`BoxSpline::MAX_ORDER`].
     ///

@@ -31,8 +31,9 @@ pub struct HexSpline {
 }
 
 impl HexSpline {
-    /// The highest order. Up to it, cancellation in the closed form costs less than 1e-12.
-    pub const MAX_ORDER: usize = 16;
+    /// The highest order. Cancellation in the closed form costs about half a digit an order:
+    /// values are within 1e-12 up to order 9, and within 1e-10 up to this one.
+    pub const MAX_ORDER: usize = 12;
 
     /// ηₚ for p = `order`, from 1 to [`HexSpline::MAX_ORDER`]. The basis only names the sites.
     pub fn new(order: usize, lattice: Lattice) -> Result<Self> {

@@ -50,6 +50,14 @@ pub enum Error {
         /// Its number of rows, or of columns for a q layout.
         count: usize,
     },
+    /// A band of frequencies that cannot be integrated over.
+    #[error("the bandwidth must be from 0 to {max} radians per unit length, not {bandwidth}")]
+    Bandwidth {
+        /// The bandwidth given.
+        bandwidth: f64,
+        /// The widest that is possible on the lattice.
+        max: f64,
+    },
     /// An array without samples.
     #[error("the array is empty: it has {} rows and {} columns", .0.0, .0.1)]
     Empty((usize, usize)),

@@ -40,6 +40,14 @@ impl Add<f64> for Affine {
     }
 }
 
+impl Sub<f64> for Affine {
+    type Output = Self;
+
+    fn sub(self, constant: f64) -> Self {
+        Self::new(self.slope, self.offset - constant)
+    }
+}
+
 impl Sub for Affine {
     type Output = Self;
 

@@ -12,24 +12,6 @@ pub fn exponents(degree: usize) -> impl Iterator<Item = [usize; 2]> + Clone {
     (0..=degree).flat_map(|total| (0..=total).map(move |j| [total - j, j]))
 }
 
-/// For each monomial after the first: an earlier one, and the variable that it is a multiple by.
-#[inline]
-pub(super) const fn factors<const TERMS: usize>() -> [(usize, usize); TERMS] {
-    let mut table = [(0, 0); TERMS];
-    let (mut index, mut degree) = (1, 1);
-    while index < TERMS {
-        let is_last = index + 1 == count(degree);
-        table[index] = if is_last {
-            (index - degree - 1, 1)
-        } else {
-            (index - degree, 0)
-        };
-        degree += is_last as usize;
-        index += 1;
-    }
-    table
-}
-
 /// What each monomial up to a degree becomes when x and y are these functions of two new variables.
 pub fn substitution(degree: usize, variables: [Affine; 2]) -> Vec<Vec<f64>> {
     let mut images = vec![vec![1.0]];

@@ -9,6 +9,8 @@
 mod faces;
 mod region;
 
+use std::collections::BTreeMap;
+
 use boxspline::Patches;
 use boxspline::engine::{Affine, Node, Patch, TIE, Table, substitution};
 use lattice::Lattice;
@@ -65,7 +67,7 @@ pub(crate) fn patches(order: usize, cell: &Cell, lattice: &Lattice) -> Result<Pa
         rename,
         source,
     };
-    let first_cubes = distances(cell, walk.point.map(|x| x + -0.5));
+    let first_cubes = distances(cell, walk.point.map(|x| x - 0.5));
     Ok(Patches::new(square.branch(first_cubes, |region, cube| {
         walk.enter(region, cube)
     })))
@@ -74,7 +76,7 @@ pub(crate) fn patches(order: usize, cell: &Cell, lattice: &Lattice) -> Result<Pa
 /// For each site near the shadow of `point`, the squared distance less a term common to all.
 fn distances(cell: &Cell, point: [Affine; 3]) -> Vec<(Affine, [i64; 3])> {
     let height = point.iter().map(|x| x.offset).sum::<f64>();
-    let level = [0, 1, 2].map(|axis| point[axis] + -height * cell.shares[axis]);
+    let level = [0, 1, 2].map(|axis| point[axis] - height * cell.shares[axis]);
     let range = |axis: usize| {
         let Affine { slope, offset } = level[axis];
         let least = offset + slope[0].min(0.0) + slope[1].min(0.0);
@@ -84,7 +86,7 @@ fn distances(cell: &Cell, point: [Affine; 3]) -> Vec<(Affine, [i64; 3])> {
     let distance = |site: [i64; 3]| {
         (0..3).fold(Affine::new([0.0; 2], 0.0), |sum, axis| {
             let k = site[axis] as f64;
-            sum - (level[axis] * 2.0 + -k) * (k * cell.selling[axis])
+            sum - (level[axis] * 2.0 - k) * (k * cell.selling[axis])
         })
     };
     let sites = range(0).flat_map(|s| range(1).map(move |t| [s, t, -s - t]));
@@ -138,9 +140,8 @@ impl Walk {
         match &self.source {
             Source::Table(table) => {
                 let corner = path[0].cube;
-                let position = [0, 1].map(|axis| {
-                    self.point[axis] + -(corner[axis] as f64 + self.order as f64 / 2.0)
-                });
+                let position = [0, 1]
+                    .map(|axis| self.point[axis] - (corner[axis] as f64 + self.order as f64 / 2.0));
                 table.patch(position, region.centre(), |[s, t]| {
                     self.rename.apply([s + corner[0], t + corner[1]])
                 })
@@ -153,13 +154,13 @@ impl Walk {
         let degree = 2 * self.order - 2;
         let (frame, uv) = region.frame();
         let point = self.point.map(|x| Affine::combine(x.slope, uv) + x.offset);
-        let mut weights = std::collections::BTreeMap::new();
+        let mut weights = BTreeMap::new();
         for &crossing in path {
             let time = self.time(point, crossing);
             let on_face = crossing.face_axes().map(|axis| {
                 Affine::combine(
                     [1.0, self.shares[axis]],
-                    [point[axis] + -(crossing.cube[axis] as f64 + 0.5), time],
+                    [point[axis] - (crossing.cube[axis] as f64 + 0.5), time],
                 )
             });
             let images = substitution(degree, on_face);
@@ -190,6 +191,6 @@ impl Walk {
 
     /// How far along the line from `point` the plane of a face lies.
     fn time(&self, point: [Affine; 3], Crossing { axis, cube }: Crossing) -> Affine {
-        (point[axis] + -(cube[axis] as f64)) * (-1.0 / self.shares[axis])
+        (point[axis] - (cube[axis] as f64)) * (-1.0 / self.shares[axis])
     }
 }

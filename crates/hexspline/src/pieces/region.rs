@@ -103,7 +103,7 @@ impl Region {
 
     fn where_lowest<K>(&self, candidates: &[(Affine, K)], index: usize, slack: f64) -> Self {
         borders(candidates, index).fold(Self(self.0.clone()), |part, beyond| {
-            part.clip(beyond + -slack)
+            part.clip(beyond - slack)
         })
     }
 
