@@ -16,6 +16,8 @@ mod spline;
 #[doc(hidden)]
 pub use engine::{Patches, RowPiece, RowPieces};
 pub use error::{Error, Result};
+#[doc(no_inline)]
+pub use lattice::{ErrorKernel, Filter, Kernel, Lattice};
 #[cfg(feature = "tables")]
 pub use quasi::quasi_prefilter;
 pub use spline::BoxSpline;

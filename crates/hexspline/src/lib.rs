@@ -17,4 +17,6 @@ pub use error::{Error, Result};
 pub use inverse::{FftInverse, InverseFilter, LocalInverse, Precision};
 #[doc(hidden)]
 pub use inverse::{convolve_into, richardson_steps};
+#[doc(no_inline)]
+pub use lattice::{ErrorKernel, Filter, Kernel, Lattice};
 pub use spline::{HexSpline, sinc_h};

@@ -19,7 +19,6 @@ pub use affine::Affine;
 pub use closed_form::{ClosedForm, Green, Number, binomial, factorial, integer};
 pub use mixture::BoxMixture;
 pub use monomials::{exponents, substitution};
-pub use nearest::TIE;
 pub use patch::Patch;
 pub use patches::{Node, Patches};
 pub use row::{RowPiece, RowPieces};

@@ -1,7 +1,7 @@
 use super::{Affine, RowPieces};
 
-/// A point this close to the border between two cells, in lattice coordinates, is on it.
-pub const TIE: f64 = 1e-9;
+/// A point this close to the border between two cells is on it.
+const TIE: f64 = 1e-9;
 
 /// The indicator function of the Voronoi cell, shared equally on a tie.
 #[derive(Debug)]
@@ -15,10 +15,12 @@ impl Nearest {
     pub(super) fn new(candidates: &[(Affine, [i64; 2])]) -> Self {
         let bisectors = |&(own, site): &(Affine, [i64; 2])| {
             let others = candidates.iter().filter(|other| other.1 != site);
-            let excesses = others.map(|other| own - other.0);
-            excesses
-                .map(|excess| excess * (1.0 / excess.slope[0].hypot(excess.slope[1])))
-                .collect()
+            let beyond = |&(distance, site): &(Affine, [i64; 2])| {
+                let excess = own - distance;
+                let separation = excess.at(site.map(|index| index as f64)).sqrt();
+                excess * (0.5 / separation)
+            };
+            others.map(beyond).collect()
         };
         Self {
             sites: candidates.iter().map(|candidate| candidate.1).collect(),

@@ -104,6 +104,8 @@ impl Patches {
     }
 
     /// The nearest-site kernel, from the squared distance to each site less a common term.
+    ///
+    /// Sites within 1e-9 of a tie, in the unit of that distance, share the weight.
     pub fn nearest(candidates: &[(Affine, [i64; 2])]) -> Self {
         let nearest = Nearest::new(candidates);
         let (max_sites, reach) = extent(std::iter::once(&nearest.sites));

@@ -12,7 +12,7 @@ mod region;
 use std::collections::BTreeMap;
 
 use boxspline::Patches;
-use boxspline::engine::{Affine, Node, Patch, TIE, Table, substitution};
+use boxspline::engine::{Affine, Node, Patch, Table, substitution};
 use lattice::Lattice;
 
 use crate::cell::{BasisChange, Cell};
@@ -31,6 +31,8 @@ const MAX_ORDER: usize = 6;
 const FIRST_TABLE: usize = 2;
 /// The most steps along a reduced basis vector that a basis vector may take.
 const MAX_STEPS: i64 = 8;
+/// A Voronoi cell further than this from the unit square cannot tie in it.
+const TIE_MARGIN: f64 = 1e-6;
 
 /// The weights of ηₚ around a cell of the basis of `lattice`, whose Voronoi cell is `cell`.
 pub(crate) fn patches(order: usize, cell: &Cell, lattice: &Lattice) -> Result<Patches> {
@@ -49,7 +51,7 @@ pub(crate) fn patches(order: usize, cell: &Cell, lattice: &Lattice) -> Result<Pa
     let square = Region::unit_square();
 
     if order == 1 {
-        let candidates = square.contenders(distances(cell, lifted), 2.0 * TIE);
+        let candidates = square.contenders(distances(cell, lifted), TIE_MARGIN);
         let named: Vec<_> = candidates
             .into_iter()
             .map(|(distance, [s, t, _])| (distance, rename.apply([s, t])))
@@ -74,6 +76,7 @@ pub(crate) fn patches(order: usize, cell: &Cell, lattice: &Lattice) -> Result<Pa
 }
 
 /// For each site near the shadow of `point`, the squared distance less a term common to all.
+/// The unit is the lattice's shortest vector.
 fn distances(cell: &Cell, point: [Affine; 3]) -> Vec<(Affine, [i64; 3])> {
     let height = point.iter().map(|x| x.offset).sum::<f64>();
     let level = [0, 1, 2].map(|axis| point[axis] - height * cell.shares[axis]);
@@ -83,10 +86,11 @@ fn distances(cell: &Cell, point: [Affine; 3]) -> Vec<(Affine, [i64; 3])> {
         let greatest = offset + slope[0].max(0.0) + slope[1].max(0.0);
         least.floor() as i64 - 1..=greatest.ceil() as i64 + 1
     };
+    let unit = cell.selling[0] + cell.selling[2];
     let distance = |site: [i64; 3]| {
         (0..3).fold(Affine::new([0.0; 2], 0.0), |sum, axis| {
             let k = site[axis] as f64;
-            sum - (level[axis] * 2.0 - k) * (k * cell.selling[axis])
+            sum - (level[axis] * 2.0 - k) * (k * cell.selling[axis] / unit)
         })
     };
     let sites = range(0).flat_map(|s| range(1).map(move |t| [s, t, -s - t]));
