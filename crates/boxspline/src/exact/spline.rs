@@ -68,20 +68,21 @@ impl Spline {
 
     /// The weight of every site on a triangle, as [`Spline::polynomial`] gives it, unless it is zero.
     ///
-    /// The triangle's centroid must be within 1 of the origin in u and v.
+    /// Sites are counted from the least corner of the cell that holds the triangle's centroid.
     pub fn weights(&self, triangle: &[[Rational; 2]; 3]) -> Vec<([i64; 2], Polynomial)> {
+        let centroid = [0, 1].map(|axis| {
+            triangle
+                .iter()
+                .map(|corner| &corner[axis])
+                .sum::<Rational>()
+                / BigInt::from(3)
+        });
         let weight = |site: [i64; 2]| {
-            let relative = triangle
-                .each_ref()
-                .map(|corner| [0, 1].map(|axis| &corner[axis] - BigInt::from(site[axis])));
-            let centroid = [0, 1].map(|axis| {
-                relative
-                    .iter()
-                    .map(|corner| &corner[axis])
-                    .sum::<Rational>()
-                    / BigInt::from(3)
-            });
-            (!self.value(&centroid).is_zero()).then(|| (site, self.polynomial(&relative)))
+            let from_site = |point: &[Rational; 2]| {
+                [0, 1].map(|axis| &point[axis] - centroid[axis].floor() - BigInt::from(site[axis]))
+            };
+            let is_zero = self.value(&from_site(&centroid)).is_zero();
+            (!is_zero).then(|| (site, self.polynomial(&triangle.each_ref().map(from_site))))
         };
         self.sites().filter_map(weight).collect()
     }

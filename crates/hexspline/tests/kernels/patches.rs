@@ -1,5 +1,6 @@
 use boxspline::{Patches, RowPieces};
 use fastrand::Rng;
+use hexspline::HexSpline;
 use lanes::{Level, with_level};
 use lattice::vector::{combine, dot};
 use lattice::{Filter, Kernel, Lattice};
@@ -135,6 +136,43 @@ fn every_vector_level_gives_the_same_weights() {
         let at = |level| with_level(level, || weights(patches, [0.31, 0.83]));
         for level in Level::available() {
             assert_same(&at(level), &at(Level::Baseline), 1e-15, (name, level));
+        }
+    }
+}
+
+#[test]
+fn nearly_degenerate_cells_at_every_scale_keep_their_weights() {
+    let mut rng = Rng::with_seed(4);
+    for round in 0..600 {
+        let mut nudge = || (rng.f64() - 0.5) * 10_f64.powf(-17.0 * rng.f64());
+        let [x, y] = [
+            [0.5, 0.75_f64.sqrt()],
+            [0.0, 1.0],
+            [0.5, 0.5],
+            [0.5, 1e-3],
+            [0.5, 1e3],
+            [0.0, 30.0],
+        ][round % 6];
+        let lattice = Lattice::new(
+            [1.0, 0.0],
+            [x + nudge() * (y * y).min(1.0), y * (1.0 + nudge())],
+        )
+        .unwrap();
+        let spline = HexSpline::new(1 + round / 6 % 4, lattice).unwrap();
+        let (patches, sampled) = (spline.patches().unwrap(), spline.sampled());
+        assert_same(&weights(&patches, [0.0; 2]), &sampled, 1e-13, &spline);
+        for uv in points() {
+            let weights = weights(&patches, uv);
+            assert_close(
+                weights.taps().map(|tap| tap.1).sum(),
+                1.0,
+                1e-13,
+                (&spline, uv),
+            );
+            assert!(
+                weights.taps().all(|tap| *tap.1 > -1e-13),
+                "{spline:?} {uv:?}"
+            );
         }
     }
 }
