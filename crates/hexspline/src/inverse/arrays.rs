@@ -9,6 +9,7 @@ use lanes::Real;
 use lattice::{Boundary, Layout};
 use ndarray::{ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis, s};
 
+use super::prefetch::prefetch;
 use crate::{Error, Result};
 
 /// The types that the filters compute in: `f32` and `f64`.
@@ -138,6 +139,15 @@ impl<T: Real> Source<'_, T> {
             .fold([line, place], self.samples.dim(), self.boundary)[1]
     }
 
+    /// Starts to fetch what [`Source::read`] will take from one line.
+    pub fn prefetch(&self, [line, left]: [i64; 2], count: usize) {
+        prefetch_line(
+            self.samples.view(),
+            line,
+            overlap(left, count, self.samples.ncols()).1,
+        );
+    }
+
     /// Copies `size` = [lines, places] samples from `corner` on into lines that are `pitch` apart.
     pub fn read(
         &self,
@@ -200,6 +210,17 @@ fn is_column_major(strides: &[isize]) -> bool {
     strides[0].unsigned_abs() < strides[1].unsigned_abs() && strides[1] != 1
 }
 
+fn prefetch_line<T>(array: ArrayView2<T>, line: i64, places: Range<usize>) {
+    if (0..array.nrows() as i64).contains(&line) {
+        prefetch(
+            array
+                .row(line as usize)
+                .as_slice()
+                .map_or(&[], |line| &line[places]),
+        );
+    }
+}
+
 fn read_block<T: Real>(block: ArrayView2<T>, to: &mut [T], pitch: usize, scratch: &mut Vec<T>) {
     let copy = |block: ArrayView2<T>, to: &mut [T], pitch| {
         for (from, to) in block.rows().into_iter().zip(to.chunks_mut(pitch)) {
@@ -237,6 +258,11 @@ impl<'a, T: Real> Block<'a, T> {
             }));
         }
         blocks
+    }
+
+    /// Starts to fetch what [`Block::write`] will overwrite in one line.
+    pub fn prefetch(&self, line: i64) {
+        prefetch_line(self.out.view(), line, 0..self.out.ncols());
     }
 
     /// Fills `lines` of the block from lines that are `pitch` apart.

@@ -95,10 +95,10 @@ impl LocalInverse {
 impl Route for LocalInverse {
     fn run<T: Scalar>(&self, source: &Source<T>, out: ArrayViewMut2<T>) -> Result<()> {
         if out.nrows() == 1 {
-            self.ratio.run(source, out)
-        } else {
-            self.pipeline.run(source, out)
+            return self.ratio.run(source, out);
         }
+        self.pipeline.run(source, out);
+        Ok(())
     }
 }
 

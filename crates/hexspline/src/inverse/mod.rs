@@ -9,6 +9,8 @@ mod line;
 mod local;
 mod pipeline;
 mod planner;
+mod prefetch;
+mod seven_point;
 mod stencil;
 #[cfg(test)]
 mod tests;

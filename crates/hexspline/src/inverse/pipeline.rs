@@ -2,24 +2,25 @@
 //!
 //! A band of samples is read, and each pass then advances by a band, trailing the one before by
 //! the stencil's reach. So two planes are enough for all the iterates: what a pass overwrites, the
-//! pass before it has just finished with.
+//! pass before it has just finished with. Whole bands and vectors are computed, also where their
+//! inputs are stale; those results lie in the halo, and nothing that is kept depends on them.
 
 use std::ops::Range;
 
-use lanes::{Aligned, Real, Vector, dispatch, prelude::*};
+use lanes::{Aligned, Real};
 use ndarray::ArrayViewMut2;
 
-use super::arrays::{Block, Route, Scalar, Source, even_share};
+use super::arrays::{Block, Source, even_share};
 use super::convolve::{GRAIN, combine};
+use super::seven_point::{self, BAND, PITCH};
 use super::stencil::Stencil;
-use crate::Result;
 
-/// The lines that a pass advances by. Those of three planes stay in the first-level cache.
-const BAND: usize = 8;
 /// The lines that are read, and written, at once: a cache line of a transposed array.
-const BATCH: usize = 16;
-/// The most [lines, places] in a block.
-const BLOCK: [usize; 2] = [256, 256];
+const BATCH: usize = 2 * BAND;
+/// The lines between two slides of the window, which stays in the second-level cache.
+const ROOM: usize = 96;
+/// The most lines in a block.
+const HEIGHT: usize = 512;
 
 /// x ← own·x − step·Sx + sample·b.
 #[derive(Clone, Copy, Debug)]
@@ -37,30 +38,49 @@ pub(super) struct Pipeline {
     passes: Vec<Pass>,
 }
 
-/// The samples between the two planes of iterates, so that either plane and the samples form one
-/// slice to read. Each has a spare line before and after, which the taps of the rim may touch.
+/// A window on the samples and on two iterates, which slides down a block.
+///
+/// The samples lie in the middle, so that they form one slice to read with either of the others.
 struct Planes<T> {
     values: Aligned<T>,
     pitch: usize,
-    len: usize,
+    /// The lines above the newest batch that the last pass still needs.
+    history: usize,
+    /// The lines that can follow those before the window must slide.
+    room: usize,
     spare: Vec<T>,
 }
 
 const SAMPLES: usize = 1;
 
 impl<T: Real> Planes<T> {
-    fn new(lines: usize, pitch: usize) -> Self {
-        let len = (lines + 3) * pitch;
+    fn new(history: usize, room: usize, pitch: usize) -> Self {
+        // The taps of the rim may touch one line more at either end.
+        let values = Aligned::new(3 * (history + room + 2) * pitch);
         Self {
-            values: Aligned::new(3 * len),
+            values,
             pitch,
-            len,
+            history,
+            room,
             spare: Vec::new(),
         }
     }
 
-    fn start(&self, plane: usize, line: usize) -> usize {
-        plane * self.len + (line + 1) * self.pitch
+    fn len(&self) -> usize {
+        (self.history + self.room + 2) * self.pitch
+    }
+
+    /// Where the line begins that is `lag` above line `line` of the room.
+    fn start(&self, plane: usize, line: usize, lag: usize) -> usize {
+        plane * self.len() + (1 + self.history + line - lag) * self.pitch
+    }
+
+    fn slide(&mut self) {
+        for plane in 0..3 {
+            let [from, to] = [self.room, 0].map(|line| self.start(plane, line, self.history));
+            self.values
+                .copy_within(from..from + self.history * self.pitch, to);
+        }
     }
 }
 
@@ -83,9 +103,10 @@ impl Pipeline {
         };
         let mut passes = vec![pass(steps[0], steps.get(1).copied().unwrap_or(0.0))];
         passes.extend(steps.iter().skip(2).map(|&step| pass(1.0, step)));
+        let seven_point = stencil.seven_point().filter(|_| 4 * passes.len() <= PITCH);
         Self {
             reach: stencil.reach(),
-            seven_point: stencil.seven_point(),
+            seven_point,
             stencil,
             passes,
         }
@@ -96,73 +117,112 @@ impl Pipeline {
         self.reach.map(|reach| reach * self.passes.len())
     }
 
+    /// The size of a block, and the pitch of its lines with their halo.
+    fn geometry(&self, shape: [usize; 2]) -> ([usize; 2], usize) {
+        let halo = self.halo();
+        let pitch = PITCH.max(4 * halo[1]).next_multiple_of(GRAIN);
+        let most = [HEIGHT.max(2 * halo[0]), pitch - 2 * halo[1]];
+        (
+            [0, 1].map(|axis| even_share(shape[axis], most[axis])),
+            pitch,
+        )
+    }
+
     /// The time in nanoseconds for an array of this shape, with a seven-point stencil.
     pub fn cost<T>(&self, shape: [usize; 2]) -> f64 {
-        let halo = self.halo();
-        let [lines, places] = [0, 1]
-            .map(|axis| (shape[axis] + shape[axis].div_ceil(BLOCK[axis]) * halo[axis]) as f64);
-        lines * places * size_of::<T>() as f64 * (0.1 + 0.017 * self.passes.len() as f64)
+        let (halo, (size, _)) = (self.halo(), self.geometry(shape));
+        let [lines, places] =
+            [0, 1].map(|axis| (shape[axis] + shape[axis].div_ceil(size[axis]) * halo[axis]) as f64);
+        lines * places * size_of::<T>() as f64 * (0.04 + 0.023 * self.passes.len() as f64)
+    }
+
+    pub fn run<T: Real>(&self, source: &Source<T>, out: ArrayViewMut2<T>) {
+        let (size, pitch) = self.geometry(out.dim().into());
+        let history = self.halo()[0] + self.reach[0];
+        let room = ROOM
+            .max(2 * history)
+            .min(size[0] + 2 * history)
+            .next_multiple_of(BATCH);
+        let planes = || Planes::new(history, room, pitch);
+        lanes::for_each_with(Block::split(out, size), planes, |planes, block| {
+            self.run_block(source, block, planes)
+        });
     }
 
     fn run_block<T: Real>(&self, source: &Source<T>, mut block: Block<T>, planes: &mut Planes<T>) {
         let (halo, pitch) = (self.halo(), planes.pitch);
         let [top, left] = [0, 1].map(|axis| block.corner[axis] - halo[axis] as i64);
-        let height = block.out.nrows().next_multiple_of(2) + 2 * halo[0];
-        let width = block.out.ncols() + 2 * halo[1];
+        let [height, width] = [0, 1].map(|axis| block.out.shape()[axis] + 2 * halo[axis]);
         for first in (0..height).step_by(BATCH) {
-            let end = height.min(first + BATCH);
-            let start = planes.start(SAMPLES, first);
+            let (count, slot) = (BATCH.min(height - first), first % planes.room);
+            if slot == 0 && first > 0 {
+                planes.slide();
+            }
+            let start = planes.start(SAMPLES, slot, 0);
             source.read(
                 [top + first as i64, left],
-                [end - first, width],
+                [count, width],
                 &mut planes.values[start..],
                 pitch,
                 &mut planes.spare,
             );
-            for band in (first..end).step_by(BAND) {
+            for band in (0..count).step_by(BAND) {
                 for index in 0..self.passes.len() {
-                    let [lag, rim] = self.reach.map(|reach| reach * (index + 1));
-                    let lines = band.max(2 * lag) - lag..end.min(band + BAND).saturating_sub(lag);
-                    if lines.is_empty() {
-                        break;
+                    // One line a pass: those that are read next, and those that are written next.
+                    let line = (first + band + index / 2) as i64;
+                    match index {
+                        _ if index >= 2 * BAND => {}
+                        _ if index % 2 == 0 => {
+                            source.prefetch([top + line + BATCH as i64, left], width)
+                        }
+                        _ => block.prefetch(line - 2 * halo[0] as i64),
                     }
-                    let shifted = source.is_shifted(top + lines.start as i64);
-                    self.advance(index, lines, rim..width - rim, shifted, planes);
+                    let [lag, rim] = self.reach.map(|reach| reach * (index + 1));
+                    if first + band + BAND > 2 * lag {
+                        let shifted = source.is_shifted(top + (first + band) as i64 - lag as i64);
+                        self.advance(index, slot + band, rim..width - rim, shifted, planes);
+                    }
                 }
             }
-            let [from, to] =
-                [first, end].map(|line| line.saturating_sub(2 * halo[0]).min(block.out.nrows()));
-            let start = planes.start(plane_after(self.passes.len()), from + halo[0]) + halo[1];
-            block.write(from..to, &planes.values[start..], pitch, &mut planes.spare);
+            let [from, to] = [first, first + count].map(|line| line.saturating_sub(2 * halo[0]));
+            let start = planes.start(
+                plane_after(self.passes.len()),
+                slot + count - (to - from),
+                halo[0],
+            );
+            block.write(
+                from..to,
+                &planes.values[start + halo[1]..],
+                pitch,
+                &mut planes.spare,
+            );
         }
     }
 
-    /// Runs one pass over an even number of lines, of which the first is `shifted` or not.
+    /// Runs one pass as far as the band of samples at `slot` allows. Its first line is `shifted`
+    /// or not.
     fn advance<T: Real>(
         &self,
         index: usize,
-        lines: Range<usize>,
+        slot: usize,
         places: Range<usize>,
         shifted: bool,
         planes: &mut Planes<T>,
     ) {
         let Pass { own, step, sample } = self.passes[index];
-        let pitch = planes.pitch;
-        let grain = 64 / size_of::<T>();
-        let left = places.start / grain * grain;
-        let width = (places.end - left).next_multiple_of(grain);
-        let [mut x, mut b, mut at] = [plane_after(index), SAMPLES, plane_after(index + 1)]
-            .map(|plane| planes.start(plane, lines.start) + left);
-        let (from, to): (&[T], _) = if at < b {
-            let (to, from) = planes.values.split_at_mut(planes.len);
-            (x, b) = (x - to.len(), b - to.len());
-            (from, to)
+        let (pitch, len) = (planes.pitch, planes.len());
+        let cache_line = 64 / size_of::<T>();
+        let left = places.start / cache_line * cache_line;
+        let width = (places.end - left).next_multiple_of(cache_line);
+        let start = |plane| planes.start(plane, slot, self.reach[0] * (index + 1)) + left;
+        let [x, b, at] = [plane_after(index), SAMPLES, plane_after(index + 1)].map(start);
+        let (from, [x, b], to) = if at < b {
+            let (to, from) = planes.values.split_at_mut(len);
+            (&*from, [x - len, b - len], &mut to[at..])
         } else {
-            let (from, to) = planes.values.split_at_mut(2 * planes.len);
-            at -= from.len();
-            (from, to)
+            let (from, to) = planes.values.split_at_mut(2 * len);
+            (&*from, [x, b], &mut to[at - 2 * len..])
         };
-        let to = &mut to[at..][..lines.len() * pitch];
 
         if let Some([centre, beside, diagonal]) = self.seven_point {
             let weights = [
@@ -172,12 +232,14 @@ impl Pipeline {
                 sample,
             ]
             .map(T::of);
-            let (x, b) = (&from[x - pitch - 1..], &from[b..]);
-            return dispatch!(simd => if shifted {
-                seven_point::<T, _, true>(simd, x, b, to, pitch, width, weights);
-            } else {
-                seven_point::<T, _, false>(simd, x, b, to, pitch, width, weights);
-            });
+            return seven_point::pass(
+                &from[x - PITCH - 1..],
+                &from[b..],
+                to,
+                width,
+                shifted,
+                weights,
+            );
         }
         let terms = [shifted, !shifted].map(|shifted| -> Vec<_> {
             let taps = self.stencil.offsets(shifted, pitch);
@@ -186,73 +248,8 @@ impl Pipeline {
                 .map(|(start, weight)| (start, T::of(weight)))
                 .collect()
         });
-        for (i, line) in to.chunks_mut(pitch).enumerate() {
+        for (i, line) in to.chunks_mut(pitch).take(BAND).enumerate() {
             combine(&mut line[..width], &from[i * pitch..], &terms[i % 2]);
-        }
-    }
-}
-
-impl Route for Pipeline {
-    fn run<T: Scalar>(&self, source: &Source<T>, out: ArrayViewMut2<T>) -> Result<()> {
-        let halo = self.halo();
-        let shape = [out.nrows(), out.ncols()];
-        let size = [0, 1].map(|axis| {
-            even_share(shape[axis], BLOCK[axis].max(2 * halo[axis])).next_multiple_of(2)
-        });
-        let pitch = (size[1] + 2 * halo[1])
-            .next_multiple_of(GRAIN)
-            .max(2 * GRAIN);
-        let planes = || Planes::new(size[0] + 2 * halo[0], pitch);
-        lanes::for_each_with(Block::split(out, size), planes, |planes, block| {
-            self.run_block(source, block, planes)
-        });
-        Ok(())
-    }
-}
-
-/// One pass of a seven-point stencil. `x` starts a line above and a place left of `b` and `to`.
-///
-/// It walks down one column of vectors after another, so that each line is loaded once, and the sum
-/// of two adjacent places serves the lines both above and below.
-#[inline(always)]
-fn seven_point<T: Real, S: Simd, const SHIFTED: bool>(
-    simd: S,
-    x: &[T],
-    b: &[T],
-    to: &mut [T],
-    pitch: usize,
-    width: usize,
-    [centre, beside, diagonal, sample]: [T; 4],
-) {
-    let len = Vector::<T, S>::LEN;
-    let count = to.len();
-    let (x, b) = (&x[..count + 2 * pitch + width], &b[..count]);
-    for place in (0..width).step_by(len) {
-        // A line's part in its own result, and in those of the two adjacent lines.
-        macro_rules! parts {
-            ($start:expr, $shifted:expr) => {{
-                let line = &x[$start + place..][..len + 2];
-                let left = Vector::<T, S>::from_slice(simd, &line[..len]);
-                let middle = Vector::<T, S>::from_slice(simd, &line[1..=len]);
-                let right = Vector::<T, S>::from_slice(simd, &line[2..]);
-                (
-                    (left + right).mul_add(beside, middle * centre),
-                    middle + if $shifted { left } else { right },
-                )
-            }};
-        }
-        let (_, mut above) = parts!(0, !SHIFTED);
-        let (mut own, mut pair) = parts!(pitch, SHIFTED);
-        let mut start = 0;
-        while start < count {
-            for shifted in [!SHIFTED, SHIFTED] {
-                let (next, below) = parts!(start + 2 * pitch, shifted);
-                let b = Vector::<T, S>::from_slice(simd, &b[start + place..][..len]);
-                let value = (above + below).mul_add(diagonal, b.mul_add(sample, own));
-                value.store_slice(&mut to[start + place..][..len]);
-                (above, own, pair) = (pair, next, below);
-                start += pitch;
-            }
         }
     }
 }

@@ -152,13 +152,11 @@ impl Route for InverseFilter {
         // Estimates in nanoseconds, measured with AVX-512.
         let shape = [out.nrows(), out.ncols()];
         let [lines, places] = source.period().map(|len| len as f64);
-        let whole = 3e4 + 150.0 * (lines + places) + lines * places * (4.0 + size_of::<T>() as f64);
+        let whole = 3e3 + 100.0 * (lines + places) + lines * places * (4.0 + size_of::<T>() as f64);
         let tile = best_tile::<T>(shape, self.decay.halo).filter(|&(_, cost)| cost < whole);
         let fourier = tile.map_or(whole, |(_, cost)| cost);
         match (&self.local, tile) {
-            (Some(local), _) if local.pipeline.cost::<T>(shape) < fourier => {
-                local.pipeline.run(source, out)
-            }
+            (Some(local), _) if local.pipeline.cost::<T>(shape) < fourier => local.run(source, out),
             (_, Some((size, _))) => {
                 self.tiled(size).run(source, out);
                 Ok(())

@@ -28,11 +28,11 @@ pub(super) fn best_tile<T>(shape: [usize; 2], halo: [usize; 2]) -> Option<([usiz
         let area = (lines * places) as f64;
         let bytes = 2.0 * area * size_of::<T>() as f64;
         // Beyond the second-level cache, every doubling costs a little more.
-        let per_byte = 0.4 * (1.0 + 0.12 * (bytes / 6e5).log2().max(0.0));
+        let per_pair = (1.6 * area + 0.3 * bytes) * (1.0 + 0.12 * (bytes / 6e5).log2().max(0.0));
         let tabulation = 4.0 * area;
         (
             [lines, places],
-            (down * across / 2.0).ceil() * (bytes * per_byte + 2e3) + tabulation,
+            (down * across / 2.0).ceil() * (per_pair + 2e3) + tabulation,
         )
     };
     let choices = counts(0).flat_map(|lines| counts(1).map(move |places| cost(lines, places)));
