@@ -10,7 +10,8 @@ const PATCH: usize = 800;
 const HANDFUL: usize = 16;
 /// Where no two points may be adjacent, lattices with up to this many times the sites are tried.
 const MAX_REFINEMENT: usize = 24;
-const SIGNIFICANCE: f64 = 1e-9;
+/// So small because the basis adapts to the points, and hundreds may be tried.
+pub(super) const SIGNIFICANCE: f64 = 1e-12;
 /// The arguments of [`Patch::basis`], from noisy and dense points to precise and sparse ones.
 const DIRECT: [(f64, f64); 5] = [
     (0.5, 0.52),

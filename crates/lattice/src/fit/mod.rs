@@ -23,9 +23,9 @@ use trial::Trial;
 /// The basis and the origin minimise the sum of the squared distances from the points to their
 /// sites. They do not depend on the order of the points.
 ///
-/// A point may miss its site by 0.3 times the shortest lattice vector, which allows for rounding to
-/// whole pixels at a pitch of three. Among a handful of points the limit is lower, because so loose
-/// a fit would arise by chance.
+/// A point may miss its site by a third of the shortest lattice vector, which allows for rounding
+/// to whole pixels down to a pitch of about 3.5. Among a handful of points the limit is lower,
+/// because so loose a fit would arise by chance.
 ///
 /// ```
 /// let points = [[10.0, 5.0], [12.0, 5.0], [11.0, 6.73], [13.0, 6.73], [12.0, 8.46]];

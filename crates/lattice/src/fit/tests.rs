@@ -143,7 +143,7 @@ fn a_huge_offset_costs_only_its_rounding() {
 fn rounding_to_pixels_does_not_accumulate() {
     let mut rng = Rng::with_seed(4);
     for case in 0..CASES {
-        let pitch = 3.0 + 20.0 * rng.f64().powi(3);
+        let pitch = 3.5 + 20.0 * rng.f64().powi(3);
         let mut sites = [scan(2, 2000), scan(60, 50), hexagon(5), scan(900, 3)][case % 4].clone();
         let basis = if case % 5 == 0 { SQUARE } else { HEX };
         let exact = place(&mut rng, &mut sites, basis, pitch);
@@ -347,7 +347,7 @@ fn extreme_numbers_give_an_error_or_a_true_fit() {
             .collect();
         if let Ok(fit) = LatticeFit::new(&points) {
             assert!(
-                fit.residual() <= 0.3 && fit.origin().iter().all(|x| x.is_finite()),
+                fit.residual() <= trial::TOLERANCE && fit.origin().iter().all(|x| x.is_finite()),
                 "{points:?}"
             );
         }

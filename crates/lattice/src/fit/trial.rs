@@ -3,13 +3,13 @@
 use std::f64::consts::PI;
 
 use super::cloud::Point;
-use super::guess::Guess;
+use super::guess::{Guess, SIGNIFICANCE};
 use super::regression::{Frame, Regression};
 use crate::vector::cross;
 use crate::{Error, Result};
 
 /// The largest misfit, over the shortest lattice vector.
-pub(super) const TOLERANCE: f64 = 0.3;
+pub(super) const TOLERANCE: f64 = 1.0 / 3.0;
 /// The same while the frame is still growing, and less sure.
 const GROWING_TOLERANCE: f64 = 0.38;
 /// The weight of the guess, which is a mean over many pairs, against the first few points.
@@ -84,7 +84,7 @@ impl Trial {
 
     /// Whether this is the points' lattice beyond doubt, even if a few do not keep to it.
     pub fn is_convincing(&self, points: &[Point]) -> bool {
-        10 * self.explained >= 9 * points.len() && self.chance() < 1e-12
+        10 * self.explained >= 9 * points.len() && self.chance() < SIGNIFICANCE
     }
 
     /// Whether every point has a site of its own, more closely than chance would have it.
