@@ -91,7 +91,7 @@ pub(super) fn zero<T: Scalar>() -> Complex<T> {
 
 fn rotate<T: Scalar>(line: &mut [Complex<T>], twiddles: &[Complex<T>]) {
     dispatch!(_ => for (value, &twiddle) in line.iter_mut().zip(twiddles) {
-        *value = *value * twiddle;
+        *value *= twiddle;
     });
 }
 
