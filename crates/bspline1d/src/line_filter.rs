@@ -59,6 +59,14 @@ impl LineFilter {
         self.poles.is_empty()
     }
 
+    /// Fills `pad` values at each end of one line by the boundary, without filtering.
+    pub fn pad<T: Copy>(&self, line: &mut [T], pad: usize) {
+        let len = line.len() - 2 * pad;
+        for outer in (0..pad).chain(pad + len..line.len()) {
+            line[outer] = line[pad + self.boundary.fold(outer as i64 - pad as i64, len)];
+        }
+    }
+
     /// How many rows at each end [`Self::run_extended`] uses up.
     pub(crate) fn margin(&self) -> usize {
         self.poles.iter().map(|(_, index)| index).sum()

@@ -53,6 +53,13 @@ impl<T: Zeroable> Aligned<T> {
         Self::align(bytemuck::zeroed_vec(len + CACHE_LINE), len)
     }
 
+    /// Makes room for at least `len`, forgetting the contents if there was not.
+    pub fn grow(&mut self, len: usize) {
+        if self.len() < len {
+            *self = Self::new(len);
+        }
+    }
+
     fn align(mut storage: Vec<T>, len: usize) -> Self {
         let start = storage.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE);
         storage.truncate(start + len);

@@ -27,9 +27,10 @@ mod threads;
 mod transpose;
 
 pub use buffer::{Aligned, OutOfMemory, zeroed};
+pub use bytemuck::Zeroable;
 pub use fearless_simd::{self as simd, Simd, prelude};
 pub use level::{Level, with_level};
 pub use real::{QUAD, Real, Vector, Wide, spread_in_quads, transpose_quads};
-pub use rows::{combine, multiply_add};
+pub use rows::{combine, combine_onto, multiply_add};
 pub use threads::{for_each, for_each_with, with_threads};
 pub use transpose::transpose;

@@ -28,14 +28,28 @@ pub fn combine<T: Real, S: Simd>(
     source: &[T],
     terms: impl Iterator<Item = (usize, T)> + Clone,
 ) {
+    combine_onto(simd, out, false, source, terms);
+}
+
+/// The same, plus `out[i]` itself with `add`.
+#[inline(always)]
+pub fn combine_onto<T: Real, S: Simd>(
+    simd: S,
+    out: &mut [T],
+    add: bool,
+    source: &[T],
+    terms: impl Iterator<Item = (usize, T)> + Clone,
+) {
     // Four sums at once hide the latency of the multiply-add.
-    let done = combine_by::<T, S, Vector<T, S>, 4>(simd, out, source, terms.clone(), 0);
-    let done = combine_by::<T, S, Wide<T, S>, 1>(simd, out, source, terms.clone(), done);
+    let done = combine_by::<T, S, Vector<T, S>, 4>(simd, out, add, source, terms.clone(), 0);
+    let done = combine_by::<T, S, Wide<T, S>, 1>(simd, out, add, source, terms.clone(), done);
     for (i, value) in out.iter_mut().enumerate().skip(done) {
-        *value = terms
-            .clone()
-            .map(|(start, weight)| source[start + i] * weight)
-            .sum();
+        let own = if add { *value } else { T::zero() };
+        *value = own
+            + terms
+                .clone()
+                .map(|(start, weight)| source[start + i] * weight)
+                .sum::<T>();
     }
 }
 
@@ -43,12 +57,18 @@ pub fn combine<T: Real, S: Simd>(
 fn combine_by<T: Real, S: Simd, V: SimdFloat<S, Element = T>, const N: usize>(
     simd: S,
     out: &mut [T],
+    add: bool,
     source: &[T],
     terms: impl Iterator<Item = (usize, T)> + Clone,
     mut done: usize,
 ) -> usize {
     for out in out[done..].chunks_exact_mut(N * V::LEN) {
         let mut sums = [V::splat(simd, T::zero()); N];
+        if add {
+            for (sum, part) in sums.iter_mut().zip(out.chunks_exact(V::LEN)) {
+                *sum = V::from_slice(simd, part);
+            }
+        }
         for (start, weight) in terms.clone() {
             let row = &source[start + done..][..N * V::LEN];
             for (sum, part) in sums.iter_mut().zip(row.chunks_exact(V::LEN)) {

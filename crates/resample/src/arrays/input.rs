@@ -1,0 +1,197 @@
+//! Reads samples of any type and strides into the engines' buffers.
+
+use std::ops::Range;
+
+use lanes::{Real, dispatch};
+use ndarray::{ArrayView3, Axis, Slice, s};
+
+use super::{Element, with_view};
+use crate::geometry::Outline;
+
+/// An array of (rows, columns, channels).
+#[derive(Clone, Copy)]
+pub enum Input<'a> {
+    U8(ArrayView3<'a, u8>),
+    U16(ArrayView3<'a, u16>),
+    F32(ArrayView3<'a, f32>),
+    F64(ArrayView3<'a, f64>),
+}
+
+/// What a look at all the samples tells.
+#[derive(Clone, Copy)]
+pub(crate) struct Survey {
+    /// The largest size of a finite sample.
+    pub peak: f64,
+    /// Whether all are finite.
+    pub complete: bool,
+}
+
+impl Survey {
+    /// Compares bit patterns, which order as sizes do and vectorise where floats would not.
+    #[inline(always)]
+    fn of_bits<B: Ord + Copy + Default>(
+        sizes: impl Iterator<Item = B> + Clone,
+        infinity: B,
+        value: fn(B) -> f64,
+    ) -> Self {
+        let largest = sizes.clone().fold(B::default(), B::max);
+        let finite = || {
+            sizes
+                .map(|bits| if bits < infinity { bits } else { B::default() })
+                .fold(B::default(), B::max)
+        };
+        Self {
+            peak: value(if largest < infinity {
+                largest
+            } else {
+                finite()
+            }),
+            complete: largest < infinity,
+        }
+    }
+
+    fn of_singles(values: &[f32]) -> Self {
+        let (sizes, value) = (values.iter().map(|v| v.abs().to_bits()), |bits| {
+            f32::from_bits(bits).into()
+        });
+        dispatch!(_ => Self::of_bits(sizes, f32::INFINITY.to_bits(), value))
+    }
+
+    pub fn of_doubles(values: &[f64]) -> Self {
+        let sizes = values.iter().map(|v| v.abs().to_bits());
+        dispatch!(_ => Self::of_bits(sizes, f64::INFINITY.to_bits(), f64::from_bits))
+    }
+
+    fn of_view<T: Element>(view: ArrayView3<T>, of_slice: fn(&[T]) -> Self) -> Self {
+        let both = |a: Self, b: Self| Self {
+            peak: a.peak.max(b.peak),
+            complete: a.complete && b.complete,
+        };
+        let outer = if view.strides()[0].abs() < view.strides()[1].abs() && view.dim().0 > 1 {
+            Axis(1)
+        } else {
+            Axis(0)
+        };
+        let lines = (1 << 19) / (view.len() / view.len_of(outer)) + 1;
+        let nothing = of_slice(&[]);
+        let mut parts = vec![nothing; view.len_of(outer).div_ceil(lines)];
+        lanes::for_each(
+            view.axis_chunks_iter(outer, lines).zip(&mut parts),
+            |(band, part)| {
+                let of_line = |line: ndarray::ArrayView2<T>| match line.as_slice_memory_order() {
+                    Some(values) => of_slice(values),
+                    None => of_slice(&line.iter().copied().collect::<Vec<_>>()),
+                };
+                *part = match band.as_slice_memory_order() {
+                    Some(values) => of_slice(values),
+                    None => band.axis_iter(outer).map(of_line).fold(nothing, both),
+                };
+            },
+        );
+        parts.into_iter().fold(nothing, both)
+    }
+
+    /// A power of two that keeps the coefficients of these samples from overflowing.
+    pub fn scale(self) -> f64 {
+        if self.peak > 1e280 {
+            0.5_f64.powi(128)
+        } else {
+            1.0
+        }
+    }
+}
+
+impl Input<'_> {
+    pub(crate) fn dim(&self) -> (usize, usize, usize) {
+        with_view!(Self, self, view => view.dim())
+    }
+
+    pub(crate) fn reborrow(&self) -> Input<'_> {
+        with_view!(Self, self, view => Element::input(view.view()))
+    }
+
+    pub(crate) fn channels(self, channels: Range<usize>) -> Self {
+        with_view!(Self, self, view => Element::input(view.slice_axis_move(Axis(2), Slice::from(channels))))
+    }
+
+    pub(crate) fn survey(self) -> Survey {
+        match self {
+            Self::F32(view) => Survey::of_view(view, Survey::of_singles),
+            Self::F64(view) => Survey::of_view(view, Survey::of_doubles),
+            Self::U8(_) | Self::U16(_) => Survey {
+                peak: u16::MAX.into(),
+                complete: true,
+            },
+        }
+    }
+
+    /// Copies some rows of one channel to lines that are `pitch` apart.
+    pub(crate) fn read_rows<W: Real>(
+        self,
+        rows: Range<usize>,
+        channel: usize,
+        to: &mut [W],
+        pitch: usize,
+    ) {
+        with_view!(Self, self, view => read_rows(view.slice(s![rows, .., ..]), channel, to, pitch));
+    }
+
+    /// Copies each site's channels to its line of `to`, or to the line that `slots` names for it.
+    pub(crate) fn read_sites(self, slots: Option<&[u32]>, to: &mut [f64]) {
+        with_view!(Self, self, view => read_sites(view, slots, to));
+    }
+}
+
+fn read_rows<T: Element, W: Real>(view: ArrayView3<T>, channel: usize, to: &mut [W], pitch: usize) {
+    let (plane, (rows, columns, channels)) = (view.index_axis(Axis(2), channel), view.dim());
+    if rows > 1 && plane.strides()[0].abs() < plane.strides()[1].abs() {
+        // Follow the memory: a few columns at a time, down all the rows.
+        for left in (0..columns).step_by(8) {
+            for r in 0..rows {
+                (left..columns.min(left + 8))
+                    .for_each(|c| to[r * pitch + c] = W::of(plane[[r, c]].into()));
+            }
+        }
+        return;
+    }
+    for (r, line) in to.chunks_mut(pitch).take(rows).enumerate() {
+        match (
+            plane.row(r).to_slice(),
+            view.index_axis(Axis(0), r).to_slice(),
+            channels,
+        ) {
+            (Some(values), ..) => unpack::<_, _, 1>(values, 0, line),
+            (_, Some(values), 3) => unpack::<_, _, 3>(values, channel, line),
+            (_, Some(values), 4) => unpack::<_, _, 4>(values, channel, line),
+            _ => line
+                .iter_mut()
+                .zip(plane.row(r))
+                .for_each(|(to, &value)| *to = W::of(value.into())),
+        }
+    }
+}
+
+fn unpack<T: Element, W: Real, const CHANNELS: usize>(
+    values: &[T],
+    channel: usize,
+    line: &mut [W],
+) {
+    let (pixels, channel) = (values.as_chunks::<CHANNELS>().0, channel.min(CHANNELS - 1));
+    dispatch!(_ => for (to, pixel) in line.iter_mut().zip(pixels) {
+        *to = W::of(pixel[channel].into());
+    });
+}
+
+fn read_sites<T: Element>(view: ArrayView3<T>, slots: Option<&[u32]>, to: &mut [f64]) {
+    let width = view.dim().2;
+    for (site, values) in view.rows().into_iter().enumerate() {
+        let slot = slots.map_or(site as u32, |slots| slots[site]);
+        if slot != Outline::NONE {
+            let line = to[slot as usize * width..][..width].iter_mut();
+            match values.as_slice() {
+                Some(values) => line.zip(values).for_each(|(to, &value)| *to = value.into()),
+                None => line.zip(values).for_each(|(to, &value)| *to = value.into()),
+            }
+        }
+    }
+}

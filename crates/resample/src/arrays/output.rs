@@ -1,0 +1,139 @@
+//! Writes the engines' buffers to an array of any type and strides.
+
+use lanes::{Real, dispatch};
+use ndarray::{ArrayViewMut3, Axis, s};
+
+use super::{Element, with_view};
+use crate::geometry::Outline;
+
+/// An array of (rows, columns, channels).
+pub enum Output<'a> {
+    U8(ArrayViewMut3<'a, u8>),
+    U16(ArrayViewMut3<'a, u16>),
+    F32(ArrayViewMut3<'a, f32>),
+    F64(ArrayViewMut3<'a, f64>),
+}
+
+impl Output<'_> {
+    pub(crate) fn dim(&self) -> (usize, usize, usize) {
+        with_view!(Self, self, view => view.dim())
+    }
+
+    /// Whether the elements of a column are closer in memory than those of a row.
+    pub(crate) fn is_by_columns(&self) -> bool {
+        with_view!(Self, self, view => is_by_columns(view))
+    }
+
+    /// Pieces of `len` along an axis, each with its first index.
+    pub(crate) fn split(self, axis: usize, len: usize) -> Vec<(usize, Self)> {
+        let mut pieces = Vec::new();
+        with_view!(Self, self, view => {
+            let mut rest = view;
+            while !rest.is_empty() {
+                let at = len.min(rest.len_of(Axis(axis)));
+                let (piece, after) = rest.split_at(Axis(axis), at);
+                pieces.push((pieces.len() * len, Element::output(piece)));
+                rest = after;
+            }
+        });
+        pieces
+    }
+
+    /// Writes a block of `shape` at `[top, left]`. `values` is by rows, then channels, then columns.
+    pub(crate) fn write_block<W: Real>(
+        &mut self,
+        [top, left]: [usize; 2],
+        shape: (usize, usize),
+        values: &[W],
+    ) {
+        with_view!(Self, self, view => write_block(view, [top, left], shape, values));
+    }
+
+    /// Writes each site's channels from its line of `values`, or from the line that `slots` names.
+    pub(crate) fn write_sites(&mut self, slots: Option<&[u32]>, values: &[f64]) {
+        with_view!(Self, self, view => write_sites(view, slots, values));
+    }
+}
+
+fn is_by_columns<T>(view: &ArrayViewMut3<T>) -> bool {
+    view.dim().0 > 1 && view.strides()[0].abs() < view.strides()[1].abs()
+}
+
+fn write_block<T: Element, W: Real>(
+    view: &mut ArrayViewMut3<T>,
+    [top, left]: [usize; 2],
+    (rows, width): (usize, usize),
+    values: &[W],
+) {
+    let channels = view.dim().2;
+    if is_by_columns(view) {
+        for (c, channel) in (0..width).flat_map(|c| (0..channels).map(move |channel| (c, channel)))
+        {
+            for r in 0..rows {
+                view[[top + r, left + c, channel]] =
+                    T::from_real(values[(r * channels + channel) * width + c]);
+            }
+        }
+        return;
+    }
+    for (r, values) in (top..top + rows).zip(values.chunks_exact(channels * width)) {
+        let mut row = view.index_axis_mut(Axis(0), r);
+        match (
+            row.as_slice_mut()
+                .map(|row| &mut row[left * channels..][..values.len()]),
+            channels,
+        ) {
+            (Some(row), 1) => pack::<_, _, 1>(values, row),
+            (Some(row), 3) => pack::<_, _, 3>(values, row),
+            (Some(row), 4) => pack::<_, _, 4>(values, row),
+            _ => {
+                for (channel, line) in values.chunks_exact(width).enumerate() {
+                    let pairs = row.slice_mut(s![left.., channel]).into_iter().zip(line);
+                    pairs.for_each(|(to, &value)| *to = T::from_real(value));
+                }
+            }
+        }
+    }
+}
+
+fn pack<T: Element, W: Real, const CHANNELS: usize>(values: &[W], row: &mut [T]) {
+    #[inline(always)]
+    fn pixels<T: Element, W: Real, const CHANNELS: usize>(
+        values: &[W],
+        pixels: &mut [[T; CHANNELS]],
+    ) {
+        let width = pixels.len();
+        let lines: [&[W]; CHANNELS] = std::array::from_fn(
+            #[inline(always)]
+            |channel| &values[channel * width..][..width],
+        );
+        for i in 0..width {
+            for channel in 0..CHANNELS {
+                pixels[i][channel] = T::from_real(lines[channel][i]);
+            }
+        }
+    }
+    dispatch!(_ => pixels::<T, W, CHANNELS>(values, row.as_chunks_mut().0));
+}
+
+fn write_sites<T: Element>(view: &mut ArrayViewMut3<T>, slots: Option<&[u32]>, values: &[f64]) {
+    let width = view.dim().2;
+    for (site, mut to) in view.rows_mut().into_iter().enumerate() {
+        let slot = slots.map_or(site as u32, |slots| slots[site]);
+        if slot == Outline::NONE {
+            to.fill(T::default());
+            continue;
+        }
+        let line = &values[slot as usize * width..][..width];
+        match to.as_slice_mut() {
+            Some(to) => to
+                .iter_mut()
+                .zip(line)
+                .for_each(|(to, &value)| *to = T::from_real(value)),
+            None => to
+                .iter_mut()
+                .zip(line)
+                .for_each(|(to, &value)| *to = T::from_real(value)),
+        }
+    }
+}

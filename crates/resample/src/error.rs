@@ -1,0 +1,118 @@
+use crate::{MAX_SAMPLES, Method};
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a job was refused. The message names the cause and the offending value.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A lattice, a layout or a boundary is at fault.
+    #[error(transparent)]
+    Lattice(#[from] lattice::Error),
+    /// A B-spline is at fault.
+    #[error(transparent)]
+    BSpline(#[from] bspline1d::Error),
+    /// A box-spline is at fault.
+    #[error(transparent)]
+    BoxSpline(#[from] boxspline::Error),
+    /// A hex-spline or an inverse filter is at fault.
+    #[error(transparent)]
+    HexSpline(#[from] hexspline::Error),
+    /// An option has a value that it cannot take.
+    #[error("the {name} must be {expected}, not {value}")]
+    #[non_exhaustive]
+    Value {
+        /// Which option.
+        name: &'static str,
+        /// What it can take.
+        expected: &'static str,
+        /// What it was given.
+        value: String,
+    },
+    /// The matrix of a homography has no inverse.
+    #[error("the homography is singular: it flattens the image onto a line or a point")]
+    Singular,
+    /// Part of the image goes to infinity, so no finite window holds it.
+    #[error("the horizon crosses the image, so no size fits it; give a size")]
+    Unbounded,
+    /// The method needs two lattices, and a warp has only one.
+    #[error("a warp takes the method interpolate or nearest, not {0}")]
+    Method(Method),
+    /// There are no samples, or there would be none in the output.
+    #[error("the {0} has no samples")]
+    Empty(&'static str),
+    /// An array would be larger than [`MAX_SAMPLES`].
+    #[error(
+        "the {name} would be {columns}x{rows}, over the limit of {MAX_SAMPLES} samples a channel; ask for a smaller size or larger pixels"
+    )]
+    #[non_exhaustive]
+    TooLarge {
+        /// Which array.
+        name: &'static str,
+        /// Its height.
+        rows: usize,
+        /// Its width.
+        columns: usize,
+    },
+    /// An array does not fit the plan or the model.
+    #[error("the {name} has the shape {got:?}, where {expected} is needed")]
+    #[non_exhaustive]
+    Shape {
+        /// Which array.
+        name: &'static str,
+        /// Its shape.
+        got: Vec<usize>,
+        /// The shapes that would do.
+        expected: String,
+    },
+    /// The two lattices are too unlike for least squares to keep its precision in bounded time.
+    #[error(
+        "the spacings are too far apart for least squares with these kernels; resample in two steps"
+    )]
+    Ratio,
+    /// The system refused a buffer of so many bytes.
+    #[error("not enough memory: the system refused {0} bytes")]
+    OutOfMemory(usize),
+}
+
+impl Error {
+    pub(crate) fn value(
+        name: &'static str,
+        expected: &'static str,
+        value: impl std::fmt::Debug,
+    ) -> Self {
+        Self::Value {
+            name,
+            expected,
+            value: format!("{value:?}"),
+        }
+    }
+
+    pub(crate) fn shape(name: &'static str, got: &[usize], expected: impl Into<String>) -> Self {
+        Self::Shape {
+            name,
+            got: got.to_vec(),
+            expected: expected.into(),
+        }
+    }
+}
+
+impl From<lanes::OutOfMemory> for Error {
+    fn from(refused: lanes::OutOfMemory) -> Self {
+        Self::OutOfMemory(refused.0)
+    }
+}
+
+/// Refuses a shape that is empty or beyond the limit.
+pub(crate) fn check_shape(name: &'static str, (rows, columns): (usize, usize)) -> Result<()> {
+    match rows.checked_mul(columns) {
+        Some(0) => Err(Error::Empty(name)),
+        Some(count) if count <= MAX_SAMPLES => Ok(()),
+        _ => Err(Error::TooLarge {
+            name,
+            rows,
+            columns,
+        }),
+    }
+}

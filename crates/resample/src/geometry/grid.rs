@@ -1,0 +1,208 @@
+//! An array of sites, square or hexagonal.
+
+use std::ops::Range;
+
+use lattice::{Boundary, Lattice, Layout};
+
+use super::{Matrix, Point, Site, TOLERANCE, bounds, floor, in_basis};
+use crate::Result;
+use crate::error::check_shape;
+
+/// Rows always run along the first basis vector: an array with a q layout is seen transposed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Grid {
+    pub shape: (usize, usize),
+    /// `odd-r` or `even-r`, or none for pixels.
+    pub layout: Option<Layout>,
+    /// Whether the caller's array is the transpose of this one.
+    pub transposed: bool,
+    /// The basis in the job's coordinates.
+    pub lattice: Lattice,
+    /// A lattice of spacing 1 whose cells and kernels are this one's, coordinate for coordinate.
+    pub unit: Lattice,
+    /// Where element (0, 0) is.
+    pub origin: Point,
+}
+
+impl Grid {
+    pub fn pixels(
+        name: &'static str,
+        shape: (usize, usize),
+        origin: Point,
+        [width, height]: Point,
+    ) -> Result<Self> {
+        check_shape(name, shape)?;
+        let lattice = Lattice::new([width, 0.0], [0.0, height])?;
+        Ok(Self {
+            shape,
+            layout: None,
+            transposed: false,
+            lattice,
+            unit: Lattice::square(),
+            origin,
+        })
+    }
+
+    /// Pixels at whole coordinates.
+    pub fn image(name: &'static str, shape: (usize, usize)) -> Result<Self> {
+        Self::pixels(name, shape, [0.0; 2], [1.0; 2])
+    }
+
+    /// The same pixels, walked by columns.
+    pub fn by_columns(self) -> Result<Self> {
+        let [a, b] = self.lattice.basis();
+        let shape = (self.shape.1, self.shape.0);
+        Ok(Self {
+            shape,
+            transposed: !self.transposed,
+            lattice: Lattice::new(b, a)?,
+            ..self
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.shape.0 * self.shape.1
+    }
+
+    /// A pair in this grid's order from one in the caller's, or back.
+    pub fn oriented<T>(&self, (first, second): (T, T)) -> (T, T) {
+        if self.transposed {
+            (second, first)
+        } else {
+            (first, second)
+        }
+    }
+
+    /// The distance between neighbours in a row.
+    pub fn spacing(&self) -> f64 {
+        let [[x, y], _] = self.lattice.basis();
+        x.hypot(y)
+    }
+
+    /// The middle of the sites, in the job's coordinates.
+    pub fn centre(&self) -> Point {
+        let [low, high] = self.extent();
+        [0, 1].map(|i| (low[i] + high[i]) / 2.0)
+    }
+
+    /// The `[row, column]` of the element of this number.
+    #[inline]
+    pub fn element(&self, number: usize) -> [i64; 2] {
+        [number / self.shape.1, number % self.shape.1].map(|k| k as i64)
+    }
+
+    /// The site of the element `[row, column]`.
+    #[inline]
+    pub fn site(&self, index: [i64; 2]) -> Site {
+        self.layout
+            .map_or([index[1], index[0]], |layout| layout.to_axial(index))
+    }
+
+    /// The element `[row, column]` at a site.
+    #[inline]
+    pub fn index(&self, site: Site) -> [i64; 2] {
+        self.layout
+            .map_or([site[1], site[0]], |layout| layout.from_axial(site))
+    }
+
+    /// The element that the boundary puts at `index`.
+    #[inline]
+    pub fn fold(&self, index @ [row, column]: [i64; 2], boundary: Boundary) -> [usize; 2] {
+        match self.layout {
+            _ if (row as u64) < self.shape.0 as u64 && (column as u64) < self.shape.1 as u64 => {
+                [row as usize, column as usize]
+            }
+            Some(layout) => layout.fold(index, self.shape, boundary),
+            None => [
+                boundary.fold(row, self.shape.0),
+                boundary.fold(column, self.shape.1),
+            ],
+        }
+    }
+
+    /// How far along a row each step to the next row carries the lattice coordinates.
+    pub fn slant(&self) -> f64 {
+        if self.layout.is_some() { 0.5 } else { 0.0 }
+    }
+
+    /// A point's distance from element (0, 0) along the rows and across them, in steps.
+    #[inline]
+    pub fn upright(&self, [u, v]: Point) -> Point {
+        [u + self.slant() * v, v]
+    }
+
+    /// Where an element is in the job's coordinates.
+    pub fn position(&self, index: [i64; 2]) -> Point {
+        let [x, y] = self.lattice.position(self.site(index));
+        [self.origin[0] + x, self.origin[1] + y]
+    }
+
+    /// The least and greatest coordinates of the sites.
+    pub fn extent(&self) -> [Point; 2] {
+        let (bottom, right) = (self.shape.0 as i64 - 1, self.shape.1 as i64 - 1);
+        let rows = [0, bottom.min(1), (bottom - 1).max(0), bottom];
+        bounds(
+            rows.into_iter()
+                .flat_map(|row| [0, right].map(|column| self.position([row, column]))),
+        )
+    }
+
+    /// The corners of the cell, in lattice coordinates.
+    pub fn cell(&self) -> Vec<Point> {
+        self.unit
+            .voronoi_cell()
+            .into_iter()
+            .map(|corner| self.unit.coordinates(corner))
+            .collect()
+    }
+
+    /// The site whose cell holds a point. A tie goes to the later one, whatever the rounding.
+    #[inline]
+    pub fn nearest(&self, [u, v]: Point) -> Site {
+        match self.layout {
+            None => [floor(u + (0.5 + TOLERANCE)), floor(v + (0.5 + TOLERANCE))],
+            Some(_) => {
+                let (q, r) = (floor(u), floor(v));
+                let nudged = [
+                    u - q as f64 + 0.1 * TOLERANCE,
+                    v - r as f64 + 0.7 * TOLERANCE,
+                ];
+                let [dq, dr] = self.unit.nearest_site(in_basis(self.unit.basis(), nudged));
+                [q.saturating_add(dq), r.saturating_add(dr)]
+            }
+        }
+    }
+
+    /// The map from the job's coordinates, less `from`, to this grid's lattice coordinates.
+    pub fn locator(&self, basis: [Point; 2], from: Point) -> Matrix {
+        let offset = [from[0] - self.origin[0], from[1] - self.origin[1]];
+        let [a, b, c] = [basis[0], basis[1], offset].map(|vector| self.lattice.coordinates(vector));
+        [[a[0], b[0], c[0]], [a[1], b[1], c[1]], [0.0, 0.0, 1.0]]
+    }
+
+    /// A part of the grid, or more of it, and the site at which that starts.
+    pub fn window(&self, rows: Range<i64>, columns: Range<i64>) -> Result<(Self, Site)> {
+        let start = [rows.start, columns.start];
+        let shape = (
+            (rows.end - rows.start) as usize,
+            (columns.end - columns.start) as usize,
+        );
+        check_shape("window", shape)?;
+        let layout = self.layout.map(|layout| {
+            if layout.is_shifted(rows.start) {
+                Layout::EvenR
+            } else {
+                Layout::OddR
+            }
+        });
+        Ok((
+            Self {
+                shape,
+                layout,
+                origin: self.position(start),
+                ..*self
+            },
+            self.site(start),
+        ))
+    }
+}

@@ -1,0 +1,55 @@
+//! Where samples lie and where outputs come from. Nothing here touches a value.
+
+mod grid;
+mod mapping;
+mod outline;
+mod placement;
+mod polygon;
+
+pub(crate) use grid::Grid;
+pub(crate) use mapping::Mapping;
+pub(crate) use outline::Outline;
+pub(crate) use placement::{Placement, Span};
+pub(crate) use polygon::{Footprint, overlap};
+
+/// `[x, y]`, or coordinates `[u, v]` in the basis of a lattice.
+pub(crate) type Point = [f64; 2];
+
+/// Whole coordinates in the basis of a lattice.
+pub(crate) type Site = [i64; 2];
+
+pub(crate) type Matrix = [[f64; 3]; 3];
+
+/// A point this close to a cell, in spacings, is in it, so that rounding never costs a row.
+pub(crate) const TOLERANCE: f64 = 1e-9;
+
+pub(crate) fn product(left: &Matrix, right: &Matrix) -> Matrix {
+    left.map(|row| [0, 1, 2].map(|j| (0..3).map(|k| row[k] * right[k][j]).sum()))
+}
+
+/// The least and the greatest of each coordinate.
+pub(crate) fn bounds(points: impl IntoIterator<Item = Point>) -> [Point; 2] {
+    points.into_iter().fold(
+        [[f64::INFINITY; 2], [f64::NEG_INFINITY; 2]],
+        |[low, high], p| {
+            [
+                [low[0].min(p[0]), low[1].min(p[1])],
+                [high[0].max(p[0]), high[1].max(p[1])],
+            ]
+        },
+    )
+}
+
+/// The whole number at or below `x`. Values are kept far from overflow, and NaN gives 0.
+#[inline]
+pub(crate) fn floor(x: f64) -> i64 {
+    // `f64::floor` is a library call on plain x86-64.
+    let near = (x as i64).clamp(-1 << 53, 1 << 53);
+    near - i64::from(near as f64 > x)
+}
+
+/// The point u·a + v·b.
+#[inline]
+pub(crate) fn in_basis([a, b]: [Point; 2], [u, v]: Point) -> Point {
+    [u * a[0] + v * b[0], u * a[1] + v * b[1]]
+}

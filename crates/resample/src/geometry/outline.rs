@@ -1,0 +1,130 @@
+//! The sites of a list of points and a few rings around them, in whatever shape they come.
+
+use std::ops::Range;
+
+use super::Site;
+use crate::error::check_shape;
+use crate::{Error, Result};
+
+/// Marks a site without a point, or a point without a site.
+pub(crate) const NONE: u32 = u32::MAX;
+
+/// Consecutive sites of a row.
+#[derive(Clone, Copy, Debug)]
+struct Run {
+    start: Site,
+    len: i64,
+    /// The number of its first site.
+    number: usize,
+}
+
+/// Sites are numbered row by row. Only these are stored, so far islands cost nothing between them.
+#[derive(Debug)]
+pub(crate) struct Outline {
+    runs: Vec<Run>,
+    top: i64,
+    /// Where each row's runs begin.
+    rows: Vec<u32>,
+    /// The point on each site.
+    points: Vec<u32>,
+    /// The site of each point.
+    pub slots: Vec<u32>,
+}
+
+impl Outline {
+    pub const NONE: u32 = NONE;
+
+    /// The sites that are `present`, and all within `rings` steps of them.
+    pub fn new(sites: &[Site], present: impl Fn(usize) -> bool, rings: i64) -> Result<Self> {
+        let mut sorted: Vec<Site> = (0..sites.len())
+            .filter(|&i| present(i))
+            .map(|i| [sites[i][1], sites[i][0]])
+            .collect();
+        sorted.sort_unstable();
+        let core = merged(sorted.into_iter().map(|[r, q]| (r, q..q + 1)));
+        let around = |(r, run): &(i64, Range<i64>)| {
+            let (r, Range { start, end }) = (*r, run.clone());
+            (-rings..=rings)
+                .map(move |dr| (r + dr, start - rings - dr.min(0)..end + rings - dr.max(0)))
+        };
+        let mut grown: Vec<_> = core.iter().flat_map(around).collect();
+        grown.sort_unstable_by_key(|(r, run)| (*r, run.start));
+
+        let mut count = 0;
+        let numbered = |(r, run): (i64, Range<i64>)| {
+            let (number, len) = (count, run.end - run.start);
+            count += len as usize;
+            Run {
+                start: [run.start, r],
+                len,
+                number,
+            }
+        };
+        let runs: Vec<Run> = merged(grown).into_iter().map(numbered).collect();
+        let (Some(first), Some(last)) = (runs.first(), runs.last()) else {
+            return Err(Error::Empty("input"));
+        };
+        let (top, height) = (
+            first.start[1],
+            (last.start[1] - first.start[1] + 1) as usize,
+        );
+        check_shape("input", (height.max(count), 1))?;
+        let mut rows = lanes::zeroed(height + 1)?;
+        for (r, begin) in (top..).zip(&mut rows) {
+            *begin = runs.partition_point(|run| run.start[1] < r) as u32;
+        }
+
+        let mut outline = Self {
+            runs,
+            top,
+            rows,
+            points: vec![NONE; count],
+            slots: vec![NONE; sites.len()],
+        };
+        for (point, &site) in sites.iter().enumerate().filter(|&(i, _)| present(i)) {
+            if let Some(number) = outline.number(site) {
+                (outline.points[number], outline.slots[point]) = (point as u32, number as u32);
+            }
+        }
+        Ok(outline)
+    }
+
+    pub fn len(&self) -> usize {
+        self.points.len()
+    }
+
+    #[inline]
+    pub fn number(&self, [q, r]: Site) -> Option<usize> {
+        let row = usize::try_from(r.checked_sub(self.top)?).ok()?;
+        let runs = &self.runs[*self.rows.get(row)? as usize..*self.rows.get(row + 1)? as usize];
+        let run = runs[..runs.partition_point(|run| run.start[0] <= q)].last()?;
+        (q < run.start[0] + run.len).then(|| run.number + (q - run.start[0]) as usize)
+    }
+
+    pub fn site(&self, number: usize) -> Site {
+        let run = self.runs[self.runs.partition_point(|run| run.number <= number) - 1];
+        [run.start[0] + (number - run.number) as i64, run.start[1]]
+    }
+
+    /// The point on the site of this number.
+    #[inline]
+    pub fn point(&self, number: usize) -> Option<usize> {
+        Some(self.points[number])
+            .filter(|&point| point != NONE)
+            .map(|point| point as usize)
+    }
+}
+
+/// Joins the sorted stretches of each row that touch.
+fn merged(stretches: impl IntoIterator<Item = (i64, Range<i64>)>) -> Vec<(i64, Range<i64>)> {
+    let mut joined: Vec<(i64, Range<i64>)> = Vec::new();
+    for (r, run) in stretches {
+        match joined.last_mut() {
+            Some((row, last)) if *row == r && run.start <= last.end => {
+                last.end = last.end.max(run.end)
+            }
+            _ => joined.push((r, run)),
+        }
+    }
+    joined
+}

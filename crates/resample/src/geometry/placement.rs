@@ -1,0 +1,135 @@
+//! Where in the source each output comes from, and whether that is inside.
+
+use std::ops::Range;
+
+use super::{Grid, Mapping, Point, TOLERANCE, bounds, floor};
+use crate::Fill;
+use crate::source::Source;
+
+/// The columns of an output row that need a value, and those among them that are surely inside.
+#[derive(Clone, Debug)]
+pub(crate) struct Span {
+    pub needed: Range<usize>,
+    pub inside: Range<usize>,
+}
+
+impl Span {
+    /// The part in these columns.
+    pub fn within(&self, columns: &Range<usize>) -> Self {
+        let clip = |range: &Range<usize>| {
+            range.start.clamp(columns.start, columns.end)
+                ..range.end.clamp(columns.start, columns.end)
+        };
+        Self {
+            needed: clip(&self.needed),
+            inside: clip(&self.inside),
+        }
+    }
+
+    /// The needed columns that may be outside.
+    pub fn doubtful(&self) -> [Range<usize>; 2] {
+        [
+            self.needed.start..self.inside.start,
+            self.inside.end..self.needed.end,
+        ]
+    }
+}
+
+/// An output laid over a source.
+pub(crate) struct Placement<'a> {
+    pub source: &'a Source,
+    pub target: &'a Grid,
+    pub mapping: &'a Mapping<'a>,
+    pub fill: Fill,
+    /// Upright corners of what no outer cell reaches, and of what the inner cells reach.
+    core: [Point; 2],
+    hull: [Point; 2],
+}
+
+impl<'a> Placement<'a> {
+    pub fn new(source: &'a Source, target: &'a Grid, mapping: &'a Mapping<'a>, fill: Fill) -> Self {
+        let (grid, [rows, columns]) = (&source.grid, &source.extent);
+        let [x, y] = bounds(grid.cell().into_iter().map(|corner| grid.upright(corner)))[1];
+        // Shifted rows start half a step to either side of the first.
+        let reach = [x + grid.slant() + 1e3 * TOLERANCE, y + 1e3 * TOLERANCE];
+        let grown = |by: Point| {
+            let low = [columns.start as f64 - by[0], rows.start as f64 - by[1]];
+            [
+                low,
+                [
+                    (columns.end - 1) as f64 + by[0],
+                    (rows.end - 1) as f64 + by[1],
+                ],
+            ]
+        };
+        Self {
+            source,
+            target,
+            mapping,
+            fill,
+            core: grown(reach.map(|r| 1.0 - r)),
+            hull: grown(reach),
+        }
+    }
+
+    /// What an output gets that has no owner.
+    pub fn outside_value(&self) -> f64 {
+        match (self.fill, self.mapping) {
+            (Fill::Value(value), _) => value,
+            (Fill::Extend, Mapping::Projective(_)) if self.source.outline.is_none() => 0.0,
+            (Fill::Extend, _) => f64::NAN,
+        }
+    }
+
+    pub fn span(&self, row: usize, columns: Range<usize>) -> Span {
+        let nowhere = columns.start..columns.start;
+        let (Mapping::Projective(matrix), None) = (self.mapping, &self.source.outline) else {
+            return Span {
+                needed: columns,
+                inside: nowhere,
+            };
+        };
+        let [q, r] = self.target.site([row as i64, 0]).map(|k| k as f64);
+        let [u, v, w] = matrix.map(|[a, b, c]| [a, a * q + b * r + c]);
+        let upright = [[0, 1].map(|i| u[i] + self.source.grid.slant() * v[i]), v];
+        // Each side of a box is a linear condition on the column; together they imply w ≥ 0.
+        let within = |[low, high]: [Point; 2], spare: f64| {
+            let (mut first, mut last) = (columns.start as f64, columns.end as f64 - 1.0);
+            for (axis, along) in upright.iter().enumerate() {
+                for (sign, limit) in [(1.0, low[axis]), (-1.0, high[axis])] {
+                    let [slope, offset] = [0, 1].map(|i| sign * (along[i] - limit * w[i]));
+                    match slope {
+                        _ if slope > 0.0 => first = first.max(-offset / slope - spare),
+                        _ if slope < 0.0 => last = last.min(-offset / slope + spare),
+                        _ if offset >= 0.0 => {}
+                        _ => last = -1.0,
+                    }
+                }
+            }
+            let some = first <= last && low[0] < high[0] && low[1] < high[1];
+            some.then(|| -floor(-first) as usize..floor(last) as usize + 1)
+        };
+        let needed = if self.fill == Fill::Extend {
+            Some(columns.clone())
+        } else {
+            within(self.hull, 1e-3)
+        };
+        let needed = needed.unwrap_or(nowhere);
+        Span {
+            inside: within(self.core, -1e-3).unwrap_or(needed.start..needed.start),
+            needed,
+        }
+    }
+
+    #[inline]
+    pub fn position(&self, row: usize, column: usize) -> Point {
+        self.mapping.position(self.target, row, column)
+    }
+
+    /// The number of the source's site whose cell holds an output.
+    #[inline]
+    pub fn owner(&self, row: usize, column: usize) -> Option<usize> {
+        self.source
+            .owner(self.position(row, column), self.fill == Fill::Extend)
+    }
+}

@@ -1,0 +1,178 @@
+//! What a caller can choose about a job, and the names of the choices.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::{Boundary, Epsilon, Error, HexKernel, Order};
+
+/// Gives an enum one spelling for each variant, to parse and to print.
+macro_rules! names {
+    ($kind:ident, $what:literal, $expected:literal, $($variant:ident = $name:literal),+) => {
+        impl FromStr for $kind {
+            type Err = Error;
+
+            fn from_str(text: &str) -> Result<Self, Error> {
+                match text {
+                    $($name => Ok(Self::$variant),)+
+                    _ => Err(Error::value($what, $expected, text)),
+                }
+            }
+        }
+
+        impl fmt::Display for $kind {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(match self { $(Self::$variant => $name),+ })
+            }
+        }
+    };
+}
+
+/// How output values follow from the input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// Sample the spline model.
+    Interpolate,
+    /// Copy the nearest sample, bit for bit: for labels and angles.
+    Nearest,
+    /// Project the model orthogonally on the output's splines, and sample that. It does not alias.
+    LeastSquares,
+    /// Share each value among the output's cells by exact overlap, which keeps the sum.
+    Conserve,
+}
+
+names!(
+    Method,
+    "method",
+    "interpolate, nearest, least-squares or conserve",
+    Interpolate = "interpolate",
+    Nearest = "nearest",
+    LeastSquares = "least-squares",
+    Conserve = "conserve"
+);
+
+/// How samples become spline coefficients.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Prefilter {
+    /// The spline passes through the samples.
+    #[default]
+    Interpolate,
+    /// A short filter with the same order of approximation. For box-splines only.
+    Quasi,
+    /// The samples are the coefficients, which smooths.
+    None,
+}
+
+names!(
+    Prefilter,
+    "prefilter",
+    "interpolate, quasi or none",
+    Interpolate = "interpolate",
+    Quasi = "quasi",
+    None = "none"
+);
+
+/// What points outside the cells of the samples get.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Fill {
+    /// This value, which may be NaN.
+    Value(f64),
+    /// The spline of the data as the boundary extends it. Behind a horizon there is none, and the
+    /// value is 0; at a position that is not finite, it is NaN.
+    Extend,
+}
+
+impl FromStr for Fill {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text.parse() {
+            Ok(value) => Ok(Self::Value(value)),
+            Err(_) if text == "extend" => Ok(Self::Extend),
+            Err(_) => Err(Error::value("fill", "a number, nan or extend", text)),
+        }
+    }
+}
+
+impl fmt::Display for Fill {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Value(value) if value.is_nan() => f.pad("nan"),
+            Self::Value(value) => value.fmt(f),
+            Self::Extend => f.pad("extend"),
+        }
+    }
+}
+
+/// The choices of a job. What is not set takes the default that the job documents, and what a job
+/// has no use for is ignored.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[must_use]
+pub struct Options {
+    pub(crate) method: Option<Method>,
+    pub(crate) order: Order,
+    pub(crate) kernel: HexKernel,
+    pub(crate) prefilter: Prefilter,
+    pub(crate) boundary: Option<Boundary>,
+    pub(crate) fill: Option<Fill>,
+    pub(crate) epsilon: Option<Epsilon>,
+}
+
+impl Options {
+    /// All defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the method. The default is least squares for a resize and from pixels to hexagons, and
+    /// interpolation elsewhere.
+    pub fn method(self, method: Method) -> Self {
+        Self {
+            method: Some(method),
+            ..self
+        }
+    }
+
+    /// Sets the order of the B-spline on pixels. The default is 3.
+    pub fn order(self, order: Order) -> Self {
+        Self { order, ..self }
+    }
+
+    /// Sets the spline on hexagons. The default is `box2`.
+    pub fn kernel(self, kernel: HexKernel) -> Self {
+        Self { kernel, ..self }
+    }
+
+    /// Sets the input's prefilter. The default is exact interpolation.
+    pub fn prefilter(self, prefilter: Prefilter) -> Self {
+        Self { prefilter, ..self }
+    }
+
+    /// Sets how the input continues past its edges. The default is half-symmetric for pixels, and
+    /// whole-symmetric for hexagons, which can also be periodic.
+    pub fn boundary(self, boundary: Boundary) -> Self {
+        Self {
+            boundary: Some(boundary),
+            ..self
+        }
+    }
+
+    /// Sets what points outside the input get. The default is 0, and NaN for a list of points.
+    pub fn fill(self, fill: Fill) -> Self {
+        Self {
+            fill: Some(fill),
+            ..self
+        }
+    }
+
+    /// Sets the precision of the prefilter, relative to the largest sample. The default is 1e-12
+    /// if the input or the output is `f64`, and otherwise 1e-6.
+    pub fn epsilon(self, epsilon: Epsilon) -> Self {
+        Self {
+            epsilon: Some(epsilon),
+            ..self
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! A filter on any set of sites.
+
+use lanes::{combine_onto, dispatch, multiply_add};
+use lattice::Filter;
+
+use crate::Result;
+use crate::geometry::Site;
+use crate::missing::Sites;
+
+const BLOCK: usize = 1 << 14;
+
+pub(super) struct Stencil {
+    pub sites: usize,
+    /// The weight of the site itself, and then those of its neighbours.
+    centre: f64,
+    weights: Vec<f64>,
+    /// For each site, its neighbours.
+    neighbours: Vec<u32>,
+}
+
+impl Stencil {
+    /// A tap that `find` has no site for falls on the centre. That keeps constants, symmetry, and
+    /// the bounds of the spectrum, whatever the outline.
+    pub fn new(
+        filter: &Filter,
+        sites: &impl Sites,
+        find: impl Fn(Site) -> Option<usize> + Sync,
+    ) -> Result<Self> {
+        let (steps, weights): (Vec<Site>, Vec<f64>) = filter
+            .taps()
+            .filter(|tap| tap.0 != [0, 0])
+            .map(|(step, &w)| (step, w))
+            .unzip();
+        let mut neighbours = lanes::zeroed(sites.count() * steps.len())?;
+        lanes::for_each(
+            (0..)
+                .step_by(BLOCK)
+                .zip(neighbours.chunks_mut(BLOCK * steps.len())),
+            |(first, block)| {
+                for (number, line) in (first..).zip(block.chunks_mut(steps.len())) {
+                    let [q, r] = sites.site(number);
+                    for (neighbour, [dq, dr]) in line.iter_mut().zip(&steps) {
+                        *neighbour = find([q - dq, r - dr]).unwrap_or(number) as u32;
+                    }
+                }
+            },
+        );
+        Ok(Self {
+            sites: sites.count(),
+            centre: filter.get([0, 0]),
+            weights,
+            neighbours,
+        })
+    }
+
+    /// With S this filter or its transpose: `out` = S·`x`, or with a step τ and a right-hand side b,
+    /// `out` = `x` + τ·(b - S·`x`).
+    pub fn apply(
+        &self,
+        x: &[f64],
+        step: Option<(f64, &[f64])>,
+        transposed: bool,
+        out: &mut [f64],
+        width: usize,
+    ) {
+        let (own, scale) = step.map_or((self.centre, 1.0), |(tau, _)| {
+            (1.0 - tau * self.centre, -tau)
+        });
+        let weights: Vec<f64> = self.weights.iter().map(|weight| scale * weight).collect();
+        let of = |site: usize| {
+            let neighbours = self.neighbours[site * weights.len()..][..weights.len()].iter();
+            neighbours
+                .map(|&neighbour| neighbour as usize * width)
+                .zip(weights.iter().copied())
+        };
+        let out = &mut out[..self.sites * width];
+        lanes::for_each(
+            (0..).step_by(BLOCK).zip(out.chunks_mut(BLOCK * width)),
+            |(first, block)| {
+                let (tau, b) = step.unwrap_or((0.0, x));
+                dispatch!(simd => {
+                    block.copy_from_slice(&x[first * width..][..block.len()]);
+                    multiply_add(simd, block, own, &b[first * width..], tau);
+                    for (site, line) in (first..).zip(block.chunks_exact_mut(width)).filter(|_| !transposed) {
+                        combine_onto(simd, line, true, x, of(site));
+                    }
+                });
+            },
+        );
+        if transposed {
+            dispatch!(simd => for (site, line) in x.chunks_exact(width).take(self.sites).enumerate() {
+                for (start, weight) in of(site) {
+                    multiply_add(simd, &mut out[start..][..width], 1.0, line, weight);
+                }
+            });
+        }
+    }
+}

@@ -1,0 +1,300 @@
+//! A job whose geometry is settled.
+
+mod apply;
+mod nearest;
+mod route;
+mod tile;
+
+use std::fmt;
+use std::sync::OnceLock;
+
+use lattice::{Epsilon, LatticeFit};
+use ndarray::ArrayView3;
+
+pub use tile::Tile;
+
+use crate::basis::Basis;
+use crate::geometry::{Grid, Mapping, Placement, Point, bounds, in_basis};
+use crate::pipeline::Pipeline;
+use crate::recent::Recent;
+use crate::source::Source;
+use crate::{Error, Fill, HexGrid, Homography, Method, Options, PixelGrid, Result};
+use route::Route;
+
+/// Everything about a job that depends on geometry alone. Make it once, and apply it to any number
+/// of frames or channels, from any number of threads.
+///
+/// Shapes are (rows, columns). What only one element type or only the adjoint needs is worked out
+/// at its first use, and kept.
+pub struct Plan {
+    source: Source,
+    input_shape: Vec<usize>,
+    target: Grid,
+    /// The target's spline.
+    basis: Basis,
+    mapping: Mapping<'static>,
+    method: Method,
+    fill: Fill,
+    epsilon: Option<Epsilon>,
+    routes: Recent<Epsilon, Route>,
+    pipeline: OnceLock<Pipeline>,
+}
+
+impl Plan {
+    /// Moves an image of `input` by a homography into one of `output`.
+    pub fn warp(
+        input: (usize, usize),
+        homography: &Homography,
+        output: (usize, usize),
+        options: &Options,
+    ) -> Result<Self> {
+        let centre = [input.1, input.0].map(|len| (len as f64 - 1.0) / 2.0);
+        Self::moving(
+            input,
+            Mapping::Projective(homography.backward_facing(centre)),
+            output,
+            options,
+        )
+    }
+
+    /// Samples an image of `input` where `map`, of (rows, columns, 2), says: the x and y for each
+    /// output pixel. A position that is not finite is outside.
+    pub fn remap(input: (usize, usize), map: ArrayView3<f64>, options: &Options) -> Result<Self> {
+        Self::moving(
+            input,
+            Mapping::table(map)?.into_owned(),
+            (map.dim().0, map.dim().1),
+            options,
+        )
+    }
+
+    /// Resizes an image so that its outer edges stay in place.
+    pub fn resize(
+        input: (usize, usize),
+        output: (usize, usize),
+        options: &Options,
+    ) -> Result<Self> {
+        let source = Grid::image("input", input)?;
+        Grid::image("output", output)?;
+        let step = [
+            input.1 as f64 / output.1 as f64,
+            input.0 as f64 / output.0 as f64,
+        ];
+        let target = Grid::pixels("output", output, step.map(|step| (step - 1.0) / 2.0), step)?;
+        // Rows are resized first, so they should be the axis that grows less.
+        let (source, target) = if step[1] > 16.0 * step[0] {
+            (source.by_columns()?, target.by_columns()?)
+        } else {
+            (source, target)
+        };
+        Self::between(
+            Source::array(source, options)?,
+            target,
+            Method::LeastSquares,
+            options,
+        )
+    }
+
+    /// From a hexagonal array of `input` on `grid` to pixels.
+    pub fn from_hex(
+        input: (usize, usize),
+        grid: &HexGrid,
+        pixels: &PixelGrid,
+        options: &Options,
+    ) -> Result<Self> {
+        let source = Source::array(grid.of_input(input)?, options)?;
+        let target = pixels.resolve(
+            source.grid.spacing(),
+            source.grid.extent(),
+            0.0,
+            cell_to_cover(&source, options),
+        )?;
+        let target = if source.grid.transposed {
+            target.by_columns()?
+        } else {
+            target
+        };
+        Self::between(source, target, Method::Interpolate, options)
+    }
+
+    /// From an image of `input` to a hexagonal array on `grid`, whose lengths are in pixels.
+    pub fn to_hex(input: (usize, usize), grid: &HexGrid, options: &Options) -> Result<Self> {
+        let source = Grid::image("input", input)?;
+        let target = grid.of_output(1.0, [input.1 as f64 - 0.5, input.0 as f64 - 0.5])?;
+        let source = if target.transposed {
+            source.by_columns()?
+        } else {
+            source
+        };
+        Self::between(
+            Source::array(source, options)?,
+            target,
+            Method::LeastSquares,
+            options,
+        )
+    }
+
+    /// From a hexagonal array of `input` on the grid `from` to one on the grid `to`.
+    pub fn hex_to_hex(
+        input: (usize, usize),
+        from: &HexGrid,
+        to: &HexGrid,
+        options: &Options,
+    ) -> Result<Self> {
+        let source = Source::array(from.of_input(input)?, options)?;
+        let target = to.of_output(source.grid.lattice.area(), source.grid.extent()[1])?;
+        Self::between(source, target, Method::Interpolate, options)
+    }
+
+    /// From values at the points of `fit`, in their order, to pixels in the points' coordinates.
+    ///
+    /// The output covers the cells of the points, whatever their outline. A point that is not
+    /// `present` helped to find the lattice, but holds no sample.
+    pub fn from_points(
+        fit: &LatticeFit,
+        present: Option<&[bool]>,
+        pixels: &PixelGrid,
+        options: &Options,
+    ) -> Result<Self> {
+        let source = Source::points(fit, present, options)?;
+        let held = fit
+            .sites()
+            .iter()
+            .enumerate()
+            .filter(|(i, _)| present.is_none_or(|present| present[*i]));
+        let extent = bounds(held.map(|(_, &site)| source.grid.position(source.grid.index(site))));
+        let target = pixels.resolve(
+            fit.pitch(),
+            extent,
+            fit.residual() * fit.pitch(),
+            cell_to_cover(&source, options),
+        )?;
+        let options = options.fill(options.fill.unwrap_or(Fill::Value(f64::NAN)));
+        let plan = Self::between(source, target, Method::Interpolate, &options)?;
+        if plan.method != Method::Nearest {
+            plan.pipeline()?;
+        }
+        Ok(plan)
+    }
+
+    /// The rows and columns of the output.
+    pub fn shape(&self) -> (usize, usize) {
+        self.target.oriented(self.target.shape)
+    }
+
+    /// The shape of one channel of the input: its rows and columns, or its number of points.
+    pub fn input_shape(&self) -> &[usize] {
+        &self.input_shape
+    }
+
+    /// Where the output's grid starts, in the input's coordinates. For a warp it is (0, 0).
+    pub fn origin(&self) -> [f64; 2] {
+        let shifted = self
+            .target
+            .layout
+            .is_some_and(|layout| layout.is_shifted(0));
+        let back = in_basis(
+            self.target.lattice.basis(),
+            [if shifted { 0.5 } else { 0.0 }, 0.0],
+        );
+        [0, 1].map(|i| self.target.origin[i] - back[i])
+    }
+
+    /// The width of the output's pixels, or the spacing of its hexagons, in the input's units.
+    pub fn pixel(&self) -> f64 {
+        match (self.target.layout, self.target.lattice.basis()) {
+            (None, [a, b]) => a[0] + b[0],
+            _ => self.target.spacing(),
+        }
+    }
+
+    fn moving(
+        input: (usize, usize),
+        mapping: Mapping<'static>,
+        output: (usize, usize),
+        options: &Options,
+    ) -> Result<Self> {
+        let source = Source::array(Grid::image("input", input)?, options)?;
+        match options.method.unwrap_or(Method::Interpolate) {
+            method @ (Method::Interpolate | Method::Nearest) => Self::new(
+                source,
+                Grid::image("output", output)?,
+                mapping,
+                method,
+                options,
+            ),
+            method => Err(Error::Method(method)),
+        }
+    }
+
+    fn between(source: Source, target: Grid, usual: Method, options: &Options) -> Result<Self> {
+        let mapping =
+            Mapping::Projective(source.grid.locator(target.lattice.basis(), target.origin));
+        Self::new(
+            source,
+            target,
+            mapping,
+            options.method.unwrap_or(usual),
+            options,
+        )
+    }
+
+    fn new(
+        source: Source,
+        target: Grid,
+        mapping: Mapping<'static>,
+        method: Method,
+        options: &Options,
+    ) -> Result<Self> {
+        // Only least squares has a spline on the output, and tables for one take time to build.
+        let basis = if method == Method::LeastSquares {
+            Basis::new(&target, options)?
+        } else {
+            Basis::Tensor(options.order)
+        };
+        Ok(Self {
+            input_shape: source.input_shape(),
+            source,
+            target,
+            basis,
+            mapping,
+            method,
+            fill: options.fill.unwrap_or(Fill::Value(0.0)),
+            epsilon: options.epsilon,
+            routes: Recent::new(),
+            pipeline: OnceLock::new(),
+        })
+    }
+
+    fn placement(&self) -> Placement<'_> {
+        Placement::new(&self.source, &self.target, &self.mapping, self.fill)
+    }
+
+    fn pipeline(&self) -> Result<&Pipeline> {
+        if let Some(pipeline) = self.pipeline.get() {
+            return Ok(pipeline);
+        }
+        let pipeline = Pipeline::new(&self.placement(), &self.basis, self.method, self.epsilon)?;
+        Ok(self.pipeline.get_or_init(|| pipeline))
+    }
+}
+
+/// Half the width and height of a cell, if the output must cover the cells.
+fn cell_to_cover(source: &Source, options: &Options) -> Option<Point> {
+    let corners = source
+        .grid
+        .cell()
+        .into_iter()
+        .map(|corner| in_basis(source.grid.lattice.basis(), corner));
+    (options.method == Some(Method::Conserve)).then(|| bounds(corners)[1])
+}
+
+impl fmt::Debug for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut plan = f.debug_struct("Plan");
+        plan.field("input_shape", &self.input_shape)
+            .field("shape", &self.shape())
+            .field("method", &self.method)
+            .finish_non_exhaustive()
+    }
+}

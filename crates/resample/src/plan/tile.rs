@@ -1,0 +1,189 @@
+//! A window of a plan's output, computed from only the input that it needs.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use lattice::{Boundary, Epsilon};
+
+use super::Plan;
+use crate::geometry::{Placement, Point, bounds, floor, in_basis};
+use crate::missing::SEARCH_RADIUS;
+use crate::recent::Recent;
+use crate::source::Source;
+use crate::{Error, Fill, Method, Result};
+
+/// The part of an input that one window of the output depends on, and the plan between the two.
+///
+/// The result equals that window of the whole within ε, missing samples included.
+#[derive(Debug)]
+pub struct Tile {
+    rows: Vec<usize>,
+    columns: Vec<usize>,
+    plan: Plan,
+}
+
+impl Tile {
+    /// The rows of the input to read, in order. They are consecutive, except where a periodic
+    /// boundary wraps, and there is always at least one.
+    pub fn rows(&self) -> &[usize] {
+        &self.rows
+    }
+
+    /// The columns of the input to read, likewise.
+    pub fn columns(&self) -> &[usize] {
+        &self.columns
+    }
+
+    /// The plan from those rows and columns to the window.
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+}
+
+impl Plan {
+    /// The tile for these rows and columns of the output. Its halo follows from ε, taken as 1e-12
+    /// unless one was set. A plan from a list of points has no tiles, and neither has a tile's.
+    pub fn tile(&self, rows: Range<usize>, columns: Range<usize>) -> Result<Tile> {
+        if rows.is_empty()
+            || columns.is_empty()
+            || rows.end > self.shape().0
+            || columns.end > self.shape().1
+        {
+            return Err(Error::value(
+                "tile",
+                "a part of the output that is not empty",
+                (rows, columns),
+            ));
+        }
+        if self.source.outline.is_some() || !self.source.is_whole() {
+            return Err(Error::value(
+                "input of a tiled plan",
+                "a whole array",
+                format_args!("a list of points or a tile"),
+            ));
+        }
+        let signed = |range: Range<usize>| range.start as i64..range.end as i64;
+        let (rows, columns) = self.target.oriented((signed(rows), signed(columns)));
+        let (target, start) = self.target.window(rows, columns)?;
+        let mapping = self.mapping.between(start, target.shape, [0, 0]);
+        let [low, high] =
+            self.needed(&Placement::new(&self.source, &target, &mapping, self.fill))?;
+
+        let grid = &self.source.grid;
+        let rows = self
+            .source
+            .to_read(floor(low[1])..floor(high[1]) + 2, grid.shape.0);
+        let columns = self
+            .source
+            .to_read(floor(low[0])..floor(high[0]) + 2, grid.shape.1);
+        let (crop, corner) = grid.window(rows.clone(), columns.clone())?;
+        let mut source = self.source.clone();
+        source.grid = crop;
+        source.extent = [(&rows, grid.shape.0), (&columns, grid.shape.1)]
+            .map(|(read, len)| -read.start..len as i64 - read.start);
+        let wrapped =
+            |read: Range<i64>, len: usize| read.map(|k| Boundary::Periodic.fold(k, len)).collect();
+        let (rows, columns) =
+            grid.oriented((wrapped(rows, grid.shape.0), wrapped(columns, grid.shape.1)));
+        let plan = Plan {
+            input_shape: source.input_shape(),
+            source,
+            target,
+            basis: self.basis.clone(),
+            mapping: mapping.between([0, 0], target.shape, corner),
+            routes: Recent::new(),
+            pipeline: OnceLock::new(),
+            ..*self
+        };
+        Ok(Tile {
+            rows,
+            columns,
+            plan,
+        })
+    }
+
+    /// The upright corners of the source's sites that count for a window.
+    fn needed(&self, window: &Placement) -> Result<[Point; 2]> {
+        let (grid, epsilon) = (&self.source.grid, self.epsilon.unwrap_or(Epsilon::F64));
+        let (rows, columns) = window.target.shape;
+        let reach =
+            |corners: Vec<Point>| bounds(corners.into_iter().map(|corner| grid.upright(corner)))[1];
+        let mut halo = reach(grid.cell()).map(|cell| cell + 1.0);
+        if matches!(self.method, Method::Interpolate | Method::LeastSquares) {
+            // A missing sample within the radius is filled from as far again, and from around there.
+            let kernel = reach(self.source.basis.support());
+            let radius = self.source.prefilter_radius(epsilon)? as f64;
+            halo = kernel.map(|kernel| 2.0 * (kernel + radius + 1.0) + SEARCH_RADIUS as f64);
+        }
+        if let (Method::LeastSquares | Method::Conserve, Some([u, v])) =
+            (self.method, self.mapping.affine())
+        {
+            let (margin, kernel) = match self.method {
+                Method::Conserve => (0.0, window.target.cell()),
+                _ => (
+                    self.basis.projector(epsilon)?.1 as f64 + 1.0,
+                    self.basis.support(),
+                ),
+            };
+            let in_source = |corners: Vec<Point>| {
+                reach(
+                    corners
+                        .into_iter()
+                        .map(|p| in_basis([[u[0], v[0]], [u[1], v[1]]], p))
+                        .collect(),
+                )
+            };
+            let slant = window.target.slant();
+            let corners = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]]
+                .map(|[x, y]| [margin * (x - slant * y), margin * y]);
+            let (margin, kernel) = (in_source(corners.to_vec()), in_source(kernel));
+            // Missing samples under a wide kernel are filled from up to its width away.
+            halo = [0, 1].map(|i| halo[i] + 2.0 * (margin[i] + kernel[i]));
+        }
+        let affine = self.mapping.affine().is_some();
+        let points = (0..rows).flat_map(|row| {
+            let needed = if self.method == Method::Conserve {
+                0..columns
+            } else {
+                window.span(row, 0..columns).needed
+            };
+            let stride = if affine { needed.len().max(2) - 1 } else { 1 };
+            needed
+                .step_by(stride)
+                .map(move |column| grid.upright(window.position(row, column)))
+        });
+        let [mut low, mut high] =
+            bounds(points.filter(|point| point.iter().all(|x| x.is_finite())));
+        if low[0] > high[0] {
+            return Ok([[0.0; 2]; 2]);
+        }
+        if self.fill != Fill::Extend {
+            let last = [grid.shape.1 as f64, grid.shape.0 as f64];
+            [low, high] = [low, high].map(|corner| [0, 1].map(|i| corner[i].clamp(-1.0, last[i])));
+        }
+        Ok([
+            [0, 1].map(|i| low[i] - halo[i]),
+            [0, 1].map(|i| high[i] + halo[i]),
+        ])
+    }
+}
+
+impl Source {
+    /// A stretch of an axis of `len` whose own extension agrees with the whole's on `needed`.
+    fn to_read(&self, needed: Range<i64>, len: usize) -> Range<i64> {
+        let len = len as i64;
+        match self.boundary {
+            // Both ends are even, as hexagons need an even number of rows to wrap.
+            Boundary::Periodic if needed.end - needed.start + 2 < len => {
+                needed.start & !1..(needed.end + 1) & !1
+            }
+            Boundary::Periodic => 0..len,
+            Boundary::Edge => needed.start.clamp(0, len - 1)..needed.end.clamp(1, len),
+            // What lies past a mirror is read on this side of it.
+            _ => {
+                needed.start.min(2 * len - needed.end - 2).max(0)
+                    ..needed.end.max(2 - needed.start).min(len)
+            }
+        }
+    }
+}

@@ -1,0 +1,239 @@
+//! The spline coefficients of a few channels.
+
+use bspline1d::internal::{Domain, filter_columns};
+use lattice::{Epsilon, Filter};
+use ndarray::{ArrayView2, Axis};
+
+use super::plane::Plane;
+use super::render::{Painter, WHOLE_ROWS, render};
+use super::separable::filter_rows;
+use super::{Holes, Prepared, hex_rows, tensor};
+use crate::arrays::{Input, Output, Work};
+use crate::basis::{Basis, WeightScratch};
+use crate::geometry::{Placement, Point, Site, bounds};
+use crate::source::Source;
+use crate::{Prefilter, Result};
+
+pub(crate) struct Surface<W> {
+    pub(super) planes: Vec<Plane<W>>,
+    /// For pixels, how x and y fold onto the planes. Hexagons fold by their layout.
+    pub(super) domains: Option<[Domain; 2]>,
+    pub holes: Holes,
+}
+
+impl<W: Work> Surface<W> {
+    pub fn fit(source: &Source, prepared: Prepared<W>, epsilon: Epsilon) -> Result<Self> {
+        let (samples, shape) = (prepared.samples(), source.grid.shape);
+        let (mut planes, mut domains) = (Vec::new(), None);
+        for channel in 0..samples.dim().2 {
+            planes.push(match &source.basis {
+                Basis::Tensor(order) => {
+                    let [(across, x), (down, y)] =
+                        [shape.1, shape.0].map(|len| source.along(*order, len, epsilon));
+                    domains = Some([x, y]);
+                    let mut plane = Plane::new(shape, (y.pad(), x.pad()))?;
+                    filter_rows(samples, channel, &across, &mut plane);
+                    let pitch = plane.pitch;
+                    filter_columns(&down, plane.padded_mut(), pitch, y.pad());
+                    plane
+                }
+                Basis::Hex(_) => fit_hexagons(source, samples, channel, epsilon)?,
+            });
+        }
+        Ok(Self {
+            planes,
+            domains,
+            holes: prepared.holes,
+        })
+    }
+
+    /// Samples the spline wherever the placement says.
+    pub fn paint(&self, placement: &Placement, output: Output) {
+        match (&placement.source.basis, self.domains) {
+            (Basis::Tensor(order), Some(domains)) => {
+                let painter = || tensor::painter(*order, domains, &self.planes, placement);
+                render(
+                    placement,
+                    &self.holes,
+                    output,
+                    tensor::tile(placement),
+                    &painter,
+                );
+            }
+            _ => render(placement, &self.holes, output, WHOLE_ROWS, &|| {
+                self.hex_painter(placement)
+            }),
+        }
+    }
+
+    /// Rows that run along the lattice's take the vector path as far as the planes reach.
+    fn hex_painter<'a>(&'a self, placement: &'a Placement) -> Painter<'a, W> {
+        let mut along_rows = hex_rows::Painter::new(placement, &self.planes);
+        let (mut scratch, source) = (WeightScratch::default(), placement.source);
+        Box::new(move |mut row| {
+            let needed = row.span.needed.clone();
+            let done = along_rows
+                .as_mut()
+                .map_or(needed.end..needed.end, |painter| painter.paint(&mut row));
+            for column in (needed.start..done.start).chain(done.end..needed.end) {
+                let point = placement.position(row.index, column);
+                let mut sums = [0.0; super::CHANNELS_AT_ONCE];
+                if point.iter().all(|x| x.is_finite()) {
+                    source.basis.weights(point, &mut scratch, |site, weight| {
+                        let offset = self.offset(source, site);
+                        sums.iter_mut().zip(&self.planes).for_each(|(sum, plane)| {
+                            *sum += weight * plane.values()[offset].widen()
+                        });
+                    });
+                }
+                for (channel, &sum) in sums[..self.planes.len()].iter().enumerate() {
+                    row.channel(channel)[column - needed.start] = W::of(sum);
+                }
+            }
+        })
+    }
+
+    /// Adds each channel's derivatives along the two basis vectors at a finite point.
+    pub fn add_slopes(
+        &self,
+        source: &Source,
+        point: Point,
+        scratch: &mut WeightScratch,
+        slopes: &mut [Point],
+    ) {
+        source.basis.slopes(point, scratch, |site, axis, slope| {
+            let offset = self.offset(source, site);
+            for (slopes, plane) in slopes.iter_mut().zip(&self.planes) {
+                slopes[axis] += slope * plane.values()[offset].widen() / self.holes.scale;
+            }
+        });
+    }
+
+    /// The spline on hexagons whose coefficients are these, convolved with `numerator` and divided
+    /// by `denominator`.
+    pub fn filtered(
+        &self,
+        source: &Source,
+        numerator: &Filter,
+        denominator: Option<&Filter>,
+        epsilon: Epsilon,
+    ) -> Result<Self> {
+        let (layout, boundary) = (source.grid.layout.unwrap_or_default(), source.boundary);
+        let inverse = denominator
+            .map(|below| hexspline::InverseFilter::ratio(numerator, below, epsilon))
+            .transpose()?;
+        let filter = |from: &Plane<W>| {
+            let mut plane = Plane::new(from.shape, from.pad)?;
+            match &inverse {
+                Some(inverse) => {
+                    inverse.apply_into(from.view(), layout, boundary, plane.view_mut())?
+                }
+                None => hexspline::convolve_into(
+                    numerator,
+                    from.view(),
+                    layout,
+                    boundary,
+                    plane.view_mut(),
+                )?,
+            }
+            plane.extend(|index| source.grid.fold(index, boundary));
+            Ok(plane)
+        };
+        Ok(Self {
+            planes: self.planes.iter().map(filter).collect::<Result<_>>()?,
+            domains: None,
+            holes: self.holes.clone(),
+        })
+    }
+
+    /// Where the coefficient of any site is in a plane.
+    #[inline]
+    fn offset(&self, source: &Source, site: Site) -> usize {
+        let plane = &self.planes[0];
+        match &self.domains {
+            Some([x, y]) => y.index(site[1]) * plane.pitch + x.index(site[0]),
+            None => plane.offset(
+                source
+                    .grid
+                    .fold(source.grid.index(site), source.boundary)
+                    .map(|k| k as i64),
+            ),
+        }
+    }
+}
+
+/// The margin of the planes of a hexagonal source.
+pub(super) fn hexagonal_pad(source: &Source) -> (usize, usize) {
+    let [x, y] = bounds(
+        source
+            .basis
+            .support()
+            .into_iter()
+            .map(|corner| source.grid.upright(corner)),
+    )[1];
+    (y as usize + 4, x as usize + 6)
+}
+
+fn fit_hexagons<W: Work>(
+    source: &Source,
+    samples: Input,
+    channel: usize,
+    epsilon: Epsilon,
+) -> Result<Plane<W>> {
+    let (shape, layout, boundary) = (
+        source.grid.shape,
+        source.grid.layout.unwrap_or_default(),
+        source.boundary,
+    );
+    let read = |pad: (usize, usize)| -> Result<Plane<W>> {
+        let mut plane = Plane::new(shape, pad)?;
+        let pitch = plane.pitch;
+        lanes::for_each(
+            (0..)
+                .step_by(64)
+                .zip(plane.rows_mut().chunks_mut(64 * pitch)),
+            |(top, band)| {
+                samples.read_rows(
+                    top..top + band.len() / pitch,
+                    channel,
+                    &mut band[pad.1..],
+                    pitch,
+                );
+            },
+        );
+        Ok(plane)
+    };
+    let mut plane = match (&source.basis, source.prefilter) {
+        (Basis::Hex(hex), Prefilter::Interpolate | Prefilter::Quasi) => {
+            let own = W::borrow(samples).map(|view| view.index_axis_move(Axis(2), channel));
+            let converted;
+            let from: ArrayView2<W> = match own.filter(|view| view.strides()[1] == 1) {
+                Some(view) => view.reborrow(),
+                None => {
+                    converted = read((0, 0))?;
+                    converted.view()
+                }
+            };
+            let mut plane = Plane::new(shape, hexagonal_pad(source))?;
+            match source.prefilter {
+                Prefilter::Quasi => hexspline::convolve_into(
+                    &hex.quasi_prefilter()?,
+                    from,
+                    layout,
+                    boundary,
+                    plane.view_mut(),
+                )?,
+                _ => hex.interpolator(epsilon)?.apply_into(
+                    from,
+                    layout,
+                    boundary,
+                    plane.view_mut(),
+                )?,
+            }
+            plane
+        }
+        _ => read(hexagonal_pad(source))?,
+    };
+    plane.extend(|index| source.grid.fold(index, boundary));
+    Ok(plane)
+}
