@@ -1,3 +1,26 @@
-//! Resamples hexagonal and Cartesian data with splines.
+//! The `hexwarp` program: arguments, file formats and progress around the `resample` library.
 
-fn main() {}
+mod args;
+mod array;
+mod commands;
+mod files;
+mod job;
+mod progress;
+mod report;
+mod storage;
+mod table;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    let arguments = args::Arguments::from_process();
+    match commands::run(&arguments) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            // If this fails too, there is nobody left to tell.
+            _ = writeln!(io::stderr(), "error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,250 @@
+//! The command line. Doc comments here are the text of `--help`.
+
+mod shared;
+mod values;
+
+use std::path::PathBuf;
+
+use clap::{Arg, ArgGroup, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+use resample::{Boundary, HexKernel, Layout, Method, Order, Prefilter};
+
+pub use shared::{Conversion, Positions, only_if};
+pub use values::WarpSize;
+
+/// Resamples hexagonal and Cartesian data with splines.
+///
+/// Reads .npy, PNG, JPEG, TIFF, tables of points and EBSD scans. Writes .npy, .png, .jpg, .tif and
+/// .ang. x is the column and grows to the right; y is the row and grows downwards.
+#[derive(Parser)]
+#[command(
+    name = "hexwarp",
+    version,
+    after_help = "\
+Examples:
+  hexwarp demo pictures
+  hexwarp info scan.ang
+  hexwarp from-hex spots.csv image.png --value signal
+  hexwarp warp photo.png turned.png --rotate 30 --size fit"
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// The number of threads [default: 0, all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = values::threads, help_heading = "General")]
+    pub threads: Option<usize>,
+    /// Print one JSON object on standard output
+    #[arg(long, global = true, help_heading = "General")]
+    pub json: bool,
+}
+
+impl Arguments {
+    /// Parses the process's arguments, or prints why not and exits.
+    pub fn from_process() -> Self {
+        let allow_minus = |arg: Arg| {
+            let takes_value = !arg.is_positional() && arg.get_action().takes_values();
+            arg.allow_hyphen_values(takes_value)
+        };
+        let command = Self::command().mut_subcommands(|command| command.mut_args(allow_minus));
+        Self::from_arg_matches(&command.get_matches()).unwrap_or_else(|error| error.exit())
+    }
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    FromHex(FromHex),
+    ToHex(ToHex),
+    Warp(Warp),
+    Resize(Resize),
+    Info(Info),
+    Demo(Demo),
+}
+
+/// Hexagonal samples to pixels, from an array, an image, a table of points or a scan
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  hexwarp from-hex hex.npy image.png --layout even-r --pixel 0.25
+  hexwarp from-hex spots.csv flux.npy --value signal --method conserve
+  hexwarp from-hex tissue_positions.csv gene.png --join genes.csv --value Actb
+  hexwarp from-hex scan.ang square.ang")]
+pub struct FromHex {
+    #[command(flatten)]
+    pub conversion: Conversion,
+    /// interpolate, nearest, least-squares or conserve [default: interpolate]
+    #[arg(long)]
+    pub method: Option<Method>,
+    /// box1 to box4, or hex1 to hex6 [default: box2]
+    #[arg(long)]
+    pub kernel: Option<HexKernel>,
+    /// interpolate, quasi or none [default: interpolate]
+    #[arg(long)]
+    pub prefilter: Option<Prefilter>,
+    /// The order of the pixels' spline for least squares, 0 to 16 [default: 3]
+    #[arg(long, value_name = "N")]
+    pub order: Option<Order>,
+    /// The size of a pixel, in the input's units [default: half the spacing]
+    #[arg(long, value_name = "P", value_parser = values::positive)]
+    pub pixel: Option<f64>,
+    /// The centre of the first pixel [default: the least x and y of the sites]
+    #[arg(long, value_name = "X,Y", value_parser = values::numbers::<2>)]
+    pub origin: Option<[f64; 2]>,
+    /// The output's width and height [default: as far as the sites reach]
+    #[arg(long, value_name = "WxH", value_parser = values::shape)]
+    pub size: Option<(usize, usize)>,
+
+    /// odd-r, even-r, odd-q or even-q [default: odd-r]
+    #[arg(long, help_heading = "Arrays and images")]
+    pub layout: Option<Layout>,
+    /// The distance between neighbours in a row [default: 1]
+    #[arg(long, value_name = "S", value_parser = values::positive, help_heading = "Arrays and images")]
+    pub spacing: Option<f64>,
+    /// The distance between rows, or columns of a q layout [default: S·√3/2]
+    #[arg(long, value_name = "T", value_parser = values::positive, help_heading = "Arrays and images")]
+    pub row_spacing: Option<f64>,
+    /// whole-symmetric or periodic [default: whole-symmetric]
+    #[arg(long, help_heading = "Arrays and images")]
+    pub boundary: Option<Boundary>,
+
+    #[command(flatten)]
+    pub positions: Positions,
+    /// The columns to convert, or 'all' [default: the only one]
+    #[arg(
+        long,
+        value_name = "COLUMN,...",
+        value_delimiter = ',',
+        help_heading = "Tables"
+    )]
+    pub value: Vec<String>,
+    /// Take the values from this table, matching rows on the first columns
+    #[arg(long, value_name = "TABLE", help_heading = "Tables")]
+    pub join: Option<PathBuf>,
+}
+
+/// Pixels to hexagonal samples
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  hexwarp to-hex photo.png samples.npy --spacing 3 --dtype f32
+  hexwarp to-hex photo.png counts.npy --spacing 4 --method conserve --dtype f64")]
+pub struct ToHex {
+    #[command(flatten)]
+    pub conversion: Conversion,
+    /// least-squares, interpolate, nearest or conserve [default: least-squares]
+    #[arg(long)]
+    pub method: Option<Method>,
+    /// The order of the pixels' spline, 0 to 16 [default: 3]
+    #[arg(long, value_name = "N")]
+    pub order: Option<Order>,
+    /// The samples' spline for least squares: box1 to box4, or hex1 to hex6 [default: box2]
+    #[arg(long)]
+    pub kernel: Option<HexKernel>,
+    /// edge, half-symmetric, whole-symmetric or periodic [default: half-symmetric]
+    #[arg(long)]
+    pub boundary: Option<Boundary>,
+    /// odd-r, even-r, odd-q or even-q [default: odd-r]
+    #[arg(long)]
+    pub layout: Option<Layout>,
+    /// The distance between neighbours, in pixels [default: as many sites as pixels]
+    #[arg(long, value_name = "S", value_parser = values::positive)]
+    pub spacing: Option<f64>,
+    /// The distance between rows, or columns of a q layout [default: S·√3/2]
+    #[arg(long, value_name = "T", value_parser = values::positive)]
+    pub row_spacing: Option<f64>,
+    /// Where the layout starts, in pixels [default: 0,0]
+    #[arg(long, value_name = "X,Y", value_parser = values::numbers::<2>)]
+    pub origin: Option<[f64; 2]>,
+    /// The number of sites [default: as many as fit]
+    #[arg(long, value_name = "COLUMNSxROWS", value_parser = values::shape)]
+    pub size: Option<(usize, usize)>,
+}
+
+/// Moves an image by a homography or a map of coordinates
+#[derive(Args)]
+#[command(group = ArgGroup::new("motion").required(true), after_help = "\
+Examples:
+  hexwarp warp photo.png turned.png --rotate 30 --size fit --order 5
+  hexwarp warp photo.png shifted.png --shift -0.5,0.25 --fill extend
+  hexwarp warp photo.png tilted.png --corners 10,0,50,5,60,45,0,40
+  hexwarp warp photo.png bent.png --map map.npy")]
+pub struct Warp {
+    #[command(flatten)]
+    pub conversion: Conversion,
+    /// The matrix that maps input to output, by rows
+    #[arg(long, group = "motion", value_name = "H11,H12,...,H33", value_parser = values::numbers::<9>)]
+    pub homography: Option<[f64; 9]>,
+    /// Where the top-left, top-right, bottom-right and bottom-left samples go
+    #[arg(long, group = "motion", value_name = "X,Y,X,Y,X,Y,X,Y", value_parser = values::numbers::<8>)]
+    pub corners: Option<[f64; 8]>,
+    /// Counter-clockwise as displayed, about the centre
+    #[arg(long, group = "motion", value_name = "DEGREES", value_parser = values::finite)]
+    pub rotate: Option<f64>,
+    /// To the right and downwards, in pixels
+    #[arg(long, group = "motion", value_name = "DX,DY", value_parser = values::numbers::<2>)]
+    pub shift: Option<[f64; 2]>,
+    /// An array (rows, columns, 2) with the source x, y of each output pixel
+    #[arg(long, group = "motion", value_name = "FILE.npy")]
+    pub map: Option<PathBuf>,
+    /// The output's size, or 'fit' to hold all of the input [default: the input's]
+    #[arg(long, value_name = "WxH|fit", value_parser = values::warp_size, conflicts_with = "map")]
+    pub size: Option<WarpSize>,
+    /// interpolate or nearest [default: interpolate]
+    #[arg(long)]
+    pub method: Option<Method>,
+    /// The order of the spline, 0 to 16 [default: 3]
+    #[arg(long, value_name = "N")]
+    pub order: Option<Order>,
+    /// edge, half-symmetric, whole-symmetric or periodic [default: half-symmetric]
+    #[arg(long)]
+    pub boundary: Option<Boundary>,
+}
+
+/// Changes the size of an image, with its outer edges aligned
+#[derive(Args)]
+#[command(group = ArgGroup::new("target").required(true), after_help = "\
+Examples:
+  hexwarp resize photo.png small.png --scale 0.37
+  hexwarp resize photo.png large.png --size 640x480 --method interpolate --order 7")]
+pub struct Resize {
+    #[command(flatten)]
+    pub conversion: Conversion,
+    /// The output's width and height
+    #[arg(long, group = "target", value_name = "WxH", value_parser = values::shape)]
+    pub size: Option<(usize, usize)>,
+    /// Multiplies both sides, which are then rounded
+    #[arg(long, group = "target", value_name = "F", value_parser = values::positive)]
+    pub scale: Option<f64>,
+    /// least-squares, interpolate, nearest or conserve [default: least-squares]
+    #[arg(long)]
+    pub method: Option<Method>,
+    /// The order of the spline, 0 to 16 [default: 3]
+    #[arg(long, value_name = "N")]
+    pub order: Option<Order>,
+    /// edge, half-symmetric, whole-symmetric or periodic [default: half-symmetric]
+    #[arg(long)]
+    pub boundary: Option<Boundary>,
+}
+
+/// Says what a file holds, and what lattice its points lie on
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  hexwarp info photo.png
+  hexwarp info scan.ang --json")]
+pub struct Info {
+    /// The file to read
+    #[arg(value_name = "IN")]
+    pub input: PathBuf,
+    #[command(flatten)]
+    pub positions: Positions,
+}
+
+/// Makes a sample, converts it, and writes the pictures side by side
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  hexwarp demo pictures")]
+pub struct Demo {
+    /// The folder to write in, which is created if need be
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+}

@@ -1,0 +1,93 @@
+//! An array together with what its file says about it.
+
+use anyhow::Result;
+
+use super::{Array, DType};
+
+/// What the channels of an array mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Channels {
+    /// Nothing is known: they come from a `.npy` file.
+    Plain,
+    /// Grey, or red, green and blue; then opacity, not premultiplied, if `alpha` is set.
+    Colour { alpha: bool },
+    /// Separate quantities: the columns of a table, or the pages or bands of a TIFF file.
+    Planes,
+    /// Real and imaginary parts in turn. `axis` tells whether the file had a channel axis.
+    Complex { axis: bool },
+}
+
+/// The contents of an array or image file.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Raster {
+    pub array: Array,
+    pub channels: Channels,
+    /// The ICC colour profile.
+    pub profile: Option<Vec<u8>>,
+}
+
+impl Raster {
+    pub fn new(array: Array, channels: Channels) -> Self {
+        Self {
+            array,
+            channels,
+            profile: None,
+        }
+    }
+
+    pub fn has_alpha(&self) -> bool {
+        self.channels == Channels::Colour { alpha: true }
+    }
+}
+
+impl Array {
+    /// Multiplies the colours by the opacity in the last channel, so that hidden ones do not bleed.
+    pub fn premultiplied(&self, dtype: DType) -> Result<Self> {
+        let (last, opaque) = (self.channels() - 1, self.dtype.full_scale());
+        self.map_pixels(dtype, last + 1, |pixel, result| {
+            let opacity = pixel[last] / opaque;
+            result
+                .iter_mut()
+                .zip(pixel)
+                .for_each(|(result, value)| *result = value * opacity);
+            result[last] = pixel[last];
+        })
+    }
+
+    /// Undoes [`Self::premultiplied`] for an image that came as `source`. Pixels that hold `fill`
+    /// in every channel were never multiplied, and stay.
+    pub fn unpremultiplied(&self, source: DType, fill: Option<f64>) -> Result<Self> {
+        let (last, opaque) = (self.channels() - 1, source.full_scale());
+        // Below this the opacity is rounding error, and so would the quotient be.
+        let faintest = if source.is_float() { 1e-5 } else { 0.5 };
+        self.map_pixels(self.dtype, last + 1, |pixel, result| {
+            result.copy_from_slice(pixel);
+            if pixel.iter().any(|&value| Some(value) != fill) {
+                let gain = if pixel[last] < faintest {
+                    0.0
+                } else {
+                    opaque / pixel[last]
+                };
+                result[..last].iter_mut().for_each(|value| *value *= gain);
+                result[last] = pixel[last].clamp(0.0, opaque);
+            }
+        })
+    }
+
+    /// Turns an image the way that an EXIF or TIFF orientation tag asks.
+    pub fn upright(self, orientation: u8) -> Result<Self> {
+        let reversed: &[usize] = match orientation {
+            5 => &[],
+            2 | 6 => &[1],
+            3 | 7 => &[0, 1],
+            4 | 8 => &[0],
+            _ => return Ok(self),
+        };
+        let order = if orientation >= 5 {
+            [1, 0, 2]
+        } else {
+            [0, 1, 2]
+        };
+        self.permuted(&order[..self.shape.len()], reversed)
+    }
+}

@@ -1,0 +1,67 @@
+//! One module for each command.
+
+mod demo;
+mod figure;
+mod from_hex;
+mod from_scan;
+mod from_table;
+mod info;
+mod resize;
+mod to_hex;
+mod warp;
+
+use anyhow::{Result, anyhow};
+use resample::{HexGrid, LatticeFit, Layout};
+
+use crate::args::{Arguments, Command};
+use crate::report::Report;
+use crate::table::points::Points;
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let mut report = Report::start();
+    resample::with_threads(arguments.threads.unwrap_or(0), || {
+        match &arguments.command {
+            Command::FromHex(args) => from_hex::run(args, &mut report),
+            Command::ToHex(args) => to_hex::run(args, &mut report),
+            Command::Warp(args) => warp::run(args, &mut report),
+            Command::Resize(args) => resize::run(args, &mut report),
+            Command::Info(args) => info::run(args, &mut report),
+            Command::Demo(args) => demo::run(args, &mut report),
+        }
+    })?;
+    report.print(arguments.json)
+}
+
+fn hex_grid(layout: Option<Layout>, spacing: Option<f64>, row_spacing: Option<f64>) -> HexGrid {
+    let mut grid = HexGrid::new().layout(layout.unwrap_or_default());
+    grid = spacing.map_or(grid, |spacing| grid.spacing(spacing));
+    row_spacing.map_or(grid, |spacing| grid.row_spacing(spacing))
+}
+
+/// The lattice of a table's points. A failure names lines of the file, not indices of points.
+fn fit_lattice(points: &Points) -> Result<LatticeFit> {
+    use lattice::Error;
+    let place = |index: usize| {
+        let [x, y] = points.positions[index];
+        format!("line {} (x {x}, y {y})", points.lines[index])
+    };
+    LatticeFit::new(&points.positions).map_err(|error| match error {
+        Error::CollinearPoints { index } => anyhow!(
+            "the points lie on one straight line and span no lattice, {} being the farthest from it; check --x and --y",
+            place(index)
+        ),
+        Error::NoLattice { index } => anyhow!(
+            "the points lie on no lattice: {} does not fit the best one found; check --x and --y",
+            place(index)
+        ),
+        Error::OffLattice { index } => {
+            anyhow!("{} lies off the lattice of the other points; repair or remove it", place(index))
+        }
+        Error::SharedSite { index, other } => anyhow!(
+            "{} and {} lie on the same lattice site; keep one row for each site",
+            place(other),
+            place(index)
+        ),
+        error => error.into(),
+    })
+}

@@ -1,0 +1,26 @@
+//! `hexwarp resize`.
+
+use anyhow::{Context, Result};
+use resample::{Method, Plan};
+
+use crate::args::Resize;
+use crate::array::sample_count;
+use crate::files::{self, Output};
+use crate::job::Job;
+use crate::report::{Report, Stage};
+
+pub fn run(args: &Resize, report: &mut Report) -> Result<()> {
+    let method = args.method.unwrap_or(Method::LeastSquares);
+    let options = args.conversion.options(method, args.order, args.boundary)?;
+    let output = Output::new(&args.conversion.output)?;
+    let input = files::read_raster(&args.conversion.input, &mut report.notes)?;
+    let job = Job::new(&input, &output, &args.conversion, method, 0.0)?;
+
+    report.enter(Stage::Computing);
+    let shape = input.array.plane();
+    let scale = args.scale.unwrap_or(1.0);
+    let scaled = |side: usize| ((side as f64 * scale).round() as usize).max(1);
+    let size = args.size.unwrap_or((scaled(shape.0), scaled(shape.1)));
+    sample_count(&[size.0, size.1]).with_context(|| format!("--scale {scale:?}"))?;
+    job.run(&Plan::resize(shape, size, &options)?, input, report)
+}

@@ -1,0 +1,80 @@
+//! `hexwarp warp`.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use resample::{Homography, Method, Options, Plan};
+
+use crate::args::{Warp, WarpSize};
+use crate::array::{Channels, DType, sample_count};
+use crate::files::{self, InFile, Output};
+use crate::job::Job;
+use crate::report::{Report, Stage};
+
+pub fn run(args: &Warp, report: &mut Report) -> Result<()> {
+    let method = args.method.unwrap_or(Method::Interpolate);
+    ensure!(
+        matches!(method, Method::Interpolate | Method::Nearest),
+        "--method {method} does not apply to warp; use interpolate or nearest"
+    );
+    let options = args.conversion.options(method, args.order, args.boundary)?;
+    let output = Output::new(&args.conversion.output)?;
+    let input = files::read_raster(&args.conversion.input, &mut report.notes)?;
+    let job = Job::new(&input, &output, &args.conversion, method, 0.0)?;
+    let shape = input.array.plane();
+    let plan = match &args.map {
+        Some(path) => plan_from_map(path, shape, &options, report)?,
+        None => plan_from_homography(args, shape, &options, report)?,
+    };
+    job.run(&plan, input, report)
+}
+
+fn plan_from_map(
+    path: &Path,
+    shape: (usize, usize),
+    options: &Options,
+    report: &mut Report,
+) -> Result<Plan> {
+    let map = files::read_raster(path, &mut report.notes).context("--map")?;
+    report.enter(Stage::Computing);
+    let plan = || {
+        ensure!(
+            map.array.channels() == 2 && !matches!(map.channels, Channels::Colour { .. }),
+            "it has shape {:?}, and must be (rows, columns, 2)",
+            map.array.shape()
+        );
+        let map = map.array.cast(DType::F64)?;
+        Ok(Plan::remap(
+            shape,
+            map.view::<f64>().into_dimensionality()?,
+            options,
+        )?)
+    };
+    plan().in_file(path).context("--map")
+}
+
+fn plan_from_homography(
+    args: &Warp,
+    shape: (usize, usize),
+    options: &Options,
+    report: &mut Report,
+) -> Result<Plan> {
+    report.enter(Stage::Computing);
+    let homography = if let Some([a, b, c, d, e, f, g, h, i]) = args.homography {
+        Homography::new([[a, b, c], [d, e, f], [g, h, i]]).context("--homography")
+    } else if let Some([a, b, c, d, e, f, g, h]) = args.corners {
+        Homography::from_corners(shape, [[a, b], [c, d], [e, f], [g, h]]).context("--corners")
+    } else if let Some(degrees) = args.rotate {
+        Homography::rotation(shape, degrees).context("--rotate")
+    } else {
+        Homography::shift(args.shift.unwrap_or_default()).context("--shift")
+    }?;
+    let (homography, size) = match args.size {
+        None => (homography, shape),
+        Some(WarpSize::Shape(size)) => (homography, size),
+        Some(WarpSize::Fit) => homography.fit(shape).context("--size fit")?,
+    };
+    sample_count(&[size.0, size.1]).context("--size")?;
+    report.fact("homography", serde_json::json!(homography.matrix()));
+    Ok(Plan::warp(shape, &homography, size, options)?)
+}

@@ -1,0 +1,142 @@
+//! Opens a file, and tells its format from its first bytes.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::panic::{self, AssertUnwindSafe};
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use flate2::bufread::MultiGzDecoder;
+
+use super::{Format, InFile, npy, photo, tiff};
+use crate::array::Raster;
+use crate::table::Table;
+
+const BUFFER_BYTES: usize = 1 << 16;
+
+/// Formats that users are likely to try, and what to do about each.
+const UNREADABLE: [(&[u8], &str); 9] = [
+    (
+        b"PK\x03\x04",
+        "a zip archive (.npz, .xlsx); save one array as .npy, or one sheet as CSV",
+    ),
+    (
+        b"\xD0\xCF\x11\xE0",
+        "an Excel workbook; save one sheet as CSV",
+    ),
+    (
+        b"\x89HDF",
+        "an HDF5 file; export an array as .npy, or a table as CSV or .ang",
+    ),
+    (b"PAR1\x15", "a Parquet file; export it as CSV"),
+    (
+        b"SIMPLE  =",
+        "a FITS file; export an array as .npy, or a table as CSV",
+    ),
+    (
+        b"%%MatrixMarket",
+        "a Matrix Market file; export it as CSV with one row for each site",
+    ),
+    (b"GIF87a", "a GIF image; save it as PNG"),
+    (b"GIF89a", "a GIF image; save it as PNG"),
+    (b"RIFF", "a WebP image or other RIFF file; save it as PNG"),
+];
+
+/// An array, read whole, or a table, whose rows are still to be read.
+pub enum Input {
+    Raster(Raster, Format),
+    Table(Box<Table>),
+}
+
+/// Reads any file. What the user should know of the reading is added to `notes`.
+pub fn read(path: &Path, notes: &mut Vec<String>) -> Result<Input> {
+    open(path, notes).in_file(path)
+}
+
+pub fn read_raster(path: &Path, notes: &mut Vec<String>) -> Result<Raster> {
+    match read(path, notes)? {
+        Input::Raster(raster, _) => Ok(raster),
+        Input::Table(_) => Err(anyhow!(
+            "this is a table, not an array or image; from-hex turns it into one"
+        ))
+        .in_file(path),
+    }
+}
+
+pub fn read_table(path: &Path) -> Result<Table> {
+    match read(path, &mut Vec::new())? {
+        Input::Table(table) => Ok(*table),
+        Input::Raster(_, format) => {
+            Err(anyhow!("this is a {format} file, not a table")).in_file(path)
+        }
+    }
+}
+
+fn open(path: &Path, notes: &mut Vec<String>) -> Result<Input> {
+    let file = File::open(path).context("cannot open it")?;
+    let metadata = file.metadata()?;
+    ensure!(!metadata.is_dir(), "this is a folder; name a file");
+    let mut length = metadata.is_file().then_some(metadata.len());
+    let (mut start, mut reader) = peek(file)?;
+    let mut name = path;
+    if start.starts_with(b"\x1F\x8B") {
+        (start, reader) = peek(MultiGzDecoder::new(reader)).context("cannot unpack it as gzip")?;
+        length = None;
+        name = path.file_stem().map_or(path, Path::new);
+    }
+    ensure!(!start.is_empty(), "the file is empty");
+    if let Some((_, what)) = UNREADABLE
+        .iter()
+        .find(|(magic, _)| start.starts_with(magic))
+    {
+        bail!("this is {what}");
+    }
+
+    let format = match start[..] {
+        _ if start.starts_with(npy::MAGIC) => {
+            return Ok(Input::Raster(npy::read(reader, length)?, Format::Npy));
+        }
+        [0x89, b'P', b'N', b'G', ..] => Format::Png,
+        [0xFF, 0xD8, 0xFF, ..] => Format::Jpeg,
+        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Format::Tiff,
+        _ => return open_table(reader, Format::from_extension(name)),
+    };
+    let mut bytes = Vec::new();
+    reader.read_to_end(&mut bytes)?;
+    let raster = contain_panic(|| match format {
+        Format::Png => photo::read_png(&bytes, notes),
+        Format::Jpeg => photo::read_jpeg(&bytes),
+        _ => tiff::read(&bytes, notes),
+    });
+    // The decoders' errors repeat their causes, so only the outermost is shown.
+    let raster = raster.map_err(|error| anyhow!("cannot read this {format} file: {error}"))?;
+    Ok(Input::Raster(raster, format))
+}
+
+/// Some damaged files trip assertions in the image decoders. To the user that is a bad file.
+fn contain_panic(decode: impl FnOnce() -> Result<Raster>) -> Result<Raster> {
+    let hook = panic::take_hook();
+    panic::set_hook(Box::new(|_| {}));
+    let outcome = panic::catch_unwind(AssertUnwindSafe(decode));
+    panic::set_hook(hook);
+    outcome.unwrap_or_else(|_| bail!("it is damaged, or uses a feature that the decoder lacks"))
+}
+
+fn open_table(reader: Box<dyn BufRead>, named: Option<Format>) -> Result<Input> {
+    let table = Table::open(reader, named == Some(Format::Ang));
+    let table = match named {
+        None | Some(Format::Ang) => table?,
+        Some(format) => {
+            table.with_context(|| format!("this is not a {format} file, nor a table"))?
+        }
+    };
+    Ok(Input::Table(Box::new(table)))
+}
+
+/// The first bytes of a stream, and the whole stream. It need not be able to seek.
+fn peek(mut reader: impl Read + 'static) -> io::Result<(Vec<u8>, Box<dyn BufRead>)> {
+    let mut start = Vec::new();
+    reader.by_ref().take(16).read_to_end(&mut start)?;
+    let rest = BufReader::with_capacity(BUFFER_BYTES, reader);
+    Ok((start.clone(), Box::new(Cursor::new(start).chain(rest))))
+}

@@ -1,0 +1,26 @@
+//! Input and output files, and the formats of arrays and images.
+
+mod format;
+mod input;
+mod npy;
+mod output;
+mod photo;
+mod tiff;
+
+#[cfg(test)]
+mod tests;
+
+pub use format::Format;
+pub use input::{Input, read, read_raster, read_table};
+pub use output::Output;
+
+/// Puts a file's name in front of an error.
+pub trait InFile<T> {
+    fn in_file(self, path: &std::path::Path) -> anyhow::Result<T>;
+}
+
+impl<T, E: Into<anyhow::Error>> InFile<T> for Result<T, E> {
+    fn in_file(self, path: &std::path::Path) -> anyhow::Result<T> {
+        self.map_err(|error| error.into().context(path.display().to_string()))
+    }
+}

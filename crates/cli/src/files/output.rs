@@ -1,0 +1,96 @@
+//! Writes a file whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use tempfile::NamedTempFile;
+
+use super::{Format, InFile, npy, photo, tiff};
+use crate::array::Raster;
+
+/// A place that was found writable, before any work is done for it.
+pub struct Output {
+    pub path: PathBuf,
+    pub format: Format,
+    /// Where `path` leads: a symbolic link is written through, not replaced.
+    target: PathBuf,
+}
+
+impl Output {
+    pub fn new(path: &Path) -> Result<Self> {
+        Self::check(path).in_file(path)
+    }
+
+    fn check(path: &Path) -> Result<Self> {
+        let format = Format::from_extension(path)
+            .context("the output's name must end in .npy, .png, .jpg, .tif or .ang")?;
+        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        if let Ok(existing) = fs::metadata(&target) {
+            ensure!(
+                existing.is_file(),
+                "this exists and is not an ordinary file; choose another name"
+            );
+            ensure!(
+                !existing.permissions().readonly(),
+                "the file is read-only; choose another name"
+            );
+        }
+        let output = Self {
+            path: path.to_owned(),
+            format,
+            target,
+        };
+        // Dropped at once, so that an interrupted run leaves nothing behind.
+        output.temporary()?;
+        Ok(output)
+    }
+
+    fn temporary(&self) -> Result<NamedTempFile> {
+        let folder = self
+            .target
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty());
+        let folder = folder.unwrap_or(Path::new("."));
+        ensure!(
+            folder.is_dir(),
+            "there is no folder {}; create it first",
+            folder.display()
+        );
+        // Opened here to get ordinary permissions, where the default is the owner's alone.
+        let create = |path: &Path| File::create_new(path);
+        let file = tempfile::Builder::new()
+            .prefix(".hexwarp-")
+            .make_in(folder, create);
+        file.with_context(|| format!("cannot write in the folder {}", folder.display()))
+    }
+
+    /// Has `write` fill a temporary file, which then takes the output's name.
+    pub fn write(&self, write: impl FnOnce(&mut BufWriter<&File>) -> Result<()>) -> Result<()> {
+        let attempt = || {
+            let file = self.temporary()?;
+            let mut writer = BufWriter::with_capacity(1 << 16, file.as_file());
+            write(&mut writer)?;
+            writer.flush()?;
+            drop(writer);
+            if let Ok(existing) = fs::metadata(&self.target) {
+                file.as_file().set_permissions(existing.permissions())?;
+            }
+            file.persist(&self.target)
+                .map_err(|failure| failure.error)?;
+            anyhow::Ok(())
+        };
+        attempt().context("cannot write it").in_file(&self.path)
+    }
+
+    pub fn write_raster(&self, raster: &Raster) -> Result<()> {
+        self.write(|writer| match self.format {
+            Format::Npy => npy::write(writer, raster),
+            Format::Png => photo::write_png(writer, raster),
+            Format::Jpeg => photo::write_jpeg(writer, raster),
+            Format::Tiff => tiff::write(writer, raster),
+            Format::Ang => bail!("an array is not an EBSD scan"),
+        })
+    }
+}

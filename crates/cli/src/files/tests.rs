@@ -1,0 +1,65 @@
+//! Seeded properties of the array formats.
+
+use std::io::Cursor;
+
+use fastrand::Rng;
+
+use super::{npy, tiff};
+use crate::array::{Array, Channels, DType, Raster, image_shape};
+
+fn random_raster(rng: &mut Rng, dtype: DType) -> Raster {
+    let shape = image_shape((rng.usize(1..6), rng.usize(1..6)), rng.usize(1..6));
+    let mut array = Array::zeros(dtype, &shape).unwrap();
+    rng.fill(array.bytes_mut());
+    Raster::new(array, Channels::Plain)
+}
+
+fn npy_bytes(raster: &Raster) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    npy::write(&mut bytes, raster).unwrap();
+    bytes
+}
+
+#[test]
+fn every_bit_of_every_type_survives() {
+    let mut rng = Rng::with_seed(1);
+    for dtype in DType::ALL.into_iter().cycle().take(240) {
+        let raster = random_raster(&mut rng, dtype);
+        assert_eq!(npy::read(&npy_bytes(&raster)[..], None).unwrap(), raster);
+        if super::Format::Tiff.holds(dtype) {
+            let mut file = Cursor::new(Vec::new());
+            tiff::write(&mut file, &raster).unwrap();
+            assert_eq!(
+                tiff::read(file.get_ref(), &mut Vec::new()).unwrap().array,
+                raster.array
+            );
+        }
+    }
+}
+
+#[test]
+fn a_npy_file_that_is_cut_anywhere_is_refused() {
+    let bytes = npy_bytes(&random_raster(&mut Rng::with_seed(2), DType::I32));
+    for end in 0..bytes.len() {
+        for length in [None, Some(end as u64)] {
+            let message = npy::read(&bytes[..end], length).unwrap_err().to_string();
+            assert!(message.contains("cut short"), "{message}");
+        }
+    }
+}
+
+#[test]
+fn a_damaged_npy_header_is_refused_or_accounts_for_all_the_data() {
+    let mut rng = Rng::with_seed(3);
+    for dtype in DType::ALL.into_iter().cycle().take(20_000) {
+        let raster = random_raster(&mut rng, dtype);
+        let mut bytes = npy_bytes(&raster);
+        for _ in 0..rng.usize(1..4) {
+            bytes[rng.usize(6..80)] = rng.choice(*b"0123456789(),'<>cfiu \xFF\0").unwrap();
+        }
+        let offset = 10 + usize::from(u16::from_le_bytes([bytes[8], bytes[9]]));
+        if let Ok(read) = npy::read(&bytes[..], Some(bytes.len() as u64)) {
+            assert_eq!(offset + read.array.bytes().len(), bytes.len());
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! Applies a plan to the contents of a file, and writes the result.
+
+use anyhow::{Context, Result, ensure};
+use bytemuck::Pod;
+use resample::{Fill, Method, Plan, Sample};
+
+use crate::args::Conversion;
+use crate::array::{Array, Channels, DType, Raster, sample_count, with_bits};
+use crate::files::{Format, InFile, Output};
+use crate::report::{Report, Stage, short};
+use crate::storage::Storage;
+
+/// A change of the sum by less than this fraction is rounding, and goes unmentioned.
+const FLUX_TOLERANCE: f64 = 1e-6;
+
+/// What is to become of an input's values.
+pub struct Job<'a> {
+    output: &'a Output,
+    storage: Storage,
+    method: Method,
+    /// The value outside the input, unless that is extended.
+    fill: Option<f64>,
+}
+
+impl<'a> Job<'a> {
+    /// `fill` is what the plan fills with if the user has not said.
+    pub fn new(
+        input: &Raster,
+        output: &'a Output,
+        asked: &Conversion,
+        method: Method,
+        fill: f64,
+    ) -> Result<Self> {
+        ensure!(
+            output.format != Format::Ang,
+            "only from-hex on an EBSD scan writes .ang; choose another output"
+        );
+        ensure!(
+            method != Method::Conserve || !input.has_alpha(),
+            "--method conserve adds up amounts, and opacity is none; use --method least-squares"
+        );
+        let storage = Storage::choose(input, output.format, asked)?;
+        let fill = match asked.fill {
+            None => Some(fill),
+            Some(Fill::Value(value)) => {
+                storage.check_fill(value)?;
+                let is_complex = matches!(input.channels, Channels::Complex { .. });
+                ensure!(
+                    !is_complex || value == 0.0 || value.is_nan(),
+                    "--fill {value}: complex numbers take 0, nan or extend"
+                );
+                Some(value)
+            }
+            Some(_) => None,
+        };
+        Ok(Self {
+            output,
+            storage,
+            method,
+            fill,
+        })
+    }
+
+    pub fn run(&self, plan: &Plan, input: Raster, report: &mut Report) -> Result<()> {
+        let result = self.resample(plan, input, report)?;
+        self.write(result, report)
+    }
+
+    /// The value of a point that no sample covers.
+    pub fn fill(&self) -> f64 {
+        self.fill.unwrap_or(f64::NAN)
+    }
+
+    /// The shape of the result, if the output has room for it.
+    pub fn shape(&self, plan: &Plan, input: &Raster) -> Result<Vec<usize>> {
+        let channel_axis = &input.array.shape()[plan.input_shape().len()..];
+        let ((rows, columns), count) = (plan.shape(), channel_axis.iter().product());
+        let shape = [&[rows, columns], channel_axis].concat();
+        sample_count(&shape).context("the output is too large; make it coarser or smaller")?;
+        self.output
+            .format
+            .check((rows, columns), count, input.channels)
+            .in_file(&self.output.path)?;
+        Ok(shape)
+    }
+
+    /// The result, in a type that still holds all that the output will.
+    pub fn resample(&self, plan: &Plan, input: Raster, report: &mut Report) -> Result<Raster> {
+        let shape = self.shape(plan, &input)?;
+        let (source, has_alpha) = (input.array.dtype(), input.has_alpha());
+        let fill_fits = self
+            .fill
+            .is_none_or(|fill| source.is_float() || source.spans(fill) && fill.fract() == 0.0);
+        let float = self.float_for(source);
+        let array = if self.method == Method::Nearest {
+            let samples = if fill_fits {
+                input.array
+            } else {
+                input.array.cast(DType::F64)?
+            };
+            pick(plan, &samples, self.fill(), &shape)?
+        } else if self.method == Method::Conserve {
+            conserve(plan, &input.array.cast(DType::F64)?, &shape, report)?
+        } else if has_alpha {
+            let result = apply(plan, &input.array.premultiplied(float)?, &shape)?;
+            result.unpremultiplied(source, self.fill.map(|fill| f64::from(fill as f32)))?
+        } else if self.storage.keeps_type() && fill_fits && matches!(source, DType::U8 | DType::U16)
+        {
+            apply(plan, &input.array, &shape)?
+        } else {
+            apply(plan, &input.array.cast(float)?, &shape)?
+        };
+        Ok(Raster { array, ..input })
+    }
+
+    /// The narrowest float that holds the input, and the precision that the output asks for.
+    fn float_for(&self, source: DType) -> DType {
+        let is_narrow = source.size() <= 2 || source == DType::F32;
+        if is_narrow && self.storage.dtype != DType::F64 {
+            DType::F32
+        } else {
+            DType::F64
+        }
+    }
+
+    pub fn write(&self, result: Raster, report: &mut Report) -> Result<()> {
+        let flux = (self.method == Method::Conserve).then(|| result.array.sum());
+        let stored = self.storage.store(result, report)?;
+        let (array, dtype) = (&stored.array, self.storage.dtype);
+        if let Some(flux) = flux.filter(|_| dtype != DType::F64 && dtype != DType::F32) {
+            let (colours, mut kept) = (array.channels() - usize::from(stored.has_alpha()), 0.0);
+            array.for_each_pixel(|pixel| kept += pixel[..colours].iter().sum::<f64>());
+            if (kept - flux).abs() > FLUX_TOLERANCE * flux.abs() {
+                report.note(format!(
+                    "writing {dtype} changes the sum from {} to {}; --dtype f64 with .npy or .tif keeps it",
+                    short(flux),
+                    short(kept)
+                ));
+            }
+        }
+
+        report.enter(Stage::Writing);
+        self.output.write_raster(&stored)?;
+        let (rows, columns) = array.plane();
+        report.fact("size", [columns, rows]);
+        report.fact("channels", array.channels());
+        report.fact("dtype", dtype.to_string());
+        let path = self.output.path.display();
+        report.line(match array.channels() {
+            1 => format!("wrote {path}: {columns}x{rows}, {dtype}"),
+            channels => format!("wrote {path}: {columns}x{rows}, {channels} channels of {dtype}"),
+        });
+        Ok(())
+    }
+}
+
+/// Copies the nearest samples bit for bit.
+pub fn pick(plan: &Plan, samples: &Array, fill: f64, shape: &[usize]) -> Result<Array> {
+    fn copy<T: Pod + Send + Sync>(
+        plan: &Plan,
+        samples: &Array,
+        fill: &Array,
+        result: &mut Array,
+    ) -> Result<()> {
+        let picked = plan.pick(samples.view::<T>(), fill.slice()[0])?;
+        result.view_mut().assign(&picked);
+        Ok(())
+    }
+    let fill = Array::from_f64(vec![fill], &[1]).cast(samples.dtype())?;
+    let mut result = Array::zeros(samples.dtype(), shape)?;
+    with_bits!(samples.dtype(), copy(plan, samples, &fill, &mut result))?;
+    Ok(result)
+}
+
+/// `samples` are of a type that the library takes.
+fn apply(plan: &Plan, samples: &Array, shape: &[usize]) -> Result<Array> {
+    fn typed<T: Sample + Pod>(plan: &Plan, samples: &Array, result: &mut Array) -> Result<()> {
+        Ok(plan.apply_into(samples.view::<T>(), result.view_mut::<T>())?)
+    }
+    let mut result = Array::zeros(samples.dtype(), shape)?;
+    match samples.dtype() {
+        DType::U8 => typed::<u8>(plan, samples, &mut result),
+        DType::U16 => typed::<u16>(plan, samples, &mut result),
+        DType::F32 => typed::<f32>(plan, samples, &mut result),
+        _ => typed::<f64>(plan, samples, &mut result),
+    }?;
+    Ok(result)
+}
+
+fn conserve(plan: &Plan, amounts: &Array, shape: &[usize], report: &mut Report) -> Result<Array> {
+    let result = apply(plan, amounts, shape)?;
+    let (outside, inside) = (plan.flux_outside(amounts.view::<f64>())?, result.sum());
+    report.fact("flux", inside);
+    report.fact("flux_outside", outside);
+    if outside.abs() > 1e-12 * inside.abs() {
+        report.note(format!(
+            "the window cuts off a flux of {} and holds {}; --origin and --size widen it",
+            short(outside),
+            short(inside)
+        ));
+    }
+    Ok(result)
+}

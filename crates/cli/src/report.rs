@@ -1,0 +1,102 @@
+//! What a run tells its user. Nothing is printed until it has succeeded.
+
+use std::io::{self, ErrorKind, Write};
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+use serde_json::{Map, Value, json};
+
+use crate::progress::Progress;
+
+#[derive(Clone, Copy)]
+pub enum Stage {
+    Reading,
+    Computing,
+    Writing,
+}
+
+const STAGE_NAMES: [&str; 3] = ["reading", "computing", "writing"];
+
+pub struct Report {
+    /// Whatever was assumed, changed or lost on the way.
+    pub notes: Vec<String>,
+    facts: Map<String, Value>,
+    lines: Vec<String>,
+    seconds: [f64; 3],
+    stage: Stage,
+    since: Instant,
+    progress: Progress,
+}
+
+impl Report {
+    pub fn start() -> Self {
+        let mut report = Self {
+            notes: Vec::new(),
+            facts: Map::new(),
+            lines: Vec::new(),
+            seconds: [0.0; 3],
+            stage: Stage::Reading,
+            since: Instant::now(),
+            progress: Progress::start(),
+        };
+        report.enter(Stage::Reading);
+        report
+    }
+
+    /// Ends the current stage, and counts the time from now on towards another.
+    pub fn enter(&mut self, stage: Stage) {
+        let now = Instant::now();
+        self.seconds[self.stage as usize] += (now - self.since).as_secs_f64();
+        (self.stage, self.since) = (stage, now);
+        self.progress.stage(STAGE_NAMES[stage as usize]);
+    }
+
+    pub fn note(&mut self, note: impl Into<String>) {
+        self.notes.push(note.into());
+    }
+
+    /// Adds to the object that `--json` prints.
+    pub fn fact(&mut self, key: &str, value: impl Into<Value>) {
+        self.facts.insert(key.into(), value.into());
+    }
+
+    /// Adds to the text that is printed without `--json`.
+    pub fn line(&mut self, line: impl Into<String>) {
+        self.lines.push(line.into());
+    }
+
+    pub fn print(mut self, as_json: bool) -> Result<()> {
+        self.enter(self.stage);
+        drop(self.progress);
+        for note in &self.notes {
+            _ = writeln!(io::stderr(), "note: {note}");
+        }
+        let text = if as_json {
+            let seconds = STAGE_NAMES
+                .map(String::from)
+                .into_iter()
+                .zip(self.seconds.map(Value::from));
+            self.facts
+                .insert("seconds".into(), Value::Object(seconds.collect()));
+            self.facts.insert("notes".into(), json!(self.notes));
+            Value::Object(self.facts).to_string()
+        } else {
+            self.lines.join("\n")
+        };
+        match writeln!(io::stdout(), "{text}") {
+            // A reader such as `head` has all that it wants.
+            Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+            outcome => outcome.context("cannot write to standard output"),
+        }
+    }
+}
+
+/// A number for people to read, to seven significant digits.
+pub fn short(value: f64) -> String {
+    let rounded: f64 = format!("{value:.6e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-5..1e12).contains(&rounded.abs()) {
+        (rounded + 0.0).to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}

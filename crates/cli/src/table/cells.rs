@@ -1,0 +1,117 @@
+//! Splits a line into cells.
+
+use std::ops::Range;
+
+/// What stands between two cells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Separator {
+    Byte(u8),
+    /// Any run of spaces and tabs.
+    Blanks,
+}
+
+impl Separator {
+    /// In order of preference: a comma may also be a decimal mark, and a space part of a name.
+    pub const ALL: [Self; 5] = [
+        Self::Byte(b'\t'),
+        Self::Byte(b';'),
+        Self::Byte(b'|'),
+        Self::Byte(b','),
+        Self::Blanks,
+    ];
+
+    fn matches(self, byte: u8) -> bool {
+        match self {
+            Self::Byte(separator) => byte == separator,
+            Self::Blanks => byte == b' ' || byte == b'\t',
+        }
+    }
+
+    /// Finds the cells of `line`, without their quotes.
+    pub fn split(self, line: &str, cells: &mut Vec<Range<usize>>) {
+        let bytes = line.as_bytes();
+        let find = |from: usize, wanted: bool| {
+            let offset = bytes[from..]
+                .iter()
+                .position(|&byte| self.matches(byte) == wanted);
+            offset.map_or(bytes.len(), |offset| from + offset)
+        };
+        cells.clear();
+        let mut start = 0;
+        while start <= bytes.len() {
+            if self == Self::Blanks {
+                start = find(start, false);
+                if start == bytes.len() {
+                    break;
+                }
+            }
+            let (cell, end) = self.quoted(bytes, start).unwrap_or_else(|| {
+                let end = find(start, true);
+                (start..end, end)
+            });
+            cells.push(cell);
+            start = end + 1;
+        }
+    }
+
+    /// The inside of a cell at `start` that is quoted as a whole, and where that cell ends.
+    fn quoted(self, bytes: &[u8], start: usize) -> Option<(Range<usize>, usize)> {
+        let after_padding = |from: usize| {
+            from + bytes[from..]
+                .iter()
+                .take_while(|&&byte| byte == b' ' && !self.matches(byte))
+                .count()
+        };
+        let open = after_padding(start);
+        if bytes.get(open) != Some(&b'"') {
+            return None;
+        }
+        let mut close = open + 1;
+        loop {
+            close += memchr::memchr(b'"', &bytes[close..])?;
+            if bytes.get(close + 1) != Some(&b'"') {
+                break;
+            }
+            close += 2;
+        }
+        let end = after_padding(close + 1);
+        bytes
+            .get(end)
+            .is_none_or(|&byte| self.matches(byte))
+            .then_some((open + 1..close, end))
+    }
+
+    /// The trimmed cells of `line`.
+    pub fn cells(self, line: &str) -> Vec<&str> {
+        let mut cells = Vec::new();
+        self.split(line, &mut cells);
+        cells.into_iter().map(|cell| line[cell].trim()).collect()
+    }
+}
+
+/// The number of cells up to the last one that is not empty.
+pub fn filled_width(cells: &[&str]) -> usize {
+    cells
+        .iter()
+        .rposition(|cell| !cell.is_empty())
+        .map_or(0, |last| last + 1)
+}
+
+/// A user's text as a message shows it: in quotes, on one line and not too long.
+pub fn quote(text: &str) -> String {
+    const LONGEST: usize = 40;
+    let shown: String = text.chars().take(LONGEST).collect();
+    format!(
+        "'{}{}'",
+        printable(&shown),
+        if shown.len() < text.len() { "..." } else { "" }
+    )
+}
+
+/// Replaces whatever could end a line or steer a terminal by a space.
+pub fn printable(text: &str) -> String {
+    text.replace(
+        |c: char| (c.is_control() && c != '\t') || matches!(c, '\u{2028}' | '\u{2029}'),
+        " ",
+    )
+}

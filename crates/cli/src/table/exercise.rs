@@ -1,0 +1,90 @@
+//! What must hold for any bytes at all. The property tests and the fuzz target share it.
+
+use std::io::Cursor;
+
+use anyhow::Result;
+
+use crate::table::Table;
+use crate::table::ang::{Grid, Scan};
+use crate::table::join::Index;
+use crate::table::points::{self, Request};
+
+/// Panics if a reader does, or if one accepts the bytes and gives something inconsistent.
+pub fn every_reader(bytes: &[u8]) {
+    for outcome in [read_and_join(bytes), rewrite_scan(bytes)] {
+        if let Err(error) = outcome {
+            let message = format!("{error:#}");
+            assert!(
+                !message.contains(['\n', '\r', '\x1B']),
+                "not one plain line: {message:?}"
+            );
+        }
+    }
+}
+
+fn open(bytes: &[u8], named_ang: bool) -> Result<(Table, [usize; 2])> {
+    let table = Table::open(Box::new(Cursor::new(bytes.to_vec())), named_ang)?;
+    let position = points::position_columns(&table.columns, [None; 2], &[], &mut Vec::new())?;
+    Ok((table, position))
+}
+
+fn read_and_join(bytes: &[u8]) -> Result<()> {
+    let (mut table, position) = open(bytes, false)?;
+    let values = points::other_columns(&table.columns, &position, true)?;
+    let request = Request {
+        position,
+        values: &values,
+        keys: true,
+        verbatim: true,
+    };
+    let points = points::read(&mut table, &request, &mut Vec::new())?;
+    assert_eq!(points.values.len(), points.positions.len() * values.len());
+    assert!(
+        points
+            .positions
+            .as_flattened()
+            .iter()
+            .all(|value| value.is_finite())
+    );
+    assert!(points.lines.is_sorted());
+
+    // A table joined to itself gives its own values.
+    let joined = Index::new(&points)?.join(&mut open(bytes, false)?.0, &values)?;
+    assert_eq!((joined.points_unmatched, joined.rows_unmatched), (0, 0));
+    assert!(
+        joined
+            .values
+            .iter()
+            .zip(&points.values)
+            .all(|(a, b)| a.to_bits() == b.to_bits())
+    );
+    Ok(())
+}
+
+fn rewrite_scan(bytes: &[u8]) -> Result<()> {
+    let (mut table, position) = open(bytes, true)?;
+    let scan = Scan::read(&mut table, position, &mut Vec::new())?;
+    let grid = Grid {
+        shape: (1, 2),
+        origin: [0.0; 2],
+        step: 1.0,
+    };
+    let mut written = Vec::new();
+    scan.write(&mut written, &grid, [Some(0), None].into_iter())?;
+
+    // Whatever the input's text was, the output is a header and then two rows of numbers.
+    let written = String::from_utf8(written).expect("the output is UTF-8");
+    let rows: Vec<_> = written
+        .split_terminator(['\n', '\r'])
+        .skip_while(|line| line.starts_with('#'))
+        .collect();
+    assert_eq!(rows.len(), 2);
+    for row in rows {
+        assert!(row.split_whitespace().count() >= 8);
+        assert!(
+            row.split_whitespace()
+                .all(|cell| cell.parse().is_ok_and(f64::is_finite))
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,172 @@
+//! Finds columns by the names that people give them.
+
+use std::collections::HashMap;
+
+use anyhow::{Result, bail};
+
+use super::cells::quote;
+
+/// Other spellings of the columns that have a meaning to the program.
+const ALIASES: [(&str, &[&str]); 9] = [
+    ("phi1", &["euler1", "φ1"]),
+    ("phi", &["euler2", "φ"]),
+    ("phi2", &["euler3", "φ2"]),
+    ("iq", &["imagequality"]),
+    ("ci", &["confidenceindex"]),
+    ("phase", &["phaseindex", "phaseid"]),
+    ("sem", &["semsignal", "detectorsignal"]),
+    ("fit", &["patternfit"]),
+    ("grain", &["grainid", "featureid"]),
+];
+
+/// Names for x and y that win over all others: the plain ones, Space Ranger's and Seurat's.
+const POSITIONS: [[&str; 2]; 3] = [
+    ["x", "y"],
+    ["pxlcolinfullres", "pxlrowinfullres"],
+    ["imagecol", "imagerow"],
+];
+
+/// No name of a position is longer, and the search for its twin is quadratic in the length.
+const LONGEST_POSITION_NAME: usize = 64;
+
+/// A name without its case, punctuation and unit, and in its usual spelling.
+pub fn key(name: &str) -> String {
+    let bare = name.split(['(', '[']).next().unwrap_or(name);
+    let key: String = bare
+        .to_lowercase()
+        .chars()
+        .filter(|c| c.is_alphanumeric())
+        .collect();
+    let alias = ALIASES
+        .iter()
+        .find(|(_, others)| others.contains(&key.as_str()));
+    alias.map_or(key, |(usual, _)| usual.to_string())
+}
+
+/// Every pair of columns that could be x and y: names that differ in just that letter.
+pub fn position_pairs(names: &[String]) -> Vec<[usize; 2]> {
+    let keys: Vec<_> = names.iter().map(|name| key(name)).collect();
+    let columns: HashMap<_, _> = keys.iter().map(String::as_str).zip(0..).collect();
+    let usual = POSITIONS
+        .iter()
+        .filter_map(|[x, y]| Some([*columns.get(x)?, *columns.get(y)?]));
+    let mut pairs: Vec<_> = usual.collect();
+    if pairs.is_empty() {
+        for (x, key) in keys
+            .iter()
+            .enumerate()
+            .filter(|(_, key)| key.len() <= LONGEST_POSITION_NAME)
+        {
+            let twin = |(at, _)| columns.get(format!("{}y{}", &key[..at], &key[at + 1..]).as_str());
+            pairs.extend(key.match_indices('x').find_map(twin).map(|&y| [x, y]));
+        }
+    }
+    pairs
+}
+
+/// The columns of a table.
+#[derive(Clone)]
+pub struct Columns {
+    /// Numbers from 1, if the table has no names.
+    pub names: Vec<String>,
+    pub named: bool,
+    keys: Vec<String>,
+    numeric: Vec<bool>,
+}
+
+impl Columns {
+    pub fn new(names: Option<Vec<String>>, width: usize, numeric: Vec<bool>) -> Self {
+        let named = names.is_some();
+        let names = names.unwrap_or_else(|| (1..=width).map(|number| number.to_string()).collect());
+        let keys = names.iter().map(|name| key(name)).collect();
+        Self {
+            names,
+            named,
+            keys,
+            numeric,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.names.len()
+    }
+
+    pub fn key(&self, column: usize) -> &str {
+        &self.keys[column]
+    }
+
+    pub fn with_key(&self, key: &str) -> Option<usize> {
+        self.keys.iter().position(|each| each == key)
+    }
+
+    /// Whether another column goes by the same name.
+    pub fn is_repeated(&self, column: usize) -> bool {
+        self.keys
+            .iter()
+            .filter(|key| **key == self.keys[column])
+            .count()
+            > 1
+    }
+
+    pub fn is_numeric(&self, column: usize) -> bool {
+        self.numeric.get(column).is_some_and(|&numeric| numeric)
+    }
+
+    /// The column that the user means by a name or a number from 1. The closest spelling wins.
+    pub fn find(&self, wanted: &str, option: &str) -> Result<usize> {
+        let (lower, wanted_key) = (wanted.to_lowercase(), key(wanted));
+        let number = wanted.parse::<usize>().ok();
+        let spellings: [&dyn Fn(usize) -> bool; 4] = [
+            &|column| self.names[column] == wanted,
+            &|column| number == Some(column + 1),
+            &|column| self.names[column].to_lowercase() == lower,
+            &|column| number.is_none() && !wanted_key.is_empty() && self.keys[column] == wanted_key,
+        ];
+        for matches in spellings {
+            match (0..self.len())
+                .filter(|&column| matches(column))
+                .collect::<Vec<_>>()[..]
+            {
+                [] => {}
+                [column] => return Ok(column),
+                [first, second, ..] => bail!(
+                    "{option} {} could be column {} or {}; give the number",
+                    quote(wanted),
+                    first + 1,
+                    second + 1
+                ),
+            }
+        }
+        bail!(
+            "there is no column {} for {option}; {}",
+            quote(wanted),
+            self.describe()
+        )
+    }
+
+    /// The columns, for the end of a message.
+    pub fn describe(&self) -> String {
+        if self.named {
+            format!("the columns are {}", self.list(0..self.len()))
+        } else {
+            format!(
+                "there is no header, so the columns are numbered 1 to {}",
+                self.len()
+            )
+        }
+    }
+
+    /// The names of some columns, cut short if there are many.
+    pub fn list(&self, columns: impl ExactSizeIterator<Item = usize>) -> String {
+        const MOST: usize = 30;
+        let more = columns.len().saturating_sub(MOST);
+        let shown: Vec<_> = columns
+            .take(MOST)
+            .map(|column| quote(&self.names[column]))
+            .collect();
+        match more {
+            0 => shown.join(", "),
+            _ => format!("{} and {more} more", shown.join(", ")),
+        }
+    }
+}

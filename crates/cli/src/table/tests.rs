@@ -1,0 +1,157 @@
+//! Seeded properties of the table reader.
+
+use std::io::{BufReader, Cursor};
+
+use anyhow::Result;
+use fastrand::Rng;
+
+use super::points::{self, Request};
+use super::{Table, exercise};
+
+const SEEDS: [&[u8]; 6] = [
+    include_bytes!("../../fuzz/seeds/table/commented.txt"),
+    include_bytes!("../../fuzz/seeds/table/export.txt"),
+    include_bytes!("../../fuzz/seeds/table/quoted.csv"),
+    include_bytes!("../../fuzz/seeds/table/scan.ang"),
+    include_bytes!("../../fuzz/seeds/table/semicolons.csv"),
+    include_bytes!("../../fuzz/seeds/table/visium.csv"),
+];
+
+/// Each row's x, y and v, with `None` for a missing value.
+fn read(bytes: Vec<u8>, buffer: usize) -> Result<Vec<[Option<f64>; 3]>> {
+    let mut table = Table::open(
+        Box::new(BufReader::with_capacity(buffer, Cursor::new(bytes))),
+        false,
+    )?;
+    let values = [table.columns.find("v", "--value")?];
+    let position = points::position_columns(&table.columns, [None; 2], &values, &mut Vec::new())?;
+    let request = Request {
+        position,
+        values: &values,
+        keys: false,
+        verbatim: false,
+    };
+    let points = points::read(&mut table, &request, &mut Vec::new())?;
+    let rows = points.positions.iter().zip(points.values);
+    Ok(rows
+        .map(|(&[x, y], v)| [x, y, v].map(|value| Some(value).filter(|value| !value.is_nan())))
+        .collect())
+}
+
+/// Writes rows with a random choice of each convention.
+fn spell(rows: &[[Option<f64>; 3]], rng: &mut Rng) -> Vec<u8> {
+    let separator = rng.choice([",", ", ", ";", "\t", " ", "   ", "|"]).unwrap();
+    let (has_blanks, quoted, labelled) = (separator.starts_with(' '), rng.bool(), rng.bool());
+    let decimal = if rng.bool() && (quoted || !separator.starts_with(',')) {
+        ","
+    } else {
+        "."
+    };
+    let ending = rng.choice(["\n", "\r\n", "\r"]).unwrap();
+    let missing = rng
+        .choice(["NA", "nan", "#N/A", if has_blanks { "null" } else { "" }])
+        .unwrap();
+    let line = |label: &str, cells: [String; 3]| {
+        let cells = labelled.then(|| label.to_owned()).into_iter().chain(cells);
+        let cells: Vec<_> = cells
+            .map(|cell| if quoted { format!("\"{cell}\"") } else { cell })
+            .collect();
+        cells.join(separator) + ending
+    };
+
+    let mut text = rng
+        .choice(["", "A title\n", "# a comment, with; marks\n", "\n\n"])
+        .unwrap()
+        .to_owned();
+    let names = rng
+        .choice([["x", "y", "v"], ["X", "Y", "V"], ["pos_x", "pos_y", "v"]])
+        .unwrap();
+    text += &line("name", names.map(String::from));
+    for row in rows {
+        let cell = |value: Option<f64>| {
+            value.map_or(missing.into(), |value| {
+                format!("{value:.4}").replace('.', decimal)
+            })
+        };
+        text += &line("pöint", row.map(cell));
+        if rng.u8(..10) == 0 {
+            text += ending;
+        }
+    }
+    match rng.u8(..5) {
+        0 => format!("\u{FEFF}{text}").into_bytes(),
+        1 => format!("\u{FEFF}{text}")
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect(),
+        2 => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        3 => text.chars().map(|c| c as u8).collect(),
+        _ => text.into_bytes(),
+    }
+}
+
+#[test]
+fn any_mix_of_conventions_gives_the_numbers_written() {
+    let mut rng = Rng::with_seed(1);
+    for _ in 0..3000 {
+        let count = rng.usize(3..12);
+        let mut number = || f64::from(rng.i32(-20_000..20_000)) / 16.0;
+        let rows: Vec<_> = (0..count)
+            .map(|_| {
+                [
+                    Some(number()),
+                    Some(number()),
+                    Some(number()).filter(|v| *v < 900.0),
+                ]
+            })
+            .collect();
+        let bytes = spell(&rows, &mut rng);
+        let shown = String::from_utf8_lossy(&bytes).into_owned();
+        let read =
+            read(bytes, rng.usize(4..64)).unwrap_or_else(|error| panic!("{error}: {shown:?}"));
+        assert_eq!(read, rows, "{shown:?}");
+    }
+}
+
+#[test]
+fn a_bad_row_is_refused_wherever_it_is() {
+    for bad in [
+        "1,2,oops",
+        "1,oops,3",
+        "1,2",
+        "1,2,3,4",
+        "1,,3",
+        "Total,2,3",
+        "1,2,\"3",
+    ] {
+        for at in 0..6 {
+            let mut rows = vec!["4,5,6"; 5];
+            rows.insert(at, bad);
+            let error = read(format!("x,y,v\n{}\n", rows.join("\n")).into_bytes(), 64).unwrap_err();
+            assert!(
+                error.to_string().contains(&format!("line {}", at + 2)),
+                "{bad} at {at}: {error}"
+            );
+        }
+    }
+}
+
+#[test]
+fn damaged_files_keep_the_readers_promises() {
+    let mut rng = Rng::with_seed(2);
+    for seed in SEEDS.into_iter().cycle().take(6000) {
+        let mut bytes = seed.to_vec();
+        for _ in 0..rng.usize(..5) {
+            let (at, byte) = (
+                rng.usize(..bytes.len()),
+                rng.choice(*b"\",;\t \n\r#.-:0e9xy\xE9\x1B").unwrap(),
+            );
+            match rng.u8(..3) {
+                0 => bytes[at] = byte,
+                1 => bytes.insert(at, byte),
+                _ => _ = bytes.remove(at),
+            }
+        }
+        exercise::every_reader(&bytes);
+    }
+}
