@@ -1,0 +1,183 @@
+"""Brings any numeric array to the four types that the engine takes, and its results back."""
+
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+DType: TypeAlias = np.dtype[Any]
+
+Engine: TypeAlias = Callable[[Array, Array, bool], None]
+"""Fills its second argument from its first. The third says that they are imaginary parts."""
+
+ENGINE_TYPES = frozenset(map(np.dtype, ("u1", "u2", "f4", "f8")))
+
+
+def is_lazy(values: object) -> bool:
+    """Whether this is a Dask array. Dask is never imported just to find that out."""
+    array = getattr(sys.modules.get("dask.array"), "Array", None)
+    return array is not None and isinstance(values, array)
+
+
+def is_masked(values: object) -> bool:
+    """Whether this is a masked array. Plain ones do not cost the import of `numpy.ma`."""
+    return type(values) is not np.ndarray and isinstance(values, np.ma.MaskedArray)
+
+
+def numeric(dtype: DTypeLike, name: str) -> DType:
+    """The type in the machine's byte order, if it holds numbers."""
+    checked: DType = np.dtype(dtype)
+    if checked.kind not in "biufc":
+        raise TypeError(f"the {name} must hold numbers, not {checked}")
+    return checked if checked.isnative else checked.newbyteorder("=")
+
+
+def as_samples(values: ArrayLike) -> Array:
+    """An aligned array of numbers in the machine's byte order, copied only if it must be."""
+    array = np.asanyarray(values) if is_masked(values) else np.asarray(values)
+    dtype = numeric(array.dtype, "input")
+    return array if dtype == array.dtype and array.flags.aligned else array.astype(dtype)
+
+
+def as_positions(values: ArrayLike, name: str) -> Array:
+    """An aligned float64 array, with NaN for what is masked."""
+    array = np.asanyarray(values)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    if is_masked(array):
+        array = np.ma.filled(array.astype(np.float64), np.nan)
+    return np.asarray(array.astype(np.float64, copy=not array.flags.aligned))
+
+
+def as_points(x: ArrayLike, y: ArrayLike) -> tuple[Array, tuple[int, ...]]:
+    """Contiguous (count, 2) points, and the shape that x and y broadcast to."""
+    x, y = as_positions(x, "x"), as_positions(y, "y")
+    shape = np.broadcast_shapes(x.shape, y.shape)
+    points = np.empty((*shape, 2))
+    points[..., 0], points[..., 1] = x, y
+    return points.reshape(-1, 2), shape
+
+
+def plane_shape(shape: tuple[int, ...]) -> tuple[int, int]:
+    """The rows and columns of an image."""
+    if len(shape) not in (2, 3):
+        raise ValueError(
+            f"the input must be (rows, columns) or (rows, columns, channels), not {shape}"
+        )
+    return shape[0], shape[1]
+
+
+def float_type(dtype: DType) -> DType:
+    """The float that stands in for a real type."""
+    if dtype.itemsize > 8:
+        raise TypeError(f"{dtype} would lose range and precision; convert it to float64 first")
+    return np.dtype(np.float32 if dtype.itemsize <= 2 or dtype == np.float32 else np.float64)
+
+
+def for_engine(values: Array) -> Array:
+    """Real samples in a type that the engine takes, with NaN for what is masked."""
+    if is_masked(values):
+        return np.asarray(np.ma.filled(values.astype(float_type(values.dtype)), np.nan))
+    return values if values.dtype in ENGINE_TYPES else values.astype(float_type(values.dtype))
+
+
+def convert(values: Array, dtype: DType) -> Array:
+    """Converts as the engine does: integers are rounded and saturated, and NaN becomes 0."""
+    if dtype.kind in "fc" or np.can_cast(values.dtype, dtype):
+        with np.errstate(over="ignore"):
+            return values.astype(dtype, copy=False)
+    if dtype.kind == "b":
+        return np.asarray(values >= 0.5)
+    low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
+    if values.dtype.kind in "iu":
+        own = np.iinfo(values.dtype)
+        return np.asarray(values.clip(max(low, own.min), min(high, own.max)), dtype)
+    if values.dtype.itemsize < 4:
+        values = values.astype(np.float32)
+    rounded = np.rint(values)
+    with np.errstate(invalid="ignore"):
+        result = np.asarray(rounded).astype(dtype)
+    # As a float, `high` may round up and overflow, so the ends are set after the cast.
+    result[rounded >= high] = high
+    result[rounded <= low] = low
+    result[np.isnan(rounded)] = 0
+    return result
+
+
+def result_type(given: DType, dtype: DTypeLike | None, out: Array | None = None) -> DType:
+    """The type of `out`, or else `dtype`, or else the input's."""
+    if out is not None:
+        if not isinstance(out, np.ndarray) or is_masked(out):
+            raise TypeError(f"out must be a plain NumPy array, not {type(out).__name__}")
+        if dtype is not None and np.dtype(dtype) != out.dtype:
+            raise TypeError(f"dtype is {np.dtype(dtype)}, but out holds {out.dtype}")
+        dtype = out.dtype
+    wanted = numeric(given, "input") if dtype is None else numeric(dtype, "result")
+    if given.kind == "c" and wanted.kind != "c":
+        raise TypeError(f"a result of {wanted} would lose the imaginary part of {given}")
+    return wanted
+
+
+def check_out(out: Array, shape: tuple[int, ...]) -> None:
+    """Refuses an array that cannot take a result of `shape`."""
+    if out.shape != shape:
+        raise ValueError(f"out has the shape {out.shape}, where {shape} is needed")
+    if not out.flags.writeable:
+        raise ValueError("out is read-only")
+
+
+def deliver(result: Array, out: Array | None) -> Array:
+    """The result, in `out` if there is one."""
+    if out is None:
+        return result
+    check_out(out, result.shape)
+    out[...] = np.ma.filled(result, 0) if is_masked(result) else result
+    return out
+
+
+def run(
+    engine: Engine, values: Array, shape: tuple[int, ...], dtype: DType, out: Array | None = None
+) -> Array:
+    """Has `engine` make a result of `shape` and `dtype`, in `out` if there is one."""
+    if out is not None:
+        check_out(out, shape)
+        direct = out.dtype in ENGINE_TYPES and not np.may_share_memory(values, out)
+        if direct:
+            with suppress(BufferError):
+                engine(for_engine(values), out, False)
+                return out
+    if dtype.kind == "c":
+        result = np.zeros(shape, dtype)
+        float_type(result.real.dtype)
+        engine(for_engine(values.real), result.real, False)
+        if values.dtype.kind == "c":
+            engine(for_engine(values.imag), result.imag, True)
+        return deliver(result, out)
+    # Integers have no NaN, so the missing cells of a masked input stay masked.
+    masked = dtype.kind != "f" and is_masked(values)
+    result = np.empty(shape, dtype if dtype in ENGINE_TYPES and not masked else float_type(dtype))
+    engine(for_engine(values), result, False)
+    if masked:
+        result = np.ma.MaskedArray(convert(result, dtype), np.isnan(result))
+    elif result.dtype != dtype:
+        result = convert(result, dtype)
+    return deliver(result, out)
+
+
+def pick(values: Array, indices: Array, fill: float, dtype: DType) -> Array:
+    """Copies elements of the first axis bit for bit, and `fill` where the index is negative."""
+    outside = indices < 0
+    result = convert(np.asarray(values)[indices], dtype)
+    result[outside] = convert(np.asarray(fill), dtype)
+    if not is_masked(values):
+        return result
+    missing = np.ma.getmaskarray(values)[indices]
+    missing[outside] = False
+    if dtype.kind not in "fc":
+        return np.ma.MaskedArray(result, missing)
+    result[missing] = np.nan
+    return result

@@ -1,0 +1,197 @@
+"""The four jobs, each in one call."""
+
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike, DTypeLike
+
+from ._arrays import Array, as_samples, is_lazy, plane_shape, result_type
+from ._job import Job, remap
+from ._options import (
+    FromHexOptions,
+    ResizeOptions,
+    ToHexOptions,
+    WarpOptions,
+    checked,
+    thread_count,
+)
+
+
+def warp(
+    image: ArrayLike,
+    *,
+    dtype: DTypeLike | None = None,
+    threads: int | None = None,
+    out: Array | None = None,
+    chunks: Any = None,
+    **options: Unpack[WarpOptions],
+) -> Array:
+    """Moves an image by exactly one of `homography`, `corners`, `rotate`, `shift` and `map`.
+
+    Parameters
+    ----------
+    image : array_like of (rows, columns) or (rows, columns, channels)
+        NaN, infinite and masked samples are missing, and cost only their own cell. A Dask array
+        gives a lazy result.
+    homography : array_like of (3, 3), or (2, 3) if it is affine
+        From the input's (x, y, 1) to the result's.
+    corners : array_like of (4, 2)
+        The x and y where the top-left, top-right, bottom-right and bottom-left samples go.
+    rotate : float
+        Degrees about the centre, counter-clockwise as displayed.
+    shift : (dx, dy)
+        To the right and down.
+    map : array_like of (rows, columns, 2)
+        The x and y in the input of each pixel of the result.
+    shape : (rows, columns) or "fit", default the input's
+    method : "interpolate" or "nearest"
+        "nearest" copies samples bit for bit, for labels and angles.
+    order : int from 0 to 16, default 3
+    prefilter : "interpolate" or "none"
+        With "none" the samples are the spline's coefficients, which smooths.
+    boundary : "half-symmetric", "whole-symmetric", "edge" or "periodic"
+        How the input continues past its edges.
+    fill : float or "extend", default 0
+        What pixels get that fall more than half a pixel outside the input.
+    epsilon : float, default 1e-12 for float64 and otherwise 1e-6
+        The precision of the prefilter, relative to the largest sample.
+    dtype : data type, default the input's
+        Integers are rounded and saturated.
+    threads : int, default one for each core, or 1 in a Dask task
+    out : ndarray, optional
+        Takes the result. It may overlap the input.
+    chunks : optional
+        The rows and columns of the chunks of a lazy result, as Dask spells them.
+
+    Examples
+    --------
+    >>> hexwarp.warp(np.array([[1, 2], [3, 4]], np.uint8), rotate=90)
+    array([[2, 4],
+           [1, 3]], dtype=uint8)
+    """
+    return _once("warp", image, options, dtype, threads, out, chunks)
+
+
+def resize(
+    image: ArrayLike,
+    *,
+    dtype: DTypeLike | None = None,
+    threads: int | None = None,
+    out: Array | None = None,
+    chunks: Any = None,
+    **options: Unpack[ResizeOptions],
+) -> Array:
+    """Resizes an image to `shape` or by `scale`, so that its outer edges stay in place.
+
+    Parameters
+    ----------
+    shape : (rows, columns)
+    scale : float
+    method : "least-squares", "interpolate", "nearest" or "conserve"
+        "least-squares" does not alias, and "conserve" keeps the sum.
+    image, order, prefilter, boundary, fill, epsilon, dtype, threads, out, chunks
+        As for `warp`.
+
+    Examples
+    --------
+    >>> hexwarp.resize(np.ones((4, 4)), scale=0.5, method="conserve")
+    array([[4., 4.],
+           [4., 4.]])
+    """
+    return _once("resize", image, options, dtype, threads, out, chunks)
+
+
+def from_hex(
+    samples: ArrayLike,
+    *,
+    dtype: DTypeLike | None = None,
+    threads: int | None = None,
+    out: Array | None = None,
+    chunks: Any = None,
+    **options: Unpack[FromHexOptions],
+) -> Array:
+    """Turns a hexagonal array into pixels. Pixel (i, j) is at origin + pixel·(j, i).
+
+    `Plan.from_hex` takes the same options, and tells the origin and pixel size that it chose.
+
+    Parameters
+    ----------
+    samples : array_like of (rows, columns) or (rows, columns, channels)
+    layout : "odd-r", "even-r", "odd-q" or "even-q"
+        With "odd-r", element (r, c) is at x = spacing·(c + ½·(r mod 2)), y = row_spacing·r.
+    spacing : float, default 1
+    row_spacing : float, default spacing·√3/2
+    pixel : float, default half the spacing
+    origin : (x, y), default the least x and y of the sites
+    shape : (rows, columns), default as many as reach the last site
+    method : "interpolate", "nearest", "least-squares" or "conserve"
+    kernel : "box1" to "box4" or "hex1" to "hex6", default "box2"
+    order : int, default 3
+        The pixels' spline, for least squares.
+    prefilter : "interpolate", "quasi" or "none"
+    boundary : "whole-symmetric" or "periodic"
+    fill, epsilon, dtype, threads, out, chunks
+        As for `warp`.
+
+    Examples
+    --------
+    >>> hexwarp.from_hex(np.full((3, 3), 7.0), pixel=1.0).round(9)
+    array([[7., 7., 7.],
+           [7., 7., 7.]])
+    """
+    return _once("from_hex", samples, options, dtype, threads, out, chunks)
+
+
+def to_hex(
+    image: ArrayLike,
+    *,
+    dtype: DTypeLike | None = None,
+    threads: int | None = None,
+    out: Array | None = None,
+    chunks: Any = None,
+    **options: Unpack[ToHexOptions],
+) -> Array:
+    """Turns pixels into a hexagonal array. Lengths are in the input's pixels.
+
+    `Plan.to_hex` takes the same options, and tells the spacing that it chose.
+
+    Parameters
+    ----------
+    spacing : float, default what gives as many sites as there are pixels
+    origin : (x, y), default (0, 0)
+    shape : (rows, columns), default as many as fit
+    method : "least-squares", "interpolate", "nearest" or "conserve"
+    layout, row_spacing, kernel
+        As for `from_hex`.
+    image, order, prefilter, boundary, fill, epsilon, dtype, threads, out, chunks
+        As for `warp`.
+
+    Examples
+    --------
+    >>> hexwarp.to_hex(np.zeros((100, 100, 3), np.uint8), spacing=4).shape
+    (29, 25, 3)
+    """
+    return _once("to_hex", image, options, dtype, threads, out, chunks)
+
+
+def _once(
+    kind: str,
+    values: ArrayLike,
+    options: Mapping[str, object],
+    dtype: DTypeLike | None,
+    threads: int | None,
+    out: Array | None,
+    chunks: Any,
+) -> Array:
+    keywords = checked(kind, options)
+    if is_lazy(values) or is_lazy(keywords.get("map")) or chunks is not None:
+        from . import _dask
+
+        return _dask.once(kind, keywords, values, dtype, threads, out, chunks)
+    samples = as_samples(values)
+    plane = plane_shape(samples.shape)
+    wanted, count = result_type(samples.dtype, dtype, out), thread_count(threads)
+    if "map" in keywords and keywords.get("method", "interpolate") == "interpolate":
+        return remap(samples, keywords, wanted, count, out)
+    keywords["threads"] = count
+    return Job(kind, plane, keywords).apply(samples, wanted, count, out)

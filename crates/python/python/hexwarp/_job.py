@@ -1,0 +1,112 @@
+"""One of the engine's plans, with the recipe that makes it again in another process."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from . import _core
+from ._arrays import ENGINE_TYPES, Array, DType, deliver, is_masked, pick, run
+from ._options import imaginary
+
+Window: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
+"""The start and stop of rows, and of columns."""
+
+
+class Job:
+    """`kind` names a constructor of the engine's plan, which takes `source` and `options`."""
+
+    def __init__(self, kind: str, source: Any, options: Mapping[str, Any]) -> None:
+        self.kind, self.source, self.options = kind, source, options
+        self.plan: _core.Plan = getattr(_core.Plan, kind)(source, options)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Job, (self.kind, self.source, self.options)
+
+    @property
+    def input_shape(self) -> tuple[int, ...]:
+        return tuple(self.plan.input_shape)
+
+    def apply(self, values: Array, dtype: DType, threads: int, out: Array | None = None) -> Array:
+        channels = channel_shape(values.shape, self.input_shape)
+        if self.options.get("method") == "nearest" and not _engine_copies(values, dtype):
+            samples = values.reshape(-1, *channels)
+            return deliver(pick(samples, self.plan.nearest(threads), self._fill, dtype), out)
+
+        def engine(source: Array, target: Array, is_imaginary: bool) -> None:
+            (self._imaginary if is_imaginary else self.plan).apply(source, target, threads)
+
+        return run(engine, values, self.plan.shape + channels, dtype, out)
+
+    def adjoint(self, values: Array, dtype: DType, threads: int, out: Array | None = None) -> Array:
+        shape = self.input_shape + channel_shape(values.shape, self.plan.shape)
+
+        def engine(source: Array, target: Array, _: bool) -> None:
+            self.plan.adjoint(source, target, threads)
+
+        return run(engine, values, shape, dtype, out)
+
+    @cached_property
+    def _imaginary(self) -> _core.Plan:
+        return Job(self.kind, self.source, imaginary(self.options)).plan
+
+    @property
+    def _fill(self) -> float:
+        fill = self.options.get("fill", math.nan if self.kind == "from_points" else 0)
+        if isinstance(fill, int | np.integer) and -(2**63) <= int(fill) < 2**64:
+            return int(fill)  # A 64-bit label may have no float.
+        return 0 if fill == "extend" else float(fill)
+
+
+class Tile(Job):
+    """A window of a job's output, made from only `rows` and `columns` of its input."""
+
+    def __init__(self, whole: Job, window: Window) -> None:
+        self.kind, self.source, self.options = whole.kind, whole.source, whole.options
+        self._whole, self._window = whole, window
+        self.plan, self.rows, self.columns = whole.plan.tile(*window)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Tile, (self._whole, self._window)
+
+    @cached_property
+    def _imaginary(self) -> _core.Plan:
+        return self._whole._imaginary.tile(*self._window)[0]
+
+
+def channel_shape(shape: tuple[int, ...], plane: tuple[int, ...]) -> tuple[int, ...]:
+    """The axis of channels, if there is one, of an array that must be of `plane`."""
+    if shape[: len(plane)] != plane or len(shape) > len(plane) + 1:
+        raise ValueError(
+            f"the input has the shape {shape}, where {plane} is needed,"
+            " with or without a last axis of channels"
+        )
+    if 0 in shape:
+        raise ValueError("the input has no samples")
+    return shape[len(plane) :]
+
+
+def _engine_copies(values: Array, dtype: DType) -> bool:
+    return values.dtype in ENGINE_TYPES and dtype in ENGINE_TYPES and not is_masked(values)
+
+
+def remap(
+    image: Array, options: Mapping[str, Any], dtype: DType, threads: int, out: Array | None = None
+) -> Array:
+    """Interpolates at `options["map"]` once, without the copy of it that a plan keeps."""
+    positions = options["map"]
+    if out is not None and np.may_share_memory(positions, out):
+        positions = positions.copy()
+
+    def engine(source: Array, target: Array, is_imaginary: bool) -> None:
+        keywords = imaginary(options) if is_imaginary else dict(options)
+        if target.dtype == np.float64:
+            keywords.setdefault("epsilon", 1e-12)  # The fit does not see the result's type.
+        keywords["threads"] = threads
+        _core.Model.of_pixels(source, keywords).remap(positions, target, threads)
+
+    return run(engine, image, positions.shape[:2] + image.shape[2:], dtype, out)

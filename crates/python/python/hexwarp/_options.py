@@ -1,0 +1,132 @@
+"""The keywords that each job takes. Their defaults and limits are the engine's."""
+
+import operator
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypedDict
+
+from numpy.typing import ArrayLike
+
+from ._arrays import as_positions, is_lazy
+
+
+class _Model(TypedDict, total=False):
+    prefilter: str | None
+    boundary: str | None
+    fill: float | str | None
+    epsilon: float | None
+
+
+class _Hexagons(TypedDict, total=False):
+    kernel: str | None
+    layout: str | None
+    spacing: float | None
+    row_spacing: float | None
+    origin: ArrayLike | None
+
+
+class SplineOptions(_Model, total=False):
+    order: int | None
+
+
+class HexSplineOptions(_Model, _Hexagons):
+    pass
+
+
+class _Job(SplineOptions, total=False):
+    method: str | None
+
+
+class WarpOptions(_Job, total=False):
+    homography: ArrayLike | None
+    corners: ArrayLike | None
+    rotate: float | None
+    shift: ArrayLike | None
+    map: ArrayLike | None
+    shape: Sequence[int] | Literal["fit"] | None
+
+
+class ResizeOptions(_Job, total=False):
+    shape: Sequence[int] | None
+    scale: float | None
+
+
+class ToHexOptions(_Job, _Hexagons, total=False):
+    shape: Sequence[int] | None
+
+
+class FromHexOptions(ToHexOptions, total=False):
+    pixel: float | None
+
+
+class FromPointsOptions(_Job, total=False):
+    kernel: str | None
+    pixel: float | None
+    origin: ArrayLike | None
+    shape: Sequence[int] | None
+
+
+_KEYWORDS = {
+    "Spline": SplineOptions.__optional_keys__,
+    "HexSpline": HexSplineOptions.__optional_keys__,
+    "warp": WarpOptions.__optional_keys__,
+    "resize": ResizeOptions.__optional_keys__,
+    "to_hex": ToHexOptions.__optional_keys__,
+    "from_hex": FromHexOptions.__optional_keys__,
+    "from_points": FromPointsOptions.__optional_keys__,
+}
+
+_MOTIONS = ("homography", "corners", "rotate", "shift", "map")
+
+
+def checked(job: str, options: Mapping[str, object]) -> dict[str, Any]:
+    """The options that are set, in the form that the engine reads. Refuses unknown ones."""
+    if unknown := options.keys() - _KEYWORDS[job]:
+        known = ", ".join(sorted(_KEYWORDS[job]))
+        raise TypeError(f"{job} has no option {min(unknown)!r}; its options are {known}")
+    given = {key: value for key, value in options.items() if value is not None}
+    if job == "warp":
+        _settle_motion(given)
+    return given
+
+
+def _settle_motion(options: dict[str, Any]) -> None:
+    motions = [key for key in _MOTIONS if key in options]
+    if len(motions) != 1:
+        given = " and ".join(motions) or "none"
+        raise TypeError(f"give exactly one of {', '.join(_MOTIONS)}, not {given}")
+    key = motions[0]
+    if key == "homography":
+        matrix = as_positions(options[key], key)
+        if matrix.shape not in ((3, 3), (2, 3), (9,)):
+            raise ValueError(f"the homography must be (3, 3) or (2, 3), not {matrix.shape}")
+        options[key] = [*matrix.reshape(-1, 3).tolist(), [0, 0, 1]][:3]
+    elif key == "corners":
+        corners = as_positions(options[key], key)
+        if corners.shape not in ((4, 2), (8,)):
+            raise ValueError(f"the corners must be (4, 2), not {corners.shape}")
+        options[key] = corners.reshape(4, 2).tolist()
+    elif key == "map":
+        if not is_lazy(options[key]):
+            options[key] = as_positions(options[key], key)
+        shape = options[key].shape
+        if len(shape) != 3 or shape[2] != 2:
+            raise ValueError(f"the map must be (rows, columns, 2), not {shape}")
+        if tuple(wanted := options.pop("shape", shape[:2])) != shape[:2]:
+            raise ValueError(f"the map gives the shape {shape[:2]}, not {wanted!r}")
+
+
+def thread_count(threads: int | None) -> int:
+    """The count for the engine, where 0 is one for each core."""
+    if threads is None:
+        return 0
+    if not hasattr(threads, "__index__"):
+        raise TypeError(f"threads must be a whole number, not {threads!r}")
+    if threads < 0:
+        raise ValueError(f"threads must be positive, or 0 for all cores, not {threads}")
+    return min(operator.index(threads), 1 << 16)
+
+
+def imaginary(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options for the imaginary part of complex samples: a fill value is real."""
+    fill = options.get("fill")
+    return {**options, "fill": fill if fill == "extend" else 0.0}

@@ -1,0 +1,212 @@
+"""Geometry that is worked out once."""
+
+from __future__ import annotations
+
+import copy
+import operator
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from ._arrays import (
+    Array,
+    as_points,
+    as_positions,
+    as_samples,
+    for_engine,
+    is_lazy,
+    plane_shape,
+    result_type,
+)
+from ._job import Job
+from ._options import (
+    FromHexOptions,
+    FromPointsOptions,
+    ResizeOptions,
+    ToHexOptions,
+    WarpOptions,
+    checked,
+    thread_count,
+)
+
+
+class Plan:
+    """All of a job that depends on geometry alone, to apply to many frames or channels.
+
+    Make one with `from_hex`, `to_hex`, `warp`, `resize` or `from_points`. It can be shared among
+    threads. It can be pickled to reach another process, but a pickle is no storage format.
+
+    >>> plan = hexwarp.Plan.from_hex((10, 12), spacing=2.0)
+    >>> plan.shape, plan.origin, plan.pixel
+    ((16, 24), (0.0, 0.0), 1.0)
+    >>> plan(np.ones((10, 12, 3), np.float32)).shape
+    (16, 24, 3)
+    """
+
+    _job: Job
+
+    def __init__(self) -> None:
+        raise TypeError("make a plan with Plan.from_hex, to_hex, warp, resize or from_points")
+
+    @classmethod
+    def from_hex(cls, input_shape: Sequence[int], **options: Unpack[FromHexOptions]) -> Plan:
+        """The plan of `hexwarp.from_hex` for arrays of `input_shape`."""
+        return cls._of_array("from_hex", input_shape, options)
+
+    @classmethod
+    def to_hex(cls, input_shape: Sequence[int], **options: Unpack[ToHexOptions]) -> Plan:
+        """The plan of `hexwarp.to_hex` for arrays of `input_shape`."""
+        return cls._of_array("to_hex", input_shape, options)
+
+    @classmethod
+    def warp(cls, input_shape: Sequence[int], **options: Unpack[WarpOptions]) -> Plan:
+        """The plan of `hexwarp.warp` for arrays of `input_shape`."""
+        return cls._of_array("warp", input_shape, options)
+
+    @classmethod
+    def resize(cls, input_shape: Sequence[int], **options: Unpack[ResizeOptions]) -> Plan:
+        """The plan of `hexwarp.resize` for arrays of `input_shape`."""
+        return cls._of_array("resize", input_shape, options)
+
+    @classmethod
+    def from_points(
+        cls,
+        x: ArrayLike,
+        y: ArrayLike,
+        *,
+        present: ArrayLike | None = None,
+        threads: int | None = None,
+        **options: Unpack[FromPointsOptions],
+    ) -> Plan:
+        """From values at points of a hexagonal lattice to pixels, in the points' coordinates.
+
+        The points may come in any order, at any rotation and with any outline. The plan takes
+        arrays of (points,) or (points, channels).
+
+        Parameters
+        ----------
+        x, y : array_like of (points,)
+        present : array_like of bool, optional
+            False for a point that helps to find the lattice but holds no sample.
+        threads : int, optional
+            How many may work on making the plan.
+        pixel, origin, shape, method, kernel, order, prefilter, epsilon
+            As for `hexwarp.from_hex`.
+        fill : float, default NaN
+            What pixels outside the cells of the points get.
+
+        Examples
+        --------
+        >>> row, column = np.indices((8, 8)).reshape(2, -1)
+        >>> x, y = column + row % 2 / 2, row * 0.75**0.5
+        >>> plan = hexwarp.Plan.from_points(x, y, pixel=0.5, method="conserve")
+        >>> round(float(np.nansum(plan(np.ones(64)))), 9)
+        64.0
+        """
+        keywords = copy.deepcopy(checked("from_points", options))
+        if np.ndim(x) != 1 or np.shape(x) != np.shape(y):
+            shapes = f"{np.shape(x)} and {np.shape(y)}"
+            raise ValueError(f"x and y must both have the shape (points,), not {shapes}")
+        points, shape = as_points(x, y)
+        if present is not None:
+            keywords["present"] = as_positions(present, "present") > 0
+            if np.shape(present) != shape:
+                raise ValueError(f"present must have the shape {shape}, not {np.shape(present)}")
+        return cls._of(Job("from_points", points, keywords | {"threads": thread_count(threads)}))
+
+    @classmethod
+    def _of_array(cls, kind: str, shape: Sequence[int], options: Mapping[str, object]) -> Plan:
+        plane = plane_shape(tuple(map(operator.index, shape)))
+        if not all(0 <= length < 2**63 for length in plane):
+            raise ValueError(f"no array has the shape {plane}")
+        # The recipe is kept for pickling, so later changes to the caller's arrays must not reach it.
+        keywords = copy.deepcopy(checked(kind, options))
+        if "map" in keywords:
+            keywords["map"] = as_positions(keywords["map"], "map")
+        return cls._of(Job(kind, plane, keywords))
+
+    @classmethod
+    def _of(cls, job: Job) -> Plan:
+        plan = cls.__new__(cls)
+        plan._job = job
+        return plan
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The rows and columns of the result."""
+        return self._job.plan.shape
+
+    @property
+    def input_shape(self) -> tuple[int, ...]:
+        """One channel of the input: (rows, columns) or (points,)."""
+        return self._job.input_shape
+
+    @property
+    def origin(self) -> tuple[float, float]:
+        """The x and y where the result's grid starts, in the input's coordinates."""
+        return self._job.plan.origin
+
+    @property
+    def pixel(self) -> float:
+        """The width of the result's pixels, or the spacing of its hexagons, in the input's units."""
+        return self._job.plan.pixel
+
+    def __call__(
+        self,
+        values: ArrayLike,
+        *,
+        dtype: DTypeLike | None = None,
+        threads: int | None = None,
+        out: Array | None = None,
+        chunks: Any = None,
+    ) -> Array:
+        """Resamples an array of `input_shape`, with or without a last axis of channels or frames.
+
+        The keywords are those of `hexwarp.warp`. A Dask array gives a lazy one.
+        """
+        if is_lazy(values) or chunks is not None:
+            from . import _dask
+
+            return _dask.apply(self._job, values, dtype, threads, out, chunks)
+        samples = as_samples(values)
+        wanted = result_type(samples.dtype, dtype, out)
+        return self._job.apply(samples, wanted, thread_count(threads), out)
+
+    def adjoint(
+        self,
+        values: ArrayLike,
+        *,
+        dtype: DTypeLike | None = None,
+        threads: int | None = None,
+        out: Array | None = None,
+    ) -> Array:
+        """Applies the transpose of the plan's matrix to an array of the result's shape.
+
+        Values that are outside or not finite count as 0. Integers give float64.
+
+        >>> plan = hexwarp.Plan.resize((9, 9), shape=(4, 4))
+        >>> u, v = np.arange(81.0).reshape(9, 9), np.eye(4)
+        >>> bool(np.isclose(np.vdot(plan(u), v), np.vdot(u, plan.adjoint(v))))
+        True
+        """
+        samples: Any = values if is_lazy(values) else as_samples(values)
+        if dtype is None and out is None and samples.dtype.kind in "biu":
+            dtype = np.float64
+        if is_lazy(samples):
+            from . import _dask
+
+            return _dask.adjoint(self._job, samples, dtype, threads, out)
+        wanted = result_type(samples.dtype, dtype, out)
+        return self._job.adjoint(samples, wanted, thread_count(threads), out)
+
+    def flux_outside(self, values: ArrayLike, *, threads: int | None = None) -> float:
+        """How much of the sum of real `values` the method "conserve" leaves outside the result."""
+        samples = as_samples(values)
+        if samples.dtype.kind == "c":
+            raise TypeError(f"a flux is real, not {samples.dtype}")
+        return self._job.plan.flux_outside(for_engine(samples), thread_count(threads))
+
+    def __repr__(self) -> str:
+        return f"<hexwarp.Plan {self._job.kind}: {self.input_shape} to {self.shape}>"

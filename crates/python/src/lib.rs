@@ -1,0 +1,46 @@
+//! `hexwarp._core`: hands NumPy arrays and keywords to `resample`.
+//!
+//! The Python package around it converts element types and allocates the outputs.
+
+mod arrays;
+mod kernels;
+mod keywords;
+mod ndimage;
+mod plan;
+mod spline;
+
+use pyo3::exceptions::{PyMemoryError, PyValueError};
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _core {
+    #[pymodule_export]
+    use crate::{
+        kernels::{bspline, hex_kernel},
+        ndimage::{arrange_points, blank_outside, prefilter},
+        plan::Plan,
+        spline::{Model, volume_values},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
+
+/// The exception for one of the libraries' errors.
+fn exception(error: impl Into<resample::Error>) -> PyErr {
+    match error.into() {
+        error @ resample::Error::OutOfMemory(_) => PyMemoryError::new_err(error.to_string()),
+        error => PyValueError::new_err(error.to_string()),
+    }
+}
+
+/// Runs `work` without the GIL, on a pool that survives a `fork`. Every call into the libraries
+/// that can start a thread goes through here.
+fn compute<R: Send>(
+    py: Python,
+    threads: usize,
+    work: impl FnOnce() -> resample::Result<R> + Send,
+) -> PyResult<R> {
+    py.detach(|| resample::with_threads(threads, work))
+        .map_err(exception)
+}

@@ -1,0 +1,161 @@
+//! Plans and their tiles.
+
+use numpy::ndarray::Array1;
+use numpy::prelude::*;
+use numpy::{Ix1, Ix2, Ix3, PyArray1, PyArrayDyn};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use resample::{LatticeFit, Tile};
+
+use crate::arrays::{Array, read, reading, writing};
+use crate::compute;
+use crate::keywords::{Keywords, Shape};
+
+/// A [`resample::Plan`], whole or of one tile.
+#[pyclass(frozen, module = "hexwarp._core")]
+pub struct Plan(Extent);
+
+enum Extent {
+    Whole(resample::Plan),
+    Tile(Tile),
+}
+
+type Indices<'py> = Bound<'py, PyArray1<usize>>;
+
+impl Plan {
+    fn new(
+        keywords: &Keywords,
+        py: Python,
+        make: impl FnOnce(&resample::Options) -> resample::Result<resample::Plan> + Send,
+    ) -> PyResult<Self> {
+        let options = keywords.options()?;
+        let plan = compute(py, keywords.threads()?, || make(&options))?;
+        Ok(Self(Extent::Whole(plan)))
+    }
+
+    fn plan(&self) -> &resample::Plan {
+        match &self.0 {
+            Extent::Whole(plan) => plan,
+            Extent::Tile(tile) => tile.plan(),
+        }
+    }
+}
+
+#[pymethods]
+impl Plan {
+    #[staticmethod]
+    fn warp(py: Python, input: Shape, keywords: Keywords) -> PyResult<Self> {
+        if let Some(map) = keywords.get::<Array>("map", "an array")? {
+            let map = read::<f64, Ix3>(&map)?;
+            let map = map.as_array();
+            return Self::new(&keywords, py, |options| {
+                resample::Plan::remap(input, map, options)
+            });
+        }
+        let (homography, output) = keywords.motion(input)?;
+        Self::new(&keywords, py, |options| {
+            resample::Plan::warp(input, &homography, output, options)
+        })
+    }
+
+    #[staticmethod]
+    fn resize(py: Python, input: Shape, keywords: Keywords) -> PyResult<Self> {
+        let output = keywords.resized(input)?;
+        Self::new(&keywords, py, |options| {
+            resample::Plan::resize(input, output, options)
+        })
+    }
+
+    #[staticmethod]
+    fn from_hex(py: Python, input: Shape, keywords: Keywords) -> PyResult<Self> {
+        let (grid, pixels) = (keywords.hex_lattice()?, keywords.pixel_grid()?);
+        Self::new(&keywords, py, |options| {
+            resample::Plan::from_hex(input, &grid, &pixels, options)
+        })
+    }
+
+    #[staticmethod]
+    fn to_hex(py: Python, input: Shape, keywords: Keywords) -> PyResult<Self> {
+        let grid = keywords.hex_grid()?;
+        Self::new(&keywords, py, |options| {
+            resample::Plan::to_hex(input, &grid, options)
+        })
+    }
+
+    #[staticmethod]
+    fn from_points(py: Python, points: &Array, keywords: Keywords) -> PyResult<Self> {
+        let points = read::<f64, Ix2>(points)?;
+        let (points, _) = points.as_slice()?.as_chunks();
+        let present = keywords.get::<Array>("present", "an array")?;
+        let present = present.map(|flags| read::<bool, Ix1>(&flags)).transpose()?;
+        let present = present.as_ref().map(|flags| flags.as_slice()).transpose()?;
+        let pixels = keywords.pixel_grid()?;
+        Self::new(&keywords, py, |options| {
+            resample::Plan::from_points(&LatticeFit::new(points)?, present, &pixels, options)
+        })
+    }
+
+    #[getter]
+    fn shape(&self) -> Shape {
+        self.plan().shape()
+    }
+
+    #[getter]
+    fn input_shape(&self) -> Vec<usize> {
+        self.plan().input_shape().to_vec()
+    }
+
+    #[getter]
+    fn origin(&self) -> (f64, f64) {
+        self.plan().origin().into()
+    }
+
+    #[getter]
+    fn pixel(&self) -> f64 {
+        self.plan().pixel()
+    }
+
+    fn apply(&self, py: Python, input: &Array, output: &Array, threads: usize) -> PyResult<()> {
+        reading!(input, input => writing!(output, output => {
+            compute(py, threads, || self.plan().apply_into(input, output))
+        }))
+    }
+
+    fn adjoint(&self, py: Python, input: &Array, output: &Array, threads: usize) -> PyResult<()> {
+        reading!(input, input => writing!(output, output => {
+            compute(py, threads, || self.plan().adjoint_into(input, output))
+        }))
+    }
+
+    fn flux_outside(&self, py: Python, input: &Array, threads: usize) -> PyResult<f64> {
+        reading!(input, input => compute(py, threads, || self.plan().flux_outside(input)))
+    }
+
+    /// For each output, the flat index of its nearest sample, or -1 outside.
+    fn nearest<'py>(
+        &self,
+        py: Python<'py>,
+        threads: usize,
+    ) -> PyResult<Bound<'py, PyArrayDyn<i64>>> {
+        let shape = self.plan().input_shape();
+        let count = shape.iter().product::<usize>() as i64;
+        let indices = Array1::from_iter(0..count).into_shape_with_order(shape);
+        let indices = indices.map_err(|error| PyValueError::new_err(error.to_string()))?;
+        let picked = compute(py, threads, || self.plan().pick(indices.view(), -1))?;
+        Ok(picked.into_pyarray(py))
+    }
+
+    /// The plan of a window, and the rows and columns of the input that it reads.
+    fn tile<'py>(
+        &self,
+        py: Python<'py>,
+        rows: (usize, usize),
+        columns: (usize, usize),
+    ) -> PyResult<(Self, Indices<'py>, Indices<'py>)> {
+        let tile = compute(py, 1, || {
+            self.plan().tile(rows.0..rows.1, columns.0..columns.1)
+        })?;
+        let (rows, columns) = (tile.rows().to_pyarray(py), tile.columns().to_pyarray(py));
+        Ok((Self(Extent::Tile(tile)), rows, columns))
+    }
+}

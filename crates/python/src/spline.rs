@@ -1,0 +1,97 @@
+//! Fitted models.
+
+use numpy::prelude::*;
+use numpy::{Ix2, Ix3, PyArray1, PyArray2, PyArray3};
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use resample::{HexSpline, NdSpline, Spline};
+
+use crate::arrays::{Array, read, reading, writing};
+use crate::compute;
+use crate::keywords::Keywords;
+
+/// The spline through a two-dimensional array.
+#[pyclass(frozen, module = "hexwarp._core")]
+pub struct Model(Lattice);
+
+enum Lattice {
+    Pixels(Spline),
+    Hexagons(HexSpline),
+}
+
+#[pymethods]
+impl Model {
+    #[staticmethod]
+    fn of_pixels(py: Python, samples: &Array, keywords: Keywords) -> PyResult<Self> {
+        let (options, threads) = (keywords.options()?, keywords.threads()?);
+        let spline =
+            reading!(samples, view => compute(py, threads, || Spline::fit(view, &options)));
+        Ok(Self(Lattice::Pixels(spline?)))
+    }
+
+    #[staticmethod]
+    fn of_hexagons(py: Python, samples: &Array, keywords: Keywords) -> PyResult<Self> {
+        let (options, threads) = (keywords.options()?, keywords.threads()?);
+        let grid = keywords.hex_grid()?;
+        let spline = reading!(samples, view => {
+            compute(py, threads, || HexSpline::fit(view, &grid, &options))
+        });
+        Ok(Self(Lattice::Hexagons(spline?)))
+    }
+
+    /// The values at contiguous `points` of (count, 2), as (count, channels).
+    fn values<'py>(
+        &self,
+        points: &Array<'py>,
+        threads: usize,
+    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let (py, points) = (points.py(), read::<f64, Ix2>(points)?);
+        let (points, _) = points.as_slice()?.as_chunks();
+        let values = compute(py, threads, || match &self.0 {
+            Lattice::Pixels(spline) => spline.values(points),
+            Lattice::Hexagons(spline) => spline.values(points),
+        });
+        Ok(values?.into_pyarray(py))
+    }
+
+    /// The derivatives there, as (count, channels, 2).
+    fn gradients<'py>(
+        &self,
+        points: &Array<'py>,
+        threads: usize,
+    ) -> PyResult<Bound<'py, PyArray3<f64>>> {
+        let (py, points) = (points.py(), read::<f64, Ix2>(points)?);
+        let (points, _) = points.as_slice()?.as_chunks();
+        let gradients = compute(py, threads, || match &self.0 {
+            Lattice::Pixels(spline) => spline.gradients(points),
+            Lattice::Hexagons(spline) => spline.gradients(points),
+        });
+        Ok(gradients?.into_pyarray(py))
+    }
+
+    /// Fills `output` with the values at `map`, of (rows, columns, 2).
+    fn remap(&self, py: Python, map: &Array, output: &Array, threads: usize) -> PyResult<()> {
+        let Lattice::Pixels(spline) = &self.0 else {
+            return Err(PyTypeError::new_err("only pixels can be remapped"));
+        };
+        let map = read::<f64, Ix3>(map)?;
+        let map = map.as_array();
+        writing!(output, output => compute(py, threads, || spline.remap_into(map, output)))
+    }
+}
+
+/// The spline through an array of any number of axes, at `points` of (count, axes).
+#[pyfunction]
+pub fn volume_values<'py>(
+    samples: &Array<'py>,
+    points: &Array<'py>,
+    keywords: Keywords,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let (py, options, threads) = (samples.py(), keywords.options()?, keywords.threads()?);
+    let points = read::<f64, Ix2>(points)?;
+    let points = points.as_array();
+    let values = reading!(samples, view => {
+        compute(py, threads, || NdSpline::fit(view, &options)?.values(points))
+    });
+    Ok(values?.into_pyarray(py))
+}

@@ -1,0 +1,41 @@
+//! Runs every test: Rust's, then Python's.
+
+use std::env;
+use std::process::Command;
+
+use anyhow::Result;
+
+use crate::python::{Environment, Profile};
+use crate::{root, run};
+
+/// What `cargo xtask test` takes.
+#[derive(clap::Args)]
+pub struct Options {
+    /// Skip the Rust tests
+    #[arg(long)]
+    python: bool,
+    /// Test a release build of the Python package
+    #[arg(long)]
+    release: bool,
+    /// Arguments for pytest
+    #[arg(last = true)]
+    pytest: Vec<String>,
+}
+
+/// Stops at the first suite that fails.
+pub fn all(options: &Options) -> Result<()> {
+    if !options.python {
+        let cargo = env::var_os("CARGO").unwrap_or("cargo".into());
+        run(Command::new(cargo)
+            .current_dir(root())
+            .args(["test", "--workspace", "--all-features"])
+            .args(["--exclude", "hexwarp-python"]))?;
+    }
+    let profile = if options.release {
+        Profile::Release
+    } else {
+        Profile::Dev
+    };
+    let mut python = Environment::prepare(profile, &[])?.python();
+    run(python.args(["-m", "pytest"]).args(&options.pytest))
+}
