@@ -19,7 +19,7 @@ mod _core {
         kernels::{bspline, hex_kernel},
         ndimage::{arrange_points, blank_outside, prefilter},
         plan::Plan,
-        spline::{Model, volume_values},
+        spline::{Model, Volume},
     };
 
     #[pymodule_export]

@@ -34,7 +34,6 @@ pub fn arrange_points(
     let mirror = |x: f64, half: f64| half - (x.rem_euclid(2.0 * half) - half).abs();
     let bring_inside = |x: f64| match mode {
         "constant" => f64::NAN,
-        "nearest" => x.clamp(0.0, last),
         "mirror" | "wrap" if len == 1 => 0.0,
         "mirror" => mirror(x, last),
         "reflect" => mirror(x + 0.5, last + 1.0) - 0.5,

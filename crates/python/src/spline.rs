@@ -80,18 +80,22 @@ impl Model {
     }
 }
 
-/// The spline through an array of any number of axes, at `points` of (count, axes).
-#[pyfunction]
-pub fn volume_values<'py>(
-    samples: &Array<'py>,
-    points: &Array<'py>,
-    keywords: Keywords,
-) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    let (py, options, threads) = (samples.py(), keywords.options()?, keywords.threads()?);
-    let points = read::<f64, Ix2>(points)?;
-    let points = points.as_array();
-    let values = reading!(samples, view => {
-        compute(py, threads, || NdSpline::fit(view, &options)?.values(points))
-    });
-    Ok(values?.into_pyarray(py))
+/// The spline through an array of any number of axes.
+#[pyclass(frozen, module = "hexwarp._core")]
+pub struct Volume(NdSpline);
+
+#[pymethods]
+impl Volume {
+    #[staticmethod]
+    fn fit(py: Python, samples: &Array, keywords: Keywords) -> PyResult<Self> {
+        let (options, threads) = (keywords.options()?, keywords.threads()?);
+        reading!(samples, view => compute(py, threads, || NdSpline::fit(view, &options))).map(Self)
+    }
+
+    /// The values at `points` of (count, axes).
+    fn values<'py>(&self, points: &Array<'py>, threads: usize) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (py, points) = (points.py(), read::<f64, Ix2>(points)?);
+        let points = points.as_array();
+        Ok(compute(py, threads, || self.0.values(points))?.into_pyarray(py))
+    }
 }

@@ -11,7 +11,7 @@ dtype('float32')
 (37, 32)
 """
 
-from . import kernels
+from . import kernels, ndimage
 from ._core import VERSION
 from ._functions import from_hex, resize, to_hex, warp
 from ._plan import Plan
@@ -25,6 +25,7 @@ __all__ = [
     "Spline",
     "from_hex",
     "kernels",
+    "ndimage",
     "resize",
     "to_hex",
     "warp",
