@@ -1,26 +1,27 @@
-//! TIFF, with samples of any type. Pages of one size and type are the channels of one array.
+//! Reads TIFF.
 
-use std::io::{Cursor, Seek, Write};
+use std::io::Cursor;
 
 use anyhow::{Context, Result, bail, ensure};
 use tiff::ColorType;
 use tiff::decoder::{ChunkType, Limits};
-use tiff::encoder::{TiffEncoder, TiffKind};
 use tiff::tags::{ExtraSamples, PhotometricInterpretation, SampleFormat, Tag, Type};
 
 use crate::array::{Array, Channels, DType, Raster, image_shape};
 
 type Decoder<'a> = tiff::decoder::Decoder<Cursor<&'a [u8]>>;
 
-/// Above this many bytes of samples, the 32-bit offsets of a classic file may not reach.
-const BIG_TIFF_BYTES: usize = 0xF000_0000;
-const STRIP_BYTES: usize = 1 << 20;
+const PALETTE: u16 = 3;
 
-pub fn read(bytes: &[u8], notes: &mut Vec<String>) -> Result<Raster> {
+fn open(bytes: &[u8]) -> Result<Decoder<'_>> {
     let mut limits = Limits::default();
     // A strip may be as long as the file.
     limits.intermediate_buffer_size = limits.intermediate_buffer_size.max(bytes.len());
-    let mut decoder = Decoder::new(Cursor::new(bytes))?.with_limits(limits);
+    Ok(Decoder::new(Cursor::new(bytes))?.with_limits(limits))
+}
+
+pub fn read(bytes: &[u8], notes: &mut Vec<String>) -> Result<Raster> {
+    let mut decoder = open(bytes)?;
     let first = read_page(&mut decoder)?;
 
     let form = |decoder: &mut Decoder| {
@@ -71,11 +72,9 @@ pub fn read(bytes: &[u8], notes: &mut Vec<String>) -> Result<Raster> {
 }
 
 fn read_page(decoder: &mut Decoder) -> Result<Raster> {
-    let palette = PhotometricInterpretation::RGBPalette.to_u16();
-    ensure!(
-        decoder.find_tag_unsigned(Tag::PhotometricInterpretation)? != Some(palette),
-        "it has a palette; save it as grey or RGB, or as PNG"
-    );
+    if decoder.find_tag_unsigned(Tag::PhotometricInterpretation)? == Some(PALETTE) {
+        return read_palette_page(decoder);
+    }
     let extra = decoder
         .find_tag_unsigned_vec::<u16>(Tag::ExtraSamples)?
         .unwrap_or_default();
@@ -114,6 +113,57 @@ fn read_page(decoder: &mut Decoder) -> Result<Raster> {
         channels,
         profile,
     })
+}
+
+/// The decoder refuses palettes, so it gets a copy of the file that calls the indices grey.
+fn read_palette_page(decoder: &mut Decoder) -> Result<Raster> {
+    let palette = decoder.get_tag_u16_vec(Tag::ColorMap)?;
+    let colours = palette.len() / 3;
+    ensure!(
+        matches!(colours, 2 | 4 | 16 | 256),
+        "its palette has {colours} colours; save it as RGB"
+    );
+    let directory = usize::try_from(decoder.ifd_pointer().context("it has no page")?.0)?;
+    let mut file = decoder.inner().get_ref().to_vec();
+
+    // An entry is a tag, a type, a count that is wider in BigTIFF, and a value.
+    let (big_endian, big_tiff) = (file[0] == b'M', file[2..4].contains(&43));
+    let field = |value: u64, width: usize| match big_endian {
+        true => value.to_be_bytes()[8 - width..].to_vec(),
+        false => value.to_le_bytes()[..width].to_vec(),
+    };
+    let entry = |value: u16| {
+        let (tag, count) = (
+            Tag::PhotometricInterpretation.to_u16(),
+            if big_tiff { 8 } else { 4 },
+        );
+        [
+            field(tag.into(), 2),
+            field(Type::SHORT.to_u16().into(), 2),
+            field(1, count),
+            field(value.into(), 2),
+        ]
+        .concat()
+    };
+    let grey = entry(PhotometricInterpretation::BlackIsZero.to_u16());
+    let at = memchr::memmem::find(&file[directory..], &entry(PALETTE))
+        .context("its palette is damaged")?;
+    file[directory + at..][..grey.len()].copy_from_slice(&grey);
+
+    let mut decoder = open(&file)?;
+    ensure!(
+        matches!(decoder.colortype()?, ColorType::Gray(..=8)),
+        "its palette is damaged"
+    );
+    let mut page = read_page(&mut decoder)?;
+    page.array = page.array.map_pixels(DType::U8, 3, |grey, rgb| {
+        // Indices of fewer than 8 bits were widened to 255.
+        let index = grey[0] as usize * (colours - 1) / 255;
+        for (value, component) in rgb.iter_mut().zip(palette.chunks(colours)) {
+            *value = f64::from(component[index] >> 8);
+        }
+    })?;
+    Ok(page)
 }
 
 fn read_samples(decoder: &mut Decoder, colour: ColorType) -> Result<Array> {
@@ -183,77 +233,4 @@ fn rgb_from_ycbcr(pixel: &[f64], rgb: &mut [f64]) {
         y - 0.344136 * cb - 0.714136 * cr,
         y + 1.772 * cb,
     ]);
-}
-
-pub fn write(writer: impl Write + Seek, raster: &Raster) -> Result<()> {
-    if raster.array.bytes().len() > BIG_TIFF_BYTES {
-        write_pages(TiffEncoder::new_big(writer)?, raster)
-    } else {
-        write_pages(TiffEncoder::new(writer)?, raster)
-    }
-}
-
-fn write_pages<K: TiffKind>(
-    mut encoder: TiffEncoder<impl Write + Seek, K>,
-    raster: &Raster,
-) -> Result<()> {
-    let array = &raster.array;
-    match (raster.channels, array.channels()) {
-        (Channels::Colour { .. }, channels)
-        | (Channels::Plain, channels @ 3)
-        | (_, channels @ 1) => write_page(&mut encoder, raster, array.bytes(), channels),
-        (_, pages) => {
-            let planes = array.permuted(&[2, 0, 1], &[])?;
-            let mut pages = planes.bytes().chunks(planes.bytes().len() / pages);
-            pages.try_for_each(|page| write_page(&mut encoder, raster, page, 1))
-        }
-    }
-}
-
-/// Writes the tags itself, because the encoder's colour types cover only some types and channels.
-fn write_page<K: TiffKind>(
-    encoder: &mut TiffEncoder<impl Write + Seek, K>,
-    raster: &Raster,
-    samples: &[u8],
-    channels: usize,
-) -> Result<()> {
-    let (dtype, (rows, columns)) = (raster.array.dtype(), raster.array.plane());
-    let row_bytes = samples.len() / rows;
-    let strip_rows = STRIP_BYTES.div_ceil(row_bytes).min(rows);
-    let mut page = encoder.image_directory()?;
-    let (mut offsets, mut lengths) = (Vec::new(), Vec::new());
-    for strip in samples.chunks(strip_rows * row_bytes) {
-        offsets.push(K::convert_offset(page.write_data(strip)?)?);
-        lengths.push(K::convert_offset(strip.len() as u64)?);
-    }
-    let colour = match channels {
-        1 | 2 => PhotometricInterpretation::BlackIsZero,
-        _ => PhotometricInterpretation::RGB,
-    };
-    let format = match dtype.kind() {
-        'f' => SampleFormat::IEEEFP,
-        'i' => SampleFormat::Int,
-        _ => SampleFormat::Uint,
-    };
-    page.write_tag(Tag::ImageWidth, u32::try_from(columns)?)?;
-    page.write_tag(Tag::ImageLength, u32::try_from(rows)?)?;
-    page.write_tag(
-        Tag::BitsPerSample,
-        &vec![8 * dtype.size() as u16; channels][..],
-    )?;
-    page.write_tag(Tag::Compression, 1u16)?;
-    page.write_tag(Tag::PhotometricInterpretation, colour.to_u16())?;
-    page.write_tag(Tag::StripOffsets, K::convert_slice(&offsets))?;
-    page.write_tag(Tag::SamplesPerPixel, channels as u16)?;
-    page.write_tag(Tag::RowsPerStrip, u32::try_from(strip_rows)?)?;
-    page.write_tag(Tag::StripByteCounts, K::convert_slice(&lengths))?;
-    page.write_tag(Tag::SampleFormat, &vec![format.to_u16(); channels][..])?;
-    if raster.has_alpha() {
-        page.write_tag(Tag::ExtraSamples, ExtraSamples::UnassociatedAlpha.to_u16())?;
-    }
-    if let Some(profile) = &raster.profile {
-        let entry = page.write_entry_bytes(Type::UNDEFINED, profile)?;
-        page.extend_from(&[(Tag::IccProfile, entry)].into_iter().collect());
-    }
-    Ok(page.finish()?)
 }

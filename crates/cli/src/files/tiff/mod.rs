@@ -1,0 +1,7 @@
+//! TIFF, with samples of any type. Pages of one size and type are the channels of one array.
+
+mod read;
+mod write;
+
+pub use read::read;
+pub use write::write;
