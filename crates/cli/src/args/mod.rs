@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use clap::{Arg, ArgGroup, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use resample::{Boundary, HexKernel, Layout, Method, Order, Prefilter};
 
-pub use shared::{Conversion, Positions, only_if};
+pub use shared::{Conversion, PixelSpline, Positions, only_if};
 pub use values::WarpSize;
 
 /// Resamples hexagonal and Cartesian data with splines.
@@ -132,15 +132,11 @@ pub struct ToHex {
     /// least-squares, interpolate, nearest or conserve [default: least-squares]
     #[arg(long)]
     pub method: Option<Method>,
-    /// The order of the pixels' spline, 0 to 16 [default: 3]
-    #[arg(long, value_name = "N")]
-    pub order: Option<Order>,
+    #[command(flatten)]
+    pub spline: PixelSpline,
     /// The samples' spline for least squares: box1 to box4, or hex1 to hex6 [default: box2]
     #[arg(long)]
     pub kernel: Option<HexKernel>,
-    /// edge, half-symmetric, whole-symmetric or periodic [default: half-symmetric]
-    #[arg(long)]
-    pub boundary: Option<Boundary>,
     /// odd-r, even-r, odd-q or even-q [default: odd-r]
     #[arg(long)]
     pub layout: Option<Layout>,
@@ -190,12 +186,8 @@ pub struct Warp {
     /// interpolate or nearest [default: interpolate]
     #[arg(long)]
     pub method: Option<Method>,
-    /// The order of the spline, 0 to 16 [default: 3]
-    #[arg(long, value_name = "N")]
-    pub order: Option<Order>,
-    /// edge, half-symmetric, whole-symmetric or periodic [default: half-symmetric]
-    #[arg(long)]
-    pub boundary: Option<Boundary>,
+    #[command(flatten)]
+    pub spline: PixelSpline,
 }
 
 /// Changes the size of an image, with its outer edges aligned
@@ -216,12 +208,8 @@ pub struct Resize {
     /// least-squares, interpolate, nearest or conserve [default: least-squares]
     #[arg(long)]
     pub method: Option<Method>,
-    /// The order of the spline, 0 to 16 [default: 3]
-    #[arg(long, value_name = "N")]
-    pub order: Option<Order>,
-    /// edge, half-symmetric, whole-symmetric or periodic [default: half-symmetric]
-    #[arg(long)]
-    pub boundary: Option<Boundary>,
+    #[command(flatten)]
+    pub spline: PixelSpline,
 }
 
 /// Says what a file holds, and what lattice its points lie on

@@ -61,6 +61,16 @@ impl Conversion {
 }
 
 #[derive(Args)]
+pub struct PixelSpline {
+    /// The order of the pixels' spline, 0 to 16 [default: 3]
+    #[arg(long, value_name = "N")]
+    pub order: Option<Order>,
+    /// edge, half-symmetric, whole-symmetric or periodic [default: half-symmetric]
+    #[arg(long)]
+    pub boundary: Option<Boundary>,
+}
+
+#[derive(Args)]
 pub struct Positions {
     /// The column of x, by name or by number from 1 [default: found by its name]
     #[arg(long, value_name = "COLUMN", help_heading = "Tables")]

@@ -96,6 +96,8 @@ pub fn window(args: &FromHex) -> PixelGrid {
 pub fn report_window(origin: [f64; 2], pixel: f64, report: &mut Report) {
     report.fact("origin", origin);
     report.fact("pixel", pixel);
-    let [x, y] = origin.map(short);
+    // To a ten-thousandth of a pixel: beyond that, a fitted origin is noise.
+    let unit = 10f64.powi(4 - pixel.log10().floor() as i32);
+    let [x, y] = origin.map(|at| (at * unit).round() / unit + 0.0);
     report.line(format!("pixel {}, origin {x},{y}", short(pixel)));
 }

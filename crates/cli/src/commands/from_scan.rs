@@ -48,7 +48,7 @@ pub fn run(
         .in_file(&asked.input)?;
 
     report.enter(Stage::Computing);
-    let fit = fit_lattice(&scan.points).in_file(&asked.input)?;
+    let fit = fit_lattice(&scan.points, report).in_file(&asked.input)?;
     let grid = grid(args, &scan.points.positions, fit.pitch())?;
     let nearest = nearest_rows(&fit, &grid)?;
 

@@ -69,7 +69,7 @@ pub fn run(
     let job = Job::new(&input, output, &args.conversion, method, f64::NAN)?;
 
     report.enter(Stage::Computing);
-    let fit = fit_lattice(&points).in_file(path)?;
+    let fit = fit_lattice(&points, report).in_file(path)?;
     let present = points.in_tissue.take();
     drop(points);
     ensure!(

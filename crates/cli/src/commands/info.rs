@@ -97,7 +97,7 @@ fn describe_table(args: &Info, table: &mut Table, report: &mut Report) -> Result
     };
     let points = points::read(table, &request, &mut report.notes)?;
     report.enter(Stage::Computing);
-    let fit = fit_lattice(&points)?;
+    let fit = fit_lattice(&points, report)?;
 
     let format = match (scan::angles(&columns), &points.in_tissue) {
         (Some(_), _) => "EBSD scan",

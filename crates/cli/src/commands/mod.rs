@@ -17,6 +17,9 @@ use crate::args::{Arguments, Command};
 use crate::report::Report;
 use crate::table::points::Points;
 
+/// Rounded positions and the gaps between a camera's modules stay below this part of the pitch.
+const NOTABLE_MISFIT: f64 = 0.1;
+
 pub fn run(arguments: &Arguments) -> Result<()> {
     let mut report = Report::start();
     resample::with_threads(arguments.threads.unwrap_or(0), || {
@@ -39,13 +42,13 @@ fn hex_grid(layout: Option<Layout>, spacing: Option<f64>, row_spacing: Option<f6
 }
 
 /// The lattice of a table's points. A failure names lines of the file, not indices of points.
-fn fit_lattice(points: &Points) -> Result<LatticeFit> {
+fn fit_lattice(points: &Points, report: &mut Report) -> Result<LatticeFit> {
     use lattice::Error;
     let place = |index: usize| {
         let [x, y] = points.positions[index];
         format!("line {} (x {x}, y {y})", points.lines[index])
     };
-    LatticeFit::new(&points.positions).map_err(|error| match error {
+    let fit = LatticeFit::new(&points.positions).map_err(|error| match error {
         Error::CollinearPoints { index } => anyhow!(
             "the points lie on one straight line and span no lattice, {} being the farthest from it; check --x and --y",
             place(index)
@@ -63,5 +66,12 @@ fn fit_lattice(points: &Points) -> Result<LatticeFit> {
             place(index)
         ),
         error => error.into(),
-    })
+    })?;
+    if fit.residual() > NOTABLE_MISFIT {
+        report.note(format!(
+            "points lie up to {:.2} of the pitch off the lattice, and are taken to be on it",
+            fit.residual()
+        ));
+    }
+    Ok(fit)
 }

@@ -11,7 +11,9 @@ use crate::report::{Report, Stage};
 
 pub fn run(args: &Resize, report: &mut Report) -> Result<()> {
     let method = args.method.unwrap_or(Method::LeastSquares);
-    let options = args.conversion.options(method, args.order, args.boundary)?;
+    let options = args
+        .conversion
+        .options(method, args.spline.order, args.spline.boundary)?;
     let output = Output::new(&args.conversion.output)?;
     let input = files::read_raster(&args.conversion.input, &mut report.notes)?;
     let job = Job::new(&input, &output, &args.conversion, method, 0.0)?;

@@ -17,7 +17,9 @@ pub fn run(args: &ToHex, report: &mut Report) -> Result<()> {
         &subject,
         &[("--kernel", args.kernel.is_some())],
     )?;
-    let mut options = args.conversion.options(method, args.order, args.boundary)?;
+    let mut options = args
+        .conversion
+        .options(method, args.spline.order, args.spline.boundary)?;
     options = args.kernel.map_or(options, |kernel| options.kernel(kernel));
     let mut grid = hex_grid(args.layout, args.spacing, args.row_spacing);
     grid = args.origin.map_or(grid, |origin| grid.origin(origin));

@@ -17,7 +17,9 @@ pub fn run(args: &Warp, report: &mut Report) -> Result<()> {
         matches!(method, Method::Interpolate | Method::Nearest),
         "--method {method} does not apply to warp; use interpolate or nearest"
     );
-    let options = args.conversion.options(method, args.order, args.boundary)?;
+    let options = args
+        .conversion
+        .options(method, args.spline.order, args.spline.boundary)?;
     let output = Output::new(&args.conversion.output)?;
     let input = files::read_raster(&args.conversion.input, &mut report.notes)?;
     let job = Job::new(&input, &output, &args.conversion, method, 0.0)?;
