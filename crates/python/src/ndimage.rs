@@ -15,7 +15,8 @@ use crate::keywords::parse;
 const TOLERANCE: f64 = 1e-9;
 
 /// Copies the coordinates along one axis of `len` samples to `points`, moved as SciPy's `mode`
-/// moves them. Both are (rows, columns). What `constant` leaves outside becomes NaN.
+/// moves them. Both are (rows, columns). What `constant` leaves outside becomes NaN. With `whole`,
+/// they are then rounded as SciPy's order 0 rounds them.
 #[pyfunction]
 pub fn arrange_points(
     coordinates: &Array,
@@ -23,6 +24,7 @@ pub fn arrange_points(
     len: usize,
     mode: &str,
     tolerant: bool,
+    whole: bool,
 ) -> PyResult<()> {
     let py = points.py();
     let (coordinates, mut points) = (read::<f64, Ix2>(coordinates)?, write::<f64, Ix2>(points)?);
@@ -35,6 +37,8 @@ pub fn arrange_points(
     let bring_inside = |x: f64| match mode {
         "constant" => f64::NAN,
         "mirror" | "wrap" if len == 1 => 0.0,
+        // Just past the end SciPy rounds before it mirrors, which decides a tie.
+        "mirror" if x > 0.0 && x % (2.0 * last) < last + 1.0 => x % (2.0 * last),
         "mirror" => mirror(x, last),
         "reflect" => mirror(x + 0.5, last + 1.0) - 0.5,
         "wrap" if x < 0.0 => last + x % last,
@@ -44,7 +48,8 @@ pub fn arrange_points(
     py.detach(|| {
         Zip::from(points).and(coordinates).for_each(|point, &x| {
             let inside = x >= -slack && x <= last + slack;
-            *point = if inside { x } else { bring_inside(x) };
+            let x = if inside { x } else { bring_inside(x) };
+            *point = if whole { (x + 0.5).floor() } else { x };
         });
     });
     Ok(())

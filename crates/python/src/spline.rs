@@ -93,7 +93,11 @@ impl Volume {
     }
 
     /// The values at `points` of (count, axes).
-    fn values<'py>(&self, points: &Array<'py>, threads: usize) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    fn values<'py>(
+        &self,
+        points: &Array<'py>,
+        threads: usize,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let (py, points) = (points.py(), read::<f64, Ix2>(points)?);
         let points = points.as_array();
         Ok(compute(py, threads, || self.0.values(points))?.into_pyarray(py))

@@ -56,7 +56,7 @@ def hex_kernel(
     points: _Array, name: str, layout: str, spacing: float, row_spacing: float | None
 ) -> _Array: ...
 def arrange_points(
-    coordinates: _Array, points: _Array, len: int, mode: str, tolerant: bool
+    coordinates: _Array, points: _Array, len: int, mode: str, tolerant: bool, whole: bool
 ) -> None: ...
 def blank_outside(
     output: _Array, fill: _Array, matrix: Sequence[Sequence[float]], shape: Sequence[int]

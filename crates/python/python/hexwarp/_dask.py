@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias, cast
 
-import dask
 import dask.array as da
 import numpy as np
 from dask.array.core import normalize_chunks
-from dask.base import tokenize
+from dask.base import compute, tokenize
+from dask.delayed import delayed
 from dask.highlevelgraph import HighLevelGraph
 from numpy.typing import DTypeLike
 
@@ -141,8 +141,8 @@ def _remap(request: _Request, options: dict[str, Any], chunks: Any) -> Array:
         positions = da.from_array(positions, (*grid, 2))
     make_tile = partial(_tile_of_map, values.shape[:2], options)
     blocks = positions.to_delayed()[..., 0]
-    survey = dask.delayed(partial(_reads_of_map, make_tile, values.chunks))
-    all_reads = dask.base.compute(*map(survey, blocks.flat))
+    survey = delayed(partial(_reads_of_map, make_tile, values.chunks))
+    all_reads = compute(*map(survey, blocks.flat))
 
     name = "warp-" + tokenize(*request, positions, options)
     graph: dict[Any, Any] = {}

@@ -121,7 +121,7 @@ class Plan:
         plane = plane_shape(tuple(map(operator.index, shape)))
         if not all(0 <= length < 2**63 for length in plane):
             raise ValueError(f"no array has the shape {plane}")
-        # The recipe is kept for pickling, so later changes to the caller's arrays must not reach it.
+        # These are kept for pickling, so later changes to the caller's arrays must not reach them.
         keywords = copy.deepcopy(checked(kind, options))
         if "map" in keywords:
             keywords["map"] = as_positions(keywords["map"], "map")
@@ -150,7 +150,7 @@ class Plan:
 
     @property
     def pixel(self) -> float:
-        """The width of the result's pixels, or the spacing of its hexagons, in the input's units."""
+        """The width of the result's pixels or the spacing of its hexagons, in the input's units."""
         return self._job.plan.pixel
 
     def __call__(

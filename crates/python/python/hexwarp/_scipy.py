@@ -68,8 +68,8 @@ class Sampler(NamedTuple):
             return
 
         def coordinates(rows: slice) -> list[Array]:
-            first, *rest = np.indices(target.shape[:target_rank], np.float64, sparse=True)
-            indices = [first[rows], *rest]
+            indices = list[Array](np.indices(target.shape[:target_rank], np.float64, sparse=True))
+            indices[0] = indices[0][rows]
             return [np.asarray(sum(map(np.multiply, row, indices), row[-1])) for row in matrix]
 
         if rank == target_rank == 2:
@@ -80,9 +80,9 @@ class Sampler(NamedTuple):
     def _warp(self, source: Array, target: Array, matrix: Matrix) -> bool:
         """The fast path. It declines what is not a homography of the extended image."""
         (a, b, row), (c, d, column) = matrix
-        # SciPy breaks a tie after it has mirrored the point.
-        mirrors_ties = self.order == 0 and self.mode in ("mirror", "reflect")
-        if self.mode == "wrap" or mirrors_ties:
+        # In these modes SciPy has its own way to break ties outside.
+        other_ties = self.order == 0 and self.mode in ("mirror", "reflect", "grid-wrap")
+        if self.mode == "wrap" or other_ties:
             return False
         keywords = self._keywords(target)
         keywords["inverse"] = [[d, c, column], [b, a, row], [0, 0, 1]]
@@ -112,9 +112,9 @@ class Sampler(NamedTuple):
         step = max(1, _SLAB * len(target) // target.size)
         for start in range(0, len(target), step):
             rows = slice(start, start + step)
-            points = self._points(coordinates(rows), source.shape, tolerant).reshape(-1, source.ndim)
-            if self.order == 0:
-                points = np.floor(points + 0.5)  # The spline of order 0 would average on a tie.
+            points = self._points(coordinates(rows), source.shape, tolerant).reshape(
+                -1, source.ndim
+            )
             values = volume.values(points, self.threads)
             target[rows] = convert(values, target.dtype).reshape(target[rows].shape)
 
@@ -130,12 +130,21 @@ class Sampler(NamedTuple):
         else:
             _core.Model.of_pixels(source, keywords).remap(points, target, self.threads)
 
-    def _points(self, coordinates: Sequence[Array], lengths: Sequence[int], tolerant: bool) -> Array:
+    def _points(
+        self, coordinates: Sequence[Array], lengths: Sequence[int], tolerant: bool
+    ) -> Array:
         """The coordinates as (rows, columns, axes), brought inside as the mode says."""
         plane = _as_plane(coordinates[0].shape)
         points = np.empty((*plane, len(lengths)))
         for axis, (along, length) in enumerate(zip(coordinates, lengths, strict=True)):
-            _core.arrange_points(along.reshape(plane), points[..., axis], length, self.mode, tolerant)
+            _core.arrange_points(
+                along.reshape(plane),
+                points[..., axis],
+                length,
+                self.mode,
+                tolerant,
+                self.order == 0,
+            )
         return points
 
     def _padded(self, source: Array, rank: int) -> tuple[Array, int]:

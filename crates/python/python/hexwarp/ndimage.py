@@ -141,7 +141,7 @@ def zoom(
     call = _Call(input, output, order, mode, cval, prefilter, threads)
     factors = call.for_each_axis(zoom, "zoom")
     if min(factors) < 0:
-        raise ValueError(f"the zoom must not be negative, not {zoom}")
+        raise ValueError(f"the zoom must not be negative, not {factors}")
     shape = tuple(round(old * factor) for old, factor in zip(call.shape, factors, strict=True))
     lost = 0 if grid_mode else 1
     steps = [
@@ -192,7 +192,9 @@ def rotate(
         [cos, sin, (rows - 1) / 2 - (cos * y + sin * x)],
         [-sin, cos, (columns - 1) / 2 - (cos * x - sin * y)],
     ]
-    return call.run(tuple(shape), lambda by, source, target: by.affine(source, target, matrix, plane))
+    return call.run(
+        tuple(shape), lambda by, source, target: by.affine(source, target, matrix, plane)
+    )
 
 
 def spline_filter(
@@ -272,7 +274,7 @@ class _Call:
         array = as_positions(value, name)
         numbers: Any = [float(array)] * self.ndim if array.ndim == 0 else array.tolist()
         if array.shape not in ((), (self.ndim,)) or not all(map(math.isfinite, numbers)):
-            raise ValueError(f"the {name} must be 1 or {self.ndim} finite numbers, not {value}")
+            raise ValueError(f"the {name} must be 1 or {self.ndim} finite numbers, not {array}")
         return list(numbers)
 
     def affine(self, matrix: Matrix, shape: tuple[int, ...]) -> Array:
