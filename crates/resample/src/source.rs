@@ -8,7 +8,7 @@ use lattice::{Boundary, Epsilon, Lattice, LatticeFit};
 
 use crate::basis::Basis;
 use crate::geometry::{Grid, Outline, Point, Site, TOLERANCE, bounds, in_basis};
-use crate::missing::{RINGS, Sites};
+use crate::missing::{Caution, Sites};
 use crate::{Error, Options, Prefilter, Result};
 
 /// Sites are numbered row by row, in the array or in the outline.
@@ -22,6 +22,7 @@ pub(crate) struct Source {
     pub basis: Basis,
     pub boundary: Boundary,
     pub prefilter: Prefilter,
+    pub caution: Caution,
     /// The sites whose cells may touch that of the origin.
     neighbours: [Site; 8],
 }
@@ -71,6 +72,10 @@ impl Source {
         ];
         let neighbours =
             steps.map(|step: [i32; 2]| in_basis([a, b], step.map(f64::from)).map(|k| k as i64));
+        let prefiltered = match &basis {
+            Basis::Tensor(order) => order.get() > 1,
+            Basis::Hex(hex) => hex.sampled.taps().len() > 1,
+        };
         let extent = [0..grid.shape.0 as i64, 0..grid.shape.1 as i64];
         Ok(Self {
             grid,
@@ -79,6 +84,7 @@ impl Source {
             basis,
             boundary,
             prefilter: options.prefilter,
+            caution: Caution::new(prefiltered),
             neighbours,
         })
     }
@@ -115,7 +121,7 @@ impl Source {
         let outline = Outline::new(
             sites,
             |i| present.is_none_or(|present| present[i]),
-            RINGS as i64 + 1,
+            source.caution.rings.into(),
         )?;
         source.outline = Some(Arc::new(outline));
         Ok(source)
@@ -242,6 +248,10 @@ impl Source {
 impl Sites for Source {
     fn unit(&self) -> &Lattice {
         &self.grid.unit
+    }
+
+    fn caution(&self) -> Caution {
+        self.caution
     }
 
     fn count(&self) -> usize {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use lattice::Lattice;
 
-use super::{RINGS, Sites};
+use super::{Caution, Sites};
 use crate::geometry::Site;
 use crate::sparse::Entries;
 
@@ -12,7 +12,7 @@ use crate::sparse::Entries;
 const SAMPLES: usize = 70;
 
 /// Samples are sought within so many steps, which keeps the filling local.
-pub(crate) const SEARCH_RADIUS: i64 = 16;
+pub(crate) const SEARCH_RADIUS: i64 = 20;
 
 /// The monomials up to degree 3, by rising degree, and how many each degree has reached.
 const TERMS: usize = 10;
@@ -146,7 +146,8 @@ impl Fitter<'_> {
             }
             let chosen = (0..words * 64).filter(|i| self.pattern[i / 64] >> (i % 64) & 1 == 1);
             let rows: Vec<_> = chosen.map(|i| self.offsets[i].terms).collect();
-            self.known.insert(self.pattern.clone(), fit(&rows, ring));
+            self.known
+                .insert(self.pattern.clone(), fit(&rows, ring, sites.caution()));
         }
         entries
             .iter_mut()
@@ -157,13 +158,18 @@ impl Fitter<'_> {
 
 /// Weighted least squares by Gram–Schmidt, which passes through every lower degree on its way and
 /// can skip a monomial that the samples do not determine, as when they lie on two lines.
-fn fit(rows: &[[f64; TERMS]], ring: u8) -> Vec<f64> {
+fn fit(rows: &[[f64; TERMS]], ring: u8, caution: Caution) -> Vec<f64> {
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let allowed = NOISE_GAIN * NOISE_GROWTH.powi(i32::from(ring) - 1);
+    let allowed = caution
+        .noise_gain
+        .min(NOISE_GAIN * NOISE_GROWTH.powi(i32::from(ring) - 1));
+    // A step into the mean would ring back through the prefilter; this one is smooth.
+    let t = ((f64::from(ring) / f64::from(caution.rings) - 0.3) / 0.7).clamp(0.0, 1.0);
+    let boldness = 1.0 - t.powi(3) * (10.0 - 15.0 * t + 6.0 * t * t);
     // Orthonormal polynomials, as their values at the samples and at the missing site.
     let mut basis: Vec<(Vec<f64>, f64)> = Vec::with_capacity(TERMS);
     let (mut weights, mut accepted) = (vec![0.0; rows.len()], Vec::new());
-    for term in 0..if ring < RINGS { TERMS } else { 1 } {
+    for term in 0..if ring < caution.rings { TERMS } else { 1 } {
         let mut values: Vec<f64> = rows.iter().map(|row| row[term]).collect();
         let (mut at_site, before) = (f64::from(term == 0), dot(&values, &values));
         for (earlier, earlier_at_site) in &basis {
@@ -178,12 +184,14 @@ fn fit(rows: &[[f64; TERMS]], ring: u8) -> Vec<f64> {
         if square > 1e-9 * before {
             let scale = square.sqrt().recip();
             values.iter_mut().for_each(|value| *value *= scale);
+            let share = at_site * scale * if term == 0 { 1.0 } else { boldness };
             for ((weight, value), row) in weights.iter_mut().zip(&values).zip(rows) {
-                *weight += at_site * scale * value * row[0];
+                *weight += share * value * row[0];
             }
             basis.push((values, at_site * scale));
         }
-        if TERMS_OF_DEGREE.contains(&(term + 1)) && dot(&weights, &weights).sqrt() <= allowed {
+        let calm = term == 0 || dot(&weights, &weights).sqrt() <= allowed;
+        if calm && TERMS_OF_DEGREE.contains(&(term + 1)) {
             accepted.clone_from(&weights);
         }
     }

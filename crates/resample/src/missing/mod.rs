@@ -1,7 +1,8 @@
 //! Gives missing samples values that continue the field, so that a prefilter can run over them.
 //!
 //! The first rings of a hole, which the spline feels most, get a local polynomial fit. The next
-//! gets a mean, and the rest copies of it. All of this is linear in the samples, and local.
+//! fade smoothly into a local mean, which the rest copy. All of this is linear in the samples, and
+//! local.
 
 mod fit;
 mod volume;
@@ -14,12 +15,37 @@ use fit::Neighbourhood;
 pub(crate) use fit::SEARCH_RADIUS;
 pub(crate) use volume::fill_by_averaging;
 
-/// How many rings are computed from the samples.
-pub(crate) const RINGS: u8 = 7;
+/// How boldly to extrapolate.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Caution {
+    /// The ring at which the polynomial has faded into the mean.
+    pub rings: u8,
+    /// The most that any ring may amplify white noise.
+    pub noise_gain: f64,
+}
+
+impl Caution {
+    /// A prefilter carries what it finds in a hole further than a kernel alone.
+    pub fn new(prefiltered: bool) -> Self {
+        Self {
+            rings: if prefiltered { 10 } else { 5 },
+            noise_gain: f64::INFINITY,
+        }
+    }
+
+    /// For a projection on a target `ratio` times as coarse, which averages over the rings.
+    pub fn for_projection(self, ratio: f64) -> Self {
+        Self {
+            noise_gain: (8.0 / ratio.powi(2)).max(1.0),
+            ..self
+        }
+    }
+}
 
 /// Numbered sites of a lattice.
 pub(crate) trait Sites: Sync {
     fn unit(&self) -> &Lattice;
+    fn caution(&self) -> Caution;
     fn count(&self) -> usize;
     fn site(&self, number: usize) -> Site;
     fn number(&self, site: Site) -> Option<usize>;
@@ -85,7 +111,7 @@ const BLOCK: usize = 1024;
 /// Fills one channel, without keeping the weights. Missing sites must hold finite values.
 pub(crate) fn fill<T: lanes::Real>(sites: &impl Sites, missing: &[bool], values: &mut [T]) {
     let (rings, neighbourhood) = (
-        Rings::new(sites, missing, RINGS),
+        Rings::new(sites, missing, sites.caution().rings),
         Neighbourhood::new(sites.unit()),
     );
     let mut fitted = vec![0.0; rings.near.len()];
@@ -125,7 +151,7 @@ pub(crate) struct Filling {
 impl Filling {
     pub fn new(sites: &impl Sites, missing: &[bool]) -> Self {
         let (rings, neighbourhood) = (
-            Rings::new(sites, missing, RINGS),
+            Rings::new(sites, missing, sites.caution().rings),
             Neighbourhood::new(sites.unit()),
         );
         let mut fits = vec![Sparse::from_rows([], |_, _| ()); rings.near.len().div_ceil(BLOCK)];

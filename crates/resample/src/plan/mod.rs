@@ -227,16 +227,22 @@ impl Plan {
         }
     }
 
-    fn between(source: Source, target: Grid, usual: Method, options: &Options) -> Result<Self> {
+    fn between(mut source: Source, target: Grid, usual: Method, options: &Options) -> Result<Self> {
         let mapping =
             Mapping::Projective(source.grid.locator(target.lattice.basis(), target.origin));
-        Self::new(
-            source,
-            target,
-            mapping,
-            options.method.unwrap_or(usual),
-            options,
-        )
+        let method = options.method.unwrap_or(usual);
+        if method == Method::LeastSquares {
+            let coarsest = target
+                .lattice
+                .basis()
+                .map(|[x, y]| x.hypot(y))
+                .into_iter()
+                .fold(0.0, f64::max);
+            source.caution = source
+                .caution
+                .for_projection(coarsest / source.grid.spacing());
+        }
+        Self::new(source, target, mapping, method, options)
     }
 
     fn new(

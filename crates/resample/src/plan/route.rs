@@ -32,7 +32,8 @@ impl Plan {
             return Ok(());
         }
         let (double, source) = (is_double(&input, &output), &self.source);
-        let small = source.grid.layout.is_some()
+        let small = source.is_whole()
+            && source.grid.layout.is_some()
             && source.grid.len() <= FEW_SITES
             && self.target.len() <= 16 * FEW_SITES;
         if source.outline.is_some() || small && input.dim().2 >= MANY_CHANNELS {

@@ -227,7 +227,12 @@ fn taps(
     len: usize,
     place: impl Fn(i64) -> Option<usize>,
 ) -> Vec<Sparse> {
-    let (reach, rank) = (factors.reach[axis] / unit, factors.rank());
+    // The factors are not quite 0 at the rim of the support. Stopping just short of it keeps round
+    // geometry from putting a site there, where a tile's rounding could differ from the whole's.
+    let (reach, rank) = (
+        factors.reach[axis] / unit * (1.0 - 1e-6 * std::f64::consts::E),
+        factors.rank(),
+    );
     let (mut starts, mut places, mut values) = (vec![0], Vec::new(), Vec::new());
     for x in positions {
         for k in floor(x - reach) + 1..=floor(x + reach) {

@@ -108,6 +108,17 @@ impl Projection {
             .between(start, window.shape, [0, 0])
             .affine()
             .ok_or(Error::Ratio)?;
+        if !mapping
+            .as_flattened()
+            .iter()
+            .all(|entry| entry.abs() < 1e13)
+        {
+            return Err(Error::value(
+                "origin",
+                "within 1e13 spacings of the input",
+                window.origin,
+            ));
+        }
         Ok(Self {
             basis,
             window,
