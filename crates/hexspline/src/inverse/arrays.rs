@@ -54,7 +54,7 @@ pub(super) mod sealed {
 }
 
 /// What the kernels need of `f32` and `f64`.
-pub(super) trait Scalar: Real + rustfft::FftNum + rustfft::num_traits::NumAssign {}
+pub(super) trait Scalar: Real + fourier::Transformable {}
 
 impl Scalar for f32 {}
 impl Scalar for f64 {}

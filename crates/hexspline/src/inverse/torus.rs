@@ -7,9 +7,9 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+use fourier::Fft;
 use lanes::dispatch;
 use num_complex::Complex;
-use rustfft::{Fft, FftPlanner};
 
 use super::arrays::Scalar;
 
@@ -24,9 +24,7 @@ pub(super) struct Torus<T> {
 
 impl<T: Scalar> Torus<T> {
     pub fn new([lines, places]: [usize; 2]) -> Self {
-        let mut planner = FftPlanner::new();
-        let [across, along] = [lines, places]
-            .map(|len| [planner.plan_fft_forward(len), planner.plan_fft_inverse(len)]);
+        let [across, along] = [lines, places].map(T::plans);
         let twiddle = |k| {
             let (sin, cos) = (PI * k as f64 / places as f64).sin_cos();
             Complex::new(T::of(cos), T::of(-sin))

@@ -156,7 +156,8 @@ impl Grid {
             .collect()
     }
 
-    /// The site whose cell holds a point. A tie goes to the later one, whatever the rounding.
+    /// The site whose cell holds a point. Whatever the rounding, a tie goes to the later pixel, as
+    /// rounding half up does, and to the hexagon that comes first in the array.
     #[inline]
     pub fn nearest(&self, [u, v]: Point) -> Site {
         match self.layout {
@@ -164,8 +165,8 @@ impl Grid {
             Some(_) => {
                 let (q, r) = (floor(u), floor(v));
                 let nudged = [
-                    u - q as f64 + 0.1 * TOLERANCE,
-                    v - r as f64 + 0.7 * TOLERANCE,
+                    u - q as f64 - 0.1 * TOLERANCE,
+                    v - r as f64 - 0.7 * TOLERANCE,
                 ];
                 let [dq, dr] = self.unit.nearest_site(in_basis(self.unit.basis(), nudged));
                 [q.saturating_add(dq), r.saturating_add(dr)]

@@ -6,8 +6,8 @@
 use std::f64::consts::TAU;
 
 use bspline1d::{BSpline, Order};
+use fourier::Transformable;
 use num_complex::Complex64;
-use rustfft::FftPlanner;
 
 use crate::basis::Basis;
 use crate::geometry::{Footprint, Point, bounds, in_basis};
@@ -162,7 +162,7 @@ fn transform(size: usize, reach: Point, spectrum: &(impl Fn(Point) -> f64 + Sync
     // The sign moves the origin to the middle, and the division turns values into coefficients.
     let factor = |k: i64| if k % 2 == 0 { 1.0 } else { -1.0 } / quintic().fourier(TAU * k as f64 / size as f64);
     let factors: Vec<f64> = (0..half).map(factor).collect();
-    let fft = FftPlanner::new().plan_fft_inverse(size);
+    let [_, fft] = f64::plans(size);
 
     // Rows of negative frequency are the conjugates of these, so these count twice.
     let mut rows = vec![Complex64::ZERO; size * size / 2];
