@@ -54,6 +54,11 @@ impl LineFilter {
         Self { algorithm, ..self }
     }
 
+    /// How the samples continue past their ends.
+    pub fn boundary(&self) -> Boundary {
+        self.boundary
+    }
+
     /// Whether there is nothing to do but pad.
     pub fn is_identity(&self) -> bool {
         self.poles.is_empty()
@@ -68,7 +73,7 @@ impl LineFilter {
     }
 
     /// How many rows at each end [`Self::run_extended`] uses up.
-    pub(crate) fn margin(&self) -> usize {
+    pub fn margin(&self) -> usize {
         self.poles.iter().map(|(_, index)| index).sum()
     }
 
@@ -105,7 +110,7 @@ impl LineFilter {
     }
 
     /// Algorithm 4: each pole works on a domain that is smaller by its truncation index.
-    pub(crate) fn run_extended<T: Real>(&self, mut rows: &mut [&mut [T]]) {
+    pub fn run_extended<T: Real>(&self, mut rows: &mut [&mut [T]]) {
         for &(pole, index) in &self.poles {
             exponential(rows, pole, Ends::Margin(index));
             let end = rows.len() - index;

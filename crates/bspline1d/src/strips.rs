@@ -12,17 +12,27 @@ const COLUMN_BYTES: usize = 1024;
 
 /// Filters the columns of a matrix, whose first and last `pad` rows receive the extension.
 pub fn filter_columns<T: Real>(filter: &LineFilter, matrix: &mut [T], pitch: usize, pad: usize) {
-    let width = COLUMN_BYTES / size_of::<T>();
-    let height = matrix.len() / pitch;
-    let mut blocks: Vec<_> = (0..pitch.div_ceil(width))
+    lanes::for_each(
+        column_blocks(matrix.chunks_exact_mut(pitch), pitch),
+        |mut rows| filter.run(&mut rows, pad),
+    );
+}
+
+/// Cuts rows of `len` into blocks of columns, each a list of its parts of the rows.
+pub fn column_blocks<'a, T>(
+    rows: impl Iterator<Item = &'a mut [T]>,
+    len: usize,
+) -> Vec<Vec<&'a mut [T]>> {
+    let (width, height) = (COLUMN_BYTES / size_of::<T>(), rows.size_hint().0);
+    let mut blocks: Vec<_> = (0..len.div_ceil(width))
         .map(|_| Vec::with_capacity(height))
         .collect();
-    for row in matrix.chunks_exact_mut(pitch) {
+    for row in rows {
         for (block, part) in blocks.iter_mut().zip(row.chunks_mut(width)) {
             block.push(part);
         }
     }
-    lanes::for_each(blocks, |mut rows| filter.run(&mut rows, pad));
+    blocks
 }
 
 /// Filters the rows of `band` into `strip`, transposed: element `c` of row `r` becomes

@@ -1,10 +1,19 @@
 //! Large zeroed buffers that fail softly and fault in few pages.
 
 use std::ops::{Deref, DerefMut};
+use std::sync::Mutex;
 
 use bytemuck::Zeroable;
 
+use crate::Real;
+
 const CACHE_LINE: usize = 64;
+
+/// The bytes of each type that are kept between calls, and the least that are worth keeping.
+const KEPT: usize = 72 << 20;
+const WORTH_KEEPING: usize = 128 << 10;
+
+pub type Pool<T> = Mutex<Vec<Vec<T>>>;
 
 /// The system refused so many bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,20 +44,23 @@ fn ask_for_huge_pages<T>(values: &mut [T]) {
 #[cfg(not(target_os = "linux"))]
 fn ask_for_huge_pages<T>(_: &mut [T]) {}
 
-/// A zeroed slice that starts on a cache line.
+/// A slice that starts on a cache line.
 #[derive(Debug, Default)]
 pub struct Aligned<T> {
     storage: Vec<T>,
     start: usize,
+    len: usize,
+    /// Takes the storage when the buffer is dropped.
+    home: Option<fn(Vec<T>)>,
 }
 
 impl<T: Zeroable> Aligned<T> {
-    /// A buffer whose size follows from the user's input.
+    /// Zeros, of a size that follows from the user's input.
     pub fn try_new(len: usize) -> Result<Self, OutOfMemory> {
         Ok(Self::align(zeroed(len.saturating_add(CACHE_LINE))?, len))
     }
 
-    /// Scratch space, small beside what the caller already holds.
+    /// Zeros for scratch space, small beside what the caller already holds.
     pub fn new(len: usize) -> Self {
         Self::align(bytemuck::zeroed_vec(len + CACHE_LINE), len)
     }
@@ -60,10 +72,51 @@ impl<T: Zeroable> Aligned<T> {
         }
     }
 
-    fn align(mut storage: Vec<T>, len: usize) -> Self {
+    fn align(storage: Vec<T>, len: usize) -> Self {
         let start = storage.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE);
-        storage.truncate(start + len);
-        Self { storage, start }
+        Self {
+            storage,
+            start,
+            len,
+            home: None,
+        }
+    }
+}
+
+impl<T: Real> Aligned<T> {
+    /// A buffer with any contents, from an earlier call if one fits: the system takes as long to
+    /// clear fresh pages as a filter takes to fill them.
+    pub fn recycled(len: usize) -> Result<Self, OutOfMemory> {
+        let needed = len.saturating_add(CACHE_LINE);
+        let fits = |kept: &Vec<T>| (needed..=needed.saturating_mul(2)).contains(&kept.len());
+        let kept = T::pool()
+            .try_lock()
+            .ok()
+            .and_then(|mut pool| pool.iter().rposition(fits).map(|i| pool.remove(i)));
+        let mut buffer = Self::align(kept.map_or_else(|| zeroed(needed), Ok)?, len);
+        buffer.home = Some(keep::<T>);
+        Ok(buffer)
+    }
+}
+
+/// Never waits for the lock: after a fork, its holder may not exist.
+fn keep<T: Real>(storage: Vec<T>) {
+    let bytes = |storage: &Vec<T>| size_of_val(&storage[..]);
+    if (WORTH_KEEPING..=KEPT).contains(&bytes(&storage))
+        && let Ok(mut pool) = T::pool().try_lock()
+    {
+        pool.push(storage);
+        while pool.iter().map(bytes).sum::<usize>() > KEPT {
+            pool.remove(0);
+        }
+    }
+}
+
+impl<T> Drop for Aligned<T> {
+    fn drop(&mut self) {
+        if let Some(home) = self.home {
+            home(std::mem::take(&mut self.storage));
+        }
     }
 }
 
@@ -72,14 +125,14 @@ impl<T> Deref for Aligned<T> {
 
     #[inline(always)]
     fn deref(&self) -> &[T] {
-        &self.storage[self.start..]
+        &self.storage[self.start..][..self.len]
     }
 }
 
 impl<T> DerefMut for Aligned<T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
-        &mut self.storage[self.start..]
+        &mut self.storage[self.start..][..self.len]
     }
 }
 

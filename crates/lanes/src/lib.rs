@@ -21,6 +21,8 @@
 
 mod buffer;
 mod level;
+mod prefetch;
+mod quads;
 mod real;
 mod rows;
 mod threads;
@@ -30,7 +32,9 @@ pub use buffer::{Aligned, OutOfMemory, zeroed};
 pub use bytemuck::Zeroable;
 pub use fearless_simd::{self as simd, Simd, prelude};
 pub use level::{Level, with_level};
-pub use real::{QUAD, Real, Vector, Wide, spread_in_quads, transpose_quads};
+pub use prefetch::{prefetch, prefetch_at};
+pub use quads::{QUAD, Quads, transpose_quads};
+pub use real::{Real, Vector, Wide};
 pub use rows::{combine, combine_onto, multiply_add};
 pub use threads::{for_each, for_each_with, with_threads};
 pub use transpose::transpose;

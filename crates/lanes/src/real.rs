@@ -1,6 +1,9 @@
 //! The two floating-point types that kernels compute in, and their vectors.
 
-use fearless_simd::{Simd, SimdFloatElement, f32x4, f32x16, f64x4, f64x8, prelude::*};
+use fearless_simd::{Simd, SimdFloatElement, f32x4, f32x8, f32x16, f64x4, f64x8, prelude::*};
+
+use crate::QUAD;
+use crate::buffer::Pool;
 
 /// The CPU's own vector of `T`.
 pub type Vector<T, S> = <T as SimdFloatElement>::Native<S>;
@@ -8,13 +11,19 @@ pub type Vector<T, S> = <T as SimdFloatElement>::Native<S>;
 /// A cache line of `T` on every CPU: one to four registers.
 pub type Wide<T, S> = <T as Real>::Wide<S>;
 
-/// Neighbouring elements that are loaded together.
-pub const QUAD: usize = 4;
-
 /// `f32` or `f64`.
 pub trait Real: SimdFloatElement + num_traits::Float + bytemuck::Pod + Send + Sync {
     /// See [`Wide`].
     type Wide<S: Simd>: SimdFloat<S, Element = Self>;
+
+    /// Four values.
+    type Quad<S: Simd>: SimdFloat<S, Element = Self>;
+
+    /// Eight values.
+    type Octet<S: Simd>: SimdFloat<S, Element = Self>;
+
+    /// Where buffers of this type wait to be used again.
+    fn pool() -> &'static Pool<Self>;
 
     /// The nearest value.
     fn of(value: f64) -> Self;
@@ -39,6 +48,13 @@ pub trait Real: SimdFloatElement + num_traits::Float + bytemuck::Pod + Send + Sy
 
 impl Real for f32 {
     type Wide<S: Simd> = f32x16<S>;
+    type Quad<S: Simd> = f32x4<S>;
+    type Octet<S: Simd> = f32x8<S>;
+
+    fn pool() -> &'static Pool<Self> {
+        static POOL: Pool<f32> = Pool::new(Vec::new());
+        &POOL
+    }
 
     #[inline(always)]
     fn of(value: f64) -> Self {
@@ -70,6 +86,13 @@ impl Real for f32 {
 
 impl Real for f64 {
     type Wide<S: Simd> = f64x8<S>;
+    type Quad<S: Simd> = f64x4<S>;
+    type Octet<S: Simd> = f64x8<S>;
+
+    fn pool() -> &'static Pool<Self> {
+        static POOL: Pool<f64> = Pool::new(Vec::new());
+        &POOL
+    }
 
     #[inline(always)]
     fn of(value: f64) -> Self {
@@ -122,45 +145,6 @@ fn permute_words<S: Simd>(simd: S, words: S::u32s, index: S::u32s) -> S::u32s {
     let _ = simd;
     let bytes: S::u8s = (index * 0x0404_0404 + 0x0302_0100).bitcast();
     words.swizzle_dyn(bytes)
-}
-
-/// Fills each quad of `v` with its own lane `lane`.
-#[inline(always)]
-pub fn spread_in_quads<S: Simd, V: SimdBase<S>>(v: V, lane: usize) -> V {
-    V::from_fn(
-        v.token(),
-        #[inline(always)]
-        |i| v[i / QUAD * QUAD + lane],
-    )
-}
-
-/// Transposes the 4×4 blocks that the quads of four vectors form.
-#[inline(always)]
-pub fn transpose_quads<S: Simd, V: SimdBase<S>>([a, b, c, d]: [V; QUAD]) -> [V; QUAD] {
-    /// In each quad, lanes `from` of `a` (0 to 3) and `b` (4 to 7): one shuffle, once inlined.
-    #[inline(always)]
-    fn pick<S: Simd, V: SimdBase<S>>(a: V, b: V, from: [usize; QUAD]) -> V {
-        V::from_fn(
-            a.token(),
-            #[inline(always)]
-            |i| {
-                let lane = i / QUAD * QUAD + from[i % QUAD] % QUAD;
-                if from[i % QUAD] < QUAD {
-                    a[lane]
-                } else {
-                    b[lane]
-                }
-            },
-        )
-    }
-    let (ab_low, ab_high) = (pick(a, b, [0, 4, 1, 5]), pick(a, b, [2, 6, 3, 7]));
-    let (cd_low, cd_high) = (pick(c, d, [0, 4, 1, 5]), pick(c, d, [2, 6, 3, 7]));
-    [
-        pick(ab_low, cd_low, [0, 1, 4, 5]),
-        pick(ab_low, cd_low, [2, 3, 6, 7]),
-        pick(ab_high, cd_high, [0, 1, 4, 5]),
-        pick(ab_high, cd_high, [2, 3, 6, 7]),
-    ]
 }
 
 #[cfg(test)]

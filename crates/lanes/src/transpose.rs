@@ -58,7 +58,7 @@ fn tiles<T: Real, S: Simd>(
                     |i| &lines[i * QUAD + 3][quad],
                 ),
             ];
-            for (c, column) in transpose_quads(loaded).iter().enumerate() {
+            for (c, column) in transpose_quads::<T, S>(simd, loaded).iter().enumerate() {
                 column.store_slice(&mut to[(quad * QUAD + c) * to_pitch + top..][..height]);
             }
         }

@@ -9,8 +9,8 @@ use lanes::Real;
 use lattice::{Boundary, Layout};
 use ndarray::{ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis, s};
 
-use super::prefetch::prefetch;
 use crate::{Error, Result};
+use lanes::prefetch;
 
 /// The types that the filters compute in: `f32` and `f64`.
 pub trait Precision: sealed::Sealed {}

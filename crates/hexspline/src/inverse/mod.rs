@@ -9,7 +9,6 @@ mod line;
 mod local;
 mod pipeline;
 mod planner;
-mod prefetch;
 mod seven_point;
 mod stencil;
 #[cfg(test)]

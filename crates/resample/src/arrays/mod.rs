@@ -10,6 +10,7 @@ pub use input::Input;
 pub(crate) use input::Survey;
 pub use output::Output;
 
+use crate::geometry::LOW_BITS;
 use crate::{Error, Result};
 
 /// An element type that can be resampled: `u8`, `u16`, `f32` or `f64`.
@@ -65,7 +66,7 @@ fn rounded<W: Real>(value: W, most: f64) -> u32 {
     let held = if low < W::of(most) { low } else { W::of(most) };
     match size_of::<W>() {
         4 => (held.widen() as f32 + 8_388_608.0).to_bits(),
-        _ => (held.widen() + 4_503_599_627_370_496.0).to_bits() as u32,
+        _ => (held.widen() + LOW_BITS).to_bits() as u32,
     }
 }
 

@@ -2,11 +2,15 @@
 
 use std::ops::Range;
 
+use lanes::dispatch;
 use lattice::{Boundary, Lattice, Layout};
 
-use super::{Matrix, Point, Site, TOLERANCE, bounds, floor, in_basis};
+use super::{LOW_BITS, Matrix, Point, Site, TOLERANCE, bounds, floor, in_basis};
 use crate::Result;
 use crate::error::check_shape;
+
+/// Moves a point off the edges of the hexagons, towards the earlier rows and columns.
+const NUDGE: Point = [-0.1 * TOLERANCE, -0.7 * TOLERANCE];
 
 /// Rows always run along the first basis vector: an array with a q layout is seen transposed.
 #[derive(Clone, Copy, Debug)]
@@ -164,14 +168,44 @@ impl Grid {
             None => [floor(u + (0.5 + TOLERANCE)), floor(v + (0.5 + TOLERANCE))],
             Some(_) => {
                 let (q, r) = (floor(u), floor(v));
-                let nudged = [
-                    u - q as f64 - 0.1 * TOLERANCE,
-                    v - r as f64 - 0.7 * TOLERANCE,
-                ];
+                let nudged = [u - q as f64 + NUDGE[0], v - r as f64 + NUDGE[1]];
                 let [dq, dr] = self.unit.nearest_site(in_basis(self.unit.basis(), nudged));
                 [q.saturating_add(dq), r.saturating_add(dr)]
             }
         }
+    }
+
+    /// Whether the nearest site is always a corner of the basis's parallelogram around a point.
+    pub fn is_compact(&self) -> bool {
+        self.unit.basis()[1][1] >= 0.5
+    }
+
+    /// The numbers of the nearest elements, in vectors, for points inside a compact grid.
+    pub fn nearest_numbers(&self, us: &[f64], vs: &[f64], numbers: &mut [u32]) {
+        let (columns, last, rise) = (
+            self.shape.1 as f64,
+            (self.len() - 1) as u32,
+            self.unit.basis()[1][1].powi(2),
+        );
+        let number = |row: f64, column: f64| {
+            ((row * columns + column + LOW_BITS).to_bits() as u32).min(last)
+        };
+        let points = numbers.iter_mut().zip(us.iter().zip(vs));
+        let Some(layout) = self.layout else {
+            return dispatch!(_ => for (to, (u, v)) in points {
+                *to = number((v + (0.5 + TOLERANCE)).floor(), (u + (0.5 + TOLERANCE)).floor());
+            });
+        };
+        let lead = f64::from(layout.is_shifted(0));
+        dispatch!(_ => for (to, (u, v)) in points {
+            // The nearest site of the row before the point, and of the row after it.
+            let (r, down) = (v.floor(), v - v.floor() + NUDGE[1]);
+            let x = u + NUDGE[0] + 0.5 * down;
+            let (before, after) = ((x + 0.5).floor(), x.floor());
+            let later = (x - 0.5 - after).powi(2) + rise * (1.0 - down).powi(2) < (x - before).powi(2) + rise * down.powi(2);
+            let (q, r) = if later { (after, r + 1.0) } else { (before, r) };
+            *to = number(r, q + ((r + lead) / 2.0).floor());
+        });
     }
 
     /// The map from the job's coordinates, less `from`, to this grid's lattice coordinates.

@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use lanes::dispatch;
+use lanes::simd::f64x8;
+use lanes::{dispatch, prelude::*};
 use ndarray::ArrayView3;
 
 use super::{Grid, Matrix, Point, Site, product};
@@ -84,29 +85,41 @@ impl<'a> Mapping<'a> {
         }
     }
 
-    /// The same for consecutive elements of a row.
-    pub fn positions(
+    /// The same for `len` consecutive elements of a row. Up to seven more may be written.
+    pub fn positions<const N: usize>(
         &self,
         target: &Grid,
         row: usize,
         first: usize,
-        us: &mut [f64],
-        vs: &mut [f64],
+        len: usize,
+        [us, vs]: &mut [[f64; N]; 2],
     ) {
-        let pairs = us.iter_mut().zip(vs);
         match self {
             Self::Projective(matrix) => {
                 let [start, r] = target.site([row as i64, first as i64]).map(|k| k as f64);
                 let [u, v, w] = matrix.map(|[a, b, c]| [a, b * r + c]);
                 let affine = self.affine().is_some();
-                dispatch!(_ => for (step, (to_u, to_v)) in pairs.enumerate() {
-                    let q = start + f64::from(step as i32);
-                    let (u, v) = (u[0] * q + u[1], v[0] * q + v[1]);
-                    [*to_u, *to_v] = if affine { [u, v] } else { project([u, v, w[0] * q + w[1]]) };
+                let (us, vs) = (
+                    &mut us.as_chunks_mut().0[..len.div_ceil(8)],
+                    vs.as_chunks_mut().0,
+                );
+                dispatch!(simd => {
+                    let mut q = f64x8::from_fn(simd, |lane| start + lane as f64);
+                    for (to_u, to_v) in us.iter_mut().zip(vs) {
+                        let (mut u, mut v, w) = (q * u[0] + u[1], q * v[0] + v[1], q * w[0] + w[1]);
+                        if !affine {
+                            let one = f64x8::splat(simd, 1.0);
+                            let scale = one / w.simd_gt(0.0).select(w, f64x8::splat(simd, f64::NAN));
+                            (u, v) = (u * scale, v * scale);
+                        }
+                        (*to_u, *to_v, q) = (*u, *v, q + 8.0);
+                    }
                 });
             }
             Self::Table(points, columns) => {
-                pairs
+                us[..len]
+                    .iter_mut()
+                    .zip(vs)
                     .zip(&points[row * columns + first..])
                     .for_each(|((u, v), point)| [*u, *v] = *point);
             }

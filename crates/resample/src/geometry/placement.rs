@@ -126,6 +126,31 @@ impl<'a> Placement<'a> {
         self.mapping.position(self.target, row, column)
     }
 
+    /// Visits the columns of a span that are needed, each with its owner.
+    #[inline]
+    pub fn owners(&self, row: usize, span: &Span, mut visit: impl FnMut(usize, Option<usize>)) {
+        const BATCH: usize = 256;
+        let grid = &self.source.grid;
+        let quick = if self.source.is_whole() && grid.is_compact() {
+            span.inside.clone()
+        } else {
+            span.needed.end..span.needed.end
+        };
+        (span.needed.start..quick.start)
+            .chain(quick.end..span.needed.end)
+            .for_each(|column| visit(column, self.owner(row, column)));
+        let (mut positions, mut numbers) = ([[0.0; BATCH]; 2], [0; BATCH]);
+        for first in quick.clone().step_by(BATCH) {
+            let len = BATCH.min(quick.end - first);
+            self.mapping
+                .positions(self.target, row, first, len, &mut positions);
+            grid.nearest_numbers(&positions[0], &positions[1], &mut numbers[..len]);
+            (first..)
+                .zip(&numbers[..len])
+                .for_each(|(column, &number)| visit(column, Some(number as usize)));
+        }
+    }
+
     /// The number of the source's site whose cell holds an output.
     #[inline]
     pub fn owner(&self, row: usize, column: usize) -> Option<usize> {

@@ -1,5 +1,7 @@
 //! Convex polygons around the origin: where two of them meet, and by how much.
 
+use std::array::from_fn;
+
 use super::{Point, Site, bounds, floor};
 
 fn edges(polygon: &[Point]) -> impl Iterator<Item = (Point, Point)> {
@@ -11,8 +13,8 @@ fn edges(polygon: &[Point]) -> impl Iterator<Item = (Point, Point)> {
 
 /// The shifts at which two point-symmetric polygons meet: their Minkowski sum.
 pub(crate) struct Footprint {
-    /// Each is |u·a + v·b| ≤ limit, as (a, b, limit).
-    slabs: Vec<[f64; 3]>,
+    /// Each is |u - v·slant| ≤ limit, as (slant, limit).
+    slabs: Vec<[f64; 2]>,
     /// Half the width and height.
     pub reach: Point,
 }
@@ -37,7 +39,8 @@ impl Footprint {
         let slabs = half(first)
             .chain(half(second))
             .map(slab)
-            .filter(|[a, b, _]| a.abs() > 1e-9 * b.abs());
+            .filter(|[a, b, _]| a.abs() > 1e-9 * b.abs())
+            .map(|[a, b, limit]| [-b / a, limit / a.abs()]);
         Self {
             slabs: slabs.collect(),
             reach: [one[0] + other[0], one[1] + other[1]],
@@ -54,9 +57,8 @@ impl Footprint {
             let dv = r as f64 - v;
             let (low, high) = self.slabs.iter().fold(
                 (-self.reach[0], self.reach[0]),
-                |(low, high), [a, b, limit]| {
-                    let (middle, half) = (-b * dv / a, limit / a.abs());
-                    (low.max(middle - half), high.min(middle + half))
+                |(low, high), [slant, limit]| {
+                    (low.max(slant * dv - limit), high.min(slant * dv + limit))
                 },
             );
             for q in floor(u + low) + 1..=floor(u + high) {
@@ -66,39 +68,103 @@ impl Footprint {
     }
 }
 
-/// The area that `subject`, moved by `shift`, shares with `window`. Each has at most six corners.
+/// The area that two cells share, as a function of the offset between their centres.
 ///
-/// Rounding is relative to the size of `subject`, so that should be the smaller.
-pub(crate) fn overlap(subject: &[Point], shift: Point, window: &[Point]) -> f64 {
-    let (mut polygon, mut len) = ([[0.0; 2]; 16], subject.len());
-    polygon[..len].copy_from_slice(subject);
-    for (p, q) in edges(window) {
-        let normal = [q[1] - p[1], p[0] - q[0]];
-        let along = |point: Point| normal[0] * point[0] + normal[1] * point[1];
-        let (outward, limit) = (along(p).signum(), along([p[0] - shift[0], p[1] - shift[1]]));
-        let beyond = |point: Point| outward * (along(point) - limit);
-        if polygon[..len].iter().all(|&point| beyond(point) <= 0.0) {
-            continue;
-        }
-        let (mut clipped, mut kept) = ([[0.0; 2]; 16], 0);
-        let mut keep = |point| {
-            clipped[kept.min(15)] = point;
-            kept += 1;
+/// One cell is cut into parallelograms. In the frame where such a piece is a box, the area is the
+/// integral of the other cell's outline, clamped to the box. That takes no branches.
+pub(crate) struct Overlap(Vec<Piece>);
+
+struct Piece {
+    /// The rows of the map to the frame where the piece is the unit square.
+    frame: [Point; 2],
+    corner: Point,
+    area: f64,
+    /// The other cell's edges in that frame: where they start and end, and dy/dx and dx/dy.
+    start: [[f64; 6]; 2],
+    end: [[f64; 6]; 2],
+    slopes: [[f64; 6]; 2],
+}
+
+impl Overlap {
+    /// Each cell is point-symmetric, with four or six corners.
+    pub fn new(first: &[Point], second: &[Point]) -> Self {
+        let (cut, other) = if first.len() < second.len() {
+            (first, second)
+        } else {
+            (second, first)
         };
-        for (from, to) in edges(&polygon[..len]) {
-            let (a, b) = (beyond(from), beyond(to));
-            if a <= 0.0 {
-                keep(from);
-            }
-            if a * b < 0.0 {
-                keep([0, 1].map(|i| from[i] + (to[i] - from[i]) * (a / (a - b))));
-            }
-        }
-        (polygon, len) = (clipped, kept.min(16));
+        let minus = |p: Point, q: Point| [p[0] - q[0], p[1] - q[1]];
+        // A piece is spanned by the two sides at a corner: at every other corner of a hexagon.
+        let corners = (0..if cut.len() == 4 { 1 } else { cut.len() }).step_by(2);
+        let pieces = corners.filter_map(|i| {
+            let [a, b] = [1, cut.len() - 1].map(|step| minus(cut[(i + step) % cut.len()], cut[i]));
+            let area = a[0] * b[1] - a[1] * b[0];
+            let frame = [[b[1], -b[0]], [-a[1], a[0]]].map(|row| row.map(|x| x / area));
+            let corner = |k: usize, axis: usize| {
+                dot(frame[axis], other[if k < other.len() { k } else { 0 }])
+            };
+            let [start, end] =
+                [0, 1].map(|step| [0, 1].map(|axis| from_fn(|k| corner(k + step, axis))));
+            let slope = |k: usize, axis: usize| {
+                (end[1 - axis][k] - start[1 - axis][k]) / (end[axis][k] - start[axis][k])
+            };
+            let slopes = [0, 1].map(|axis| {
+                from_fn(|k| {
+                    Some(slope(k, axis))
+                        .filter(|s| s.is_finite())
+                        .unwrap_or(0.0)
+                })
+            });
+            (area != 0.0).then(|| Piece {
+                frame,
+                corner: cut[i],
+                area: area.abs(),
+                start,
+                end,
+                slopes,
+            })
+        });
+        Self(pieces.collect())
     }
-    edges(&polygon[..len])
-        .map(|(p, q)| p[0] * q[1] - p[1] * q[0])
-        .sum::<f64>()
-        .abs()
-        / 2.0
+
+    pub fn area(&self, offset: Point) -> f64 {
+        self.0.iter().map(|piece| piece.shared(offset)).sum()
+    }
+}
+
+impl Piece {
+    fn shared(&self, offset: Point) -> f64 {
+        // `f64::min` and `max` mind NaN, which keeps them from being single instructions.
+        let min = |a: f64, b: f64| if a < b { a } else { b };
+        let max = |a: f64, b: f64| if a > b { a } else { b };
+        let clamp = |x: f64, low: f64, high: f64| min(max(x, low), high);
+        let [left, top] = self.frame.map(|row| {
+            dot(
+                row,
+                [self.corner[0] + offset[0], self.corner[1] + offset[1]],
+            )
+        });
+        // Heights are measured from near the cell, so that rounding is relative to the smaller shape.
+        let level = clamp(0.0, top, top + 1.0);
+        let mut integrals = [0.0; 6];
+        for (k, integral) in integrals.iter_mut().enumerate() {
+            let (x, y) = (self.start[0][k], self.start[1][k]);
+            let (u0, u1) = (
+                clamp(x, left, left + 1.0),
+                clamp(self.end[0][k], left, left + 1.0),
+            );
+            let height = |u: f64| clamp(y + self.slopes[0][k] * (u - x), top, top + 1.0);
+            // The clamped edge is flat, then rises between these two crossings, and is flat again.
+            let crossing =
+                |v: f64| clamp(x + self.slopes[1][k] * (v - y), min(u0, u1), max(u0, u1));
+            let (v0, v1) = (height(u0), height(u1));
+            let middle = 0.5 * (crossing(v0) + crossing(v1));
+            *integral = (v0 - level) * (middle - u0) + (v1 - level) * (u1 - middle);
+        }
+        self.area * integrals.iter().sum::<f64>().abs()
+    }
+}
+
+fn dot(a: Point, b: Point) -> f64 {
+    a[0] * b[0] + a[1] * b[1]
 }

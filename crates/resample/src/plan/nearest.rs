@@ -1,9 +1,10 @@
 //! Copies the nearest sample, whatever its type.
 
-use ndarray::{ArrayD, ArrayView, ArrayView3, ArrayViewMut3, Axis, Dimension};
+use ndarray::{ArrayD, ArrayView, ArrayView3, ArrayViewMut3, Axis, Dimension, Zip};
 
 use super::Plan;
 use crate::arrays::{Element, Input, Output, with_channels, with_view};
+use crate::geometry::Outline;
 use crate::{Error, Result};
 
 const BAND: usize = 32;
@@ -64,45 +65,49 @@ impl Plan {
         mut output: ArrayViewMut3<T>,
         fill: &T,
     ) {
-        let (columns, channels) = (output.dim().1, output.dim().2);
+        let (columns, channels, width) = (output.dim().1, output.dim().2, input.dim().1);
+        let flat = input.as_slice();
         let bands = (0..)
             .step_by(BAND)
             .zip(output.axis_chunks_iter_mut(Axis(0), BAND));
         lanes::for_each_with(
             bands,
-            || vec![None; columns],
+            || vec![Outline::NONE; columns],
             |sources, (top, mut band)| {
                 for (row, mut line) in (top..).zip(band.outer_iter_mut()) {
                     self.nearest_elements(row, sources);
-                    for (column, source) in sources.iter().enumerate() {
-                        for channel in 0..channels {
-                            line[[column, channel]] = source
-                                .map_or(fill, |[r, c]| &input[[r, c, channel]])
-                                .clone();
-                        }
+                    for (channel, mut line) in line.columns_mut().into_iter().enumerate() {
+                        Zip::from(&mut line)
+                            .and(&sources[..])
+                            .for_each(|to, &source| {
+                                to.clone_from(match (source as usize, flat) {
+                                    _ if source == Outline::NONE => fill,
+                                    (source, Some(flat)) => &flat[source * channels + channel],
+                                    (source, None) => {
+                                        &input[[source / width, source % width, channel]]
+                                    }
+                                });
+                            });
                     }
                 }
             },
         );
     }
 
-    /// The row and column in the input that each output of a row copies.
-    fn nearest_elements(&self, row: usize, elements: &mut [Option<[usize; 2]>]) {
-        let (placement, source) = (self.placement(), &self.source);
-        let span = placement.span(row, 0..elements.len());
-        elements.fill(None);
-        for column in span.doubtful().into_iter().flatten() {
-            elements[column] =
-                placement
-                    .owner(row, column)
-                    .and_then(|site| match &source.outline {
-                        Some(outline) => Some([0, outline.point(site)?]),
-                        None => Some(source.grid.element(site).map(|k| k as usize)),
-                    });
-        }
-        for column in span.inside {
-            let site = source.grid.nearest(placement.position(row, column));
-            elements[column] = Some(source.grid.fold(source.grid.index(site), source.boundary));
-        }
+    /// The number of the input's element that each output of a row copies.
+    fn nearest_elements(&self, row: usize, elements: &mut [u32]) {
+        let (placement, outline) = (self.placement(), self.source.outline.as_ref());
+        elements.fill(Outline::NONE);
+        placement.owners(
+            row,
+            &placement.span(row, 0..elements.len()),
+            |column, owner| {
+                if let Some(element) =
+                    owner.and_then(|site| outline.map_or(Some(site), |outline| outline.point(site)))
+                {
+                    elements[column] = element as u32;
+                }
+            },
+        );
     }
 }

@@ -4,6 +4,7 @@ mod hex_rows;
 mod low_rank;
 mod plane;
 mod precision;
+mod prefilter;
 mod prepared;
 mod render;
 mod separable;

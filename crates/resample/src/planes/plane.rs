@@ -9,6 +9,7 @@ use crate::sparse::Lines;
 /// Vector loads may run so many elements past the last that they use.
 pub(super) const OVERRUN: usize = 128;
 
+/// Whatever has not been written holds any value.
 pub(super) struct Plane<W> {
     values: Aligned<W>,
     /// Rows and columns, without the margin.
@@ -27,7 +28,7 @@ pub(super) fn pitch_for<W>(columns: usize) -> usize {
 impl<W: Real> Plane<W> {
     pub fn new(shape: (usize, usize), pad: (usize, usize)) -> Result<Self> {
         let pitch = pitch_for::<W>(shape.1 + 2 * pad.1);
-        let values = Aligned::try_new(
+        let values = Aligned::recycled(
             (shape.0 + 2 * pad.0)
                 .saturating_mul(pitch)
                 .saturating_add(OVERRUN),

@@ -112,21 +112,23 @@ fn finish<W: Real>(
         line[..span.needed.start - tile.start].fill(outside);
         line[span.needed.end - tile.start..].fill(outside);
     }
-    let complete = holes.missing.iter().all(Option::is_none);
-    let [before, after] = if complete {
-        span.doubtful()
-    } else {
-        [span.needed.clone(), 0..0]
-    };
-    for column in before.chain(after) {
-        let owner = placement.owner(row, column);
+    let mut set = |column: usize, owner: Option<usize>| {
         for (channel, missing) in holes.missing.iter().enumerate() {
-            let value = &mut values[channel * width + column - tile.start];
             match (owner, missing) {
-                (None, _) => *value = outside,
-                (Some(site), Some(missing)) if missing[site] => *value = W::nan(),
+                (None, _) => values[channel * width + column - tile.start] = outside,
+                (Some(site), Some(missing)) if missing[site] => {
+                    values[channel * width + column - tile.start] = W::nan()
+                }
                 _ => {}
             }
         }
+    };
+    if holes.missing.iter().all(Option::is_none) {
+        span.doubtful()
+            .into_iter()
+            .flatten()
+            .for_each(|column| set(column, placement.owner(row, column)));
+    } else {
+        placement.owners(row, span, set);
     }
 }

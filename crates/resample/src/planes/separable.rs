@@ -3,11 +3,12 @@
 //! Each axis is finished before the next begins, so the rounding errors of high orders are
 //! amplified by one axis's filters, not by both.
 
-use bspline1d::internal::{LineFilter, STRIP_BYTES, filter_columns, filter_strip};
+use bspline1d::internal::{LineFilter, filter_columns, filter_strip};
 use lanes::{Aligned, Real, transpose};
 
 use super::Holes;
 use super::plane::{Plane, pitch_for};
+use super::prefilter::strip_rows;
 use super::render::{Painter, WHOLE_ROWS, render};
 use crate::Result;
 use crate::arrays::{Input, Output};
@@ -33,50 +34,6 @@ impl Pass {
 pub(crate) struct Separable {
     pub across: Vec<Pass>,
     pub down: Vec<Pass>,
-}
-
-fn strip_rows<W>(rows: usize) -> usize {
-    (STRIP_BYTES / size_of::<W>()).min(rows)
-}
-
-/// Reads a channel into a plane, filtering its rows and filling the margin at their ends.
-pub(super) fn filter_rows<W: Real>(
-    samples: Input,
-    channel: usize,
-    filter: &LineFilter,
-    plane: &mut Plane<W>,
-) {
-    let (lines, len, pad, pitch) = (
-        strip_rows::<W>(plane.shape.0),
-        plane.shape.1,
-        plane.pad.1,
-        plane.pitch,
-    );
-    let bands = (0..)
-        .step_by(lines)
-        .zip(plane.rows_mut().chunks_mut(lines * pitch));
-    lanes::for_each_with(
-        bands,
-        || Aligned::new((len + 2 * pad) * lines),
-        |strip, (top, band)| {
-            let rows = band.len() / pitch;
-            samples.read_rows(top..top + rows, channel, &mut band[pad..], pitch);
-            if filter.is_identity() {
-                return band
-                    .chunks_mut(pitch)
-                    .for_each(|row| filter.pad(&mut row[..len + 2 * pad], pad));
-            }
-            filter_strip(
-                filter,
-                &band[pad..],
-                pitch,
-                len,
-                pad,
-                &mut strip[..(len + 2 * pad) * rows],
-            );
-            transpose(strip, rows, band, pitch, (len + 2 * pad, rows));
-        },
-    );
 }
 
 impl Separable {

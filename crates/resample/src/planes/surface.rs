@@ -1,13 +1,12 @@
 //! The spline coefficients of a few channels.
 
-use bspline1d::internal::{Domain, filter_columns};
+use bspline1d::internal::Domain;
 use lattice::{Epsilon, Filter};
 use ndarray::{ArrayView2, Axis};
 
 use super::plane::Plane;
 use super::render::{Painter, WHOLE_ROWS, render};
-use super::separable::filter_rows;
-use super::{Holes, Prepared, hex_rows, tensor};
+use super::{Holes, Prepared, hex_rows, prefilter, tensor};
 use crate::arrays::{Input, Output, Work};
 use crate::basis::{Basis, WeightScratch};
 use crate::geometry::{Placement, Point, Site, bounds};
@@ -32,9 +31,7 @@ impl<W: Work> Surface<W> {
                         [shape.1, shape.0].map(|len| source.along(*order, len, epsilon));
                     domains = Some([x, y]);
                     let mut plane = Plane::new(shape, (y.pad(), x.pad()))?;
-                    filter_rows(samples, channel, &across, &mut plane);
-                    let pitch = plane.pitch;
-                    filter_columns(&down, plane.padded_mut(), pitch, y.pad());
+                    prefilter::pixels(samples, channel, &across, &down, &mut plane);
                     plane
                 }
                 Basis::Hex(_) => fit_hexagons(source, samples, channel, epsilon)?,

@@ -12,7 +12,7 @@ pub(crate) use factors::Factors;
 use table::Table;
 
 use crate::basis::Basis;
-use crate::geometry::{Footprint, Grid, Placement, Point, Site, in_basis, overlap};
+use crate::geometry::{Footprint, Grid, Overlap, Placement, Point, Site, in_basis};
 use crate::{Error, Result};
 
 /// Half of the 1e-4 that least squares promises is spent on ξ.
@@ -38,9 +38,9 @@ pub(crate) struct Projection {
 enum Inner {
     /// Both kernels are indicators of their cells, so ξ is an exact overlap.
     Cells {
-        source: Vec<Point>,
-        target: Vec<Point>,
-        target_area: f64,
+        overlap: Overlap,
+        /// Cells that only touch leave a sliver of rounding up to this, which is no overlap.
+        sliver: f64,
     },
     Table(Table),
 }
@@ -61,9 +61,8 @@ impl Projection {
             0,
             footprint,
             Inner::Cells {
-                source,
-                target,
-                target_area,
+                overlap: Overlap::new(&source, &target),
+                sliver: 1e-15 * target_area.min(1.0),
             },
         )
     }
@@ -161,20 +160,7 @@ impl Projection {
             let Some(selected) = select(site) else { return };
             let (weight, least) = match &self.inner {
                 Inner::Table(table) => (table.value(offset), 0.0),
-                // Cells that only touch leave a sliver of rounding, which is no overlap.
-                Inner::Cells {
-                    source,
-                    target,
-                    target_area,
-                } if *target_area > 1.0 => (overlap(source, offset, target), 1e-15),
-                Inner::Cells {
-                    source,
-                    target,
-                    target_area,
-                } => (
-                    overlap(target, offset.map(|x| -x), source),
-                    1e-15 * target_area,
-                ),
+                Inner::Cells { overlap, sliver } => (overlap.area(offset), *sliver),
             };
             if weight > least {
                 visit(selected, weight);

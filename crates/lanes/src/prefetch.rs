@@ -1,0 +1,25 @@
+//! Lets memory work while the kernels do, where the CPU sees no stream to follow.
+
+/// Starts to fetch the cache line at any address into the second-level cache.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn prefetch_at<T>(address: *const T) {
+    // SAFETY: every x86-64 CPU has the instruction, and it neither faults nor changes memory.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
+    }
+    let _ = address;
+}
+
+/// Starts to fetch all of `values`.
+#[inline]
+pub fn prefetch<T>(values: &[T]) {
+    for value in values
+        .iter()
+        .step_by(64 / size_of::<T>())
+        .chain(values.last())
+    {
+        prefetch_at(value);
+    }
+}
