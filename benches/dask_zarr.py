@@ -23,24 +23,24 @@ import hexwarp
 ANGLE = 10.0
 
 
-def wave(x, y):
+def wave(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return np.sin(0.31 * x) * np.cos(0.23 * y)
 
 
-def create(path, side, chunk):
+def create(path: Path, side: int, chunk: int) -> zarr.Array:
     """Uncompressed, so that the time is not a codec's."""
     shape, chunks = (side, side), (chunk, chunk)
     return zarr.create_array(path, shape=shape, chunks=chunks, dtype="f4", compressors=None)
 
 
-def write_input(array, chunk):
+def write_input(array: zarr.Array, chunk: int) -> None:
     side = array.shape[0]
     for top in range(0, side, chunk):
         y, x = np.ogrid[top : min(top + chunk, side), :side]
         array[top : top + chunk] = wave(x, y)
 
 
-def largest_error(result):
+def largest_error(result: zarr.Array) -> float:
     """Over the middle half of three rows, which cross many seams and come from inside."""
     side, angle = result.shape[0], np.radians(ANGLE)
     centre, columns = (side - 1) / 2, np.arange(side // 4, 3 * side // 4)
@@ -53,12 +53,12 @@ def largest_error(result):
     return max(errors)
 
 
-def peak_bytes():
+def peak_bytes() -> int:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else 1024 * peak
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--side", type=int, default=32768, help="of the square float32 image")
     parser.add_argument("--chunk", type=int, default=2048, help="the side of a chunk")

@@ -1,11 +1,14 @@
 //! The workspace's chores, run as `cargo xtask COMMAND`.
 
+mod compare;
+mod experiments;
 mod generate;
 mod python;
+mod semver;
 mod test;
 
 use std::path::Path;
-use std::process;
+use std::{env, process};
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
@@ -18,12 +21,21 @@ enum Command {
     Gen(generate::Options),
     /// Run the Rust tests, then build the Python package and run its tests
     Test(test::Options),
+    /// Time hexwarp beside its peers, and write the figures of docs/performance.md
+    Compare(compare::Options),
+    /// Repeat the papers' experiments, and write docs/experiments.md and its pictures
+    Experiments(experiments::Options),
+    /// Check that the libraries keep the public API of a git revision
+    Semver(semver::Options),
 }
 
 fn main() -> Result<()> {
     match Command::parse() {
         Command::Gen(options) => generate::run(&options),
         Command::Test(options) => test::all(&options),
+        Command::Compare(options) => compare::all(&options),
+        Command::Experiments(options) => experiments::run(&options),
+        Command::Semver(options) => semver::run(&options),
     }
 }
 
@@ -32,6 +44,13 @@ fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
         .parent()
         .expect("xtask lies in the workspace")
+}
+
+/// Cargo, in the workspace's directory.
+fn cargo() -> process::Command {
+    let mut command = process::Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
+    command.current_dir(root());
+    command
 }
 
 /// Runs a command, and fails if it does.

@@ -1,12 +1,9 @@
 //! Runs every test: Rust's, then Python's.
 
-use std::env;
-use std::process::Command;
-
 use anyhow::Result;
 
 use crate::python::{Environment, Profile};
-use crate::{root, run};
+use crate::{cargo, run};
 
 /// What `cargo xtask test` takes.
 #[derive(clap::Args)]
@@ -25,9 +22,7 @@ pub struct Options {
 /// Stops at the first suite that fails.
 pub fn all(options: &Options) -> Result<()> {
     if !options.python {
-        let cargo = env::var_os("CARGO").unwrap_or("cargo".into());
-        run(Command::new(cargo)
-            .current_dir(root())
+        run(cargo()
             .args(["test", "--workspace", "--all-features"])
             .args(["--exclude", "hexwarp-python"]))?;
     }

@@ -1,0 +1,67 @@
+"""Writes the measurements into the performance page."""
+
+import platform
+import re
+from importlib.metadata import version
+from pathlib import Path
+
+from .jobs import JOBS
+from .measure import Row
+
+PAGE = Path(__file__).parents[2] / "docs/performance.md"
+START, END = "<!-- Written by `cargo xtask compare`. -->\n", "<!-- End of what it writes. -->\n"
+PACKAGES = ["opencv-python-headless", "scipy", "splineops", "condat-gridconv", "megaradrp", "numpy"]
+
+
+def machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    text = cpuinfo.read_text() if cpuinfo.exists() else ""
+    fields = dict(re.findall(r"^(.*?)\s*: (.*)$", text, re.MULTILINE))
+    if "model name" not in fields:
+        return platform.processor() or platform.machine()
+    vectors = "with" if "avx512vbmi" in fields.get("flags", "") else "without"
+    model = f"family {fields.get('cpu family')}, model {fields.get('model')}"
+    return f"{fields['model name']} ({model}), {vectors} AVX-512"
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}".rstrip(".")
+
+
+def table(header: str, lines: list[list[str]]) -> str:
+    rows = [header.split("|"), ["---"] * (header.count("|") + 1), *lines]
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in rows)
+
+
+def against_peer(row: Row) -> list[str]:
+    target, ratio = JOBS[row.title][0], row.peer_time / row.ours_time
+    ours = [row.title, figure(1e3 * row.ours_time), f"{row.ours_error:.0e}"]
+    peer = [row.peer, figure(1e3 * row.peer_time), f"{row.peer_error:.0e}"]
+    aim = f"{target:g}×{'' if ratio >= target else ', missed'}" if target else ""
+    return [*ours, *peer, f"**{figure(ratio)}×**", aim]
+
+
+def alone(row: Row) -> list[str]:
+    peak = "unknown" if row.peak_bytes is None else f"{row.peak_bytes / 1e6:.0f}"
+    avx2 = figure(1e3 * row.avx2_time), f"{row.avx2_time / row.ours_time:.2f}"
+    return [row.title, *avx2, peak, f"{row.deviation:.0e}"]
+
+
+def text(rows: list[Row], program: dict[str, float]) -> str:
+    versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
+    stages = ", ".join(f"{1e3 * seconds:.0f} ms {stage}" for stage, seconds in program.items())
+    parts = [
+        f"CPU: {machine()}.\nVersions: {versions}.\n",
+        table("Job|ms|Error|Peer|ms|Error|Speed-up|Aim", [against_peer(row) for row in rows]),
+        table(
+            "Job|ms with AVX2|Over the time above|Peak MB|From the reference",
+            [alone(row) for row in rows],
+        ),
+        f"The program rotates a 2048² RGB PNG on one thread with {stages}.\n",
+    ]
+    return "\n".join(parts)
+
+
+def write(figures: str) -> None:
+    before, rest = PAGE.read_text(encoding="utf-8").split(START)
+    PAGE.write_text(f"{before}{START}\n{figures}\n{END}{rest.split(END)[1]}", encoding="utf-8")

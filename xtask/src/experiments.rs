@@ -1,0 +1,34 @@
+//! Runs the package `experiments`. It is apart because it needs the generated code, and speed.
+
+use std::ffi::OsString;
+use std::{env, process};
+
+use anyhow::{Context, Result};
+
+#[derive(clap::Args)]
+#[command(disable_help_flag = true)]
+pub struct Options {
+    /// Passed on, `--help` included
+    #[arg(allow_hyphen_values = true)]
+    arguments: Vec<OsString>,
+}
+
+pub fn run(options: &Options) -> Result<()> {
+    // Paths among the arguments are relative to where the user is.
+    let status = crate::cargo()
+        .current_dir(env::current_dir()?)
+        .args([
+            "run",
+            "--release",
+            "--package",
+            "experiments",
+            "--manifest-path",
+        ])
+        .arg(crate::root().join("Cargo.toml"))
+        .arg("--")
+        .args(&options.arguments)
+        .status()
+        .context("cannot run cargo")?;
+    // It has said for itself what went wrong.
+    process::exit(status.code().unwrap_or(1))
+}
