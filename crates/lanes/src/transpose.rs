@@ -28,13 +28,10 @@ fn tiles<T: Real, S: Simd>(
     let (whole_rows, whole_columns) = (rows / height * height, columns / QUAD * QUAD);
     for top in (0..whole_rows).step_by(height) {
         // Slices of one length let the compiler drop the bounds checks below.
-        let lines: [&[[T; QUAD]]; 16] = std::array::from_fn(
-            #[inline(always)]
-            |r| {
-                let line = &from[(top + r % height) * from_pitch..];
-                &line.as_chunks().0[..columns / QUAD]
-            },
-        );
+        let mut lines: [&[[T; QUAD]]; 16] = [&[]; 16];
+        for (r, line) in lines.iter_mut().enumerate().take(height) {
+            *line = &from[(top + r) * from_pitch..].as_chunks().0[..columns / QUAD];
+        }
         for quad in 0..columns / QUAD {
             let loaded = [
                 T::from_quads(

@@ -142,12 +142,16 @@ impl Basis {
     }
 }
 
+/// The corner of the lattice's parallelogram that holds a point, and where in it the point is.
 #[inline]
-fn split(point: Point) -> (Site, Point) {
-    let corner = point.map(floor);
+pub(crate) fn split([u, v]: Point) -> (Site, Point) {
+    let [q, r] = [floor(u), floor(v)];
     (
-        corner,
-        [0, 1].map(|i| (point[i] - corner[i] as f64).clamp(0.0, 1.0)),
+        [q, r],
+        [
+            (u - q as f64).clamp(0.0, 1.0),
+            (v - r as f64).clamp(0.0, 1.0),
+        ],
     )
 }
 

@@ -96,6 +96,10 @@ pub(crate) struct HexBasis {
 }
 
 impl HexBasis {
+    pub fn is_box2(&self) -> bool {
+        (self.name.family, self.name.order) == (Family::Box, 2)
+    }
+
     /// Tables take up to a second to build, so the last few are kept for the next call.
     pub fn shared(name: HexKernel, lattice: Lattice) -> Result<Arc<Self>> {
         static KNOWN: Recent<(HexKernel, [[f64; 2]; 2]), HexBasis> = Recent::new();

@@ -35,3 +35,7 @@ pub use plan::{Plan, Tile};
 
 /// The most samples that one channel of an input or an output can have.
 pub const MAX_SAMPLES: usize = u32::MAX as usize;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct WorkspaceReadme;

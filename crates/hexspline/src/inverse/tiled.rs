@@ -138,6 +138,13 @@ impl<T: Scalar> Tiled<T> {
                 dispatch!(_ => for ((to, &re), &im) in line.iter_mut().zip(re).zip(im) {
                     *to = Complex::new(re * scale, im * scale);
                 });
+                for block in pair {
+                    let corner = [
+                        self.top(block) + first + i - self.top(&pair[0]) + BAND as i64,
+                        block.corner[1] - self.halo[1] as i64,
+                    ];
+                    source.prefetch(corner, places);
+                }
                 self.torus.forward_line(
                     &mut line[..places],
                     source.is_shifted(i),
@@ -185,6 +192,8 @@ impl<T: Scalar> Tiled<T> {
             for ((i, line), (re, im)) in
                 (pair[0].corner[0]..).zip(band.chunks_mut(pitch)).zip(parts)
             {
+                pair.iter()
+                    .for_each(|block| block.prefetch(first as i64 + i - pair[0].corner[0]));
                 self.torus.inverse_line(
                     &mut line[..places],
                     source.is_shifted(i),

@@ -1,6 +1,6 @@
 //! Writes the engines' buffers to an array of any type and strides.
 
-use lanes::{Real, dispatch};
+use lanes::{Real, cast_slice_mut, dispatch};
 use ndarray::{ArrayViewMut3, Axis, s};
 
 use super::{Element, with_view};
@@ -37,6 +37,22 @@ impl Output<'_> {
             }
         });
         pieces
+    }
+
+    /// A row, if the array has one channel, holds `W` and is contiguous along its rows.
+    pub(crate) fn plain_row<W: Real>(&mut self, row: usize) -> Option<&mut [W]> {
+        match self {
+            _ if self.dim().2 != 1 => None,
+            Self::F32(view) if size_of::<W>() == 4 => view
+                .index_axis_mut(Axis(0), row)
+                .into_slice()
+                .map(cast_slice_mut),
+            Self::F64(view) if size_of::<W>() == 8 => view
+                .index_axis_mut(Axis(0), row)
+                .into_slice()
+                .map(cast_slice_mut),
+            _ => None,
+        }
     }
 
     /// Writes a block of `shape` at `[top, left]`. `values` is by rows, then channels, then columns.

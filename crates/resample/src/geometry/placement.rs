@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Grid, Mapping, Point, TOLERANCE, bounds, floor};
-use crate::Fill;
+use super::{Grid, Mapping, Outline, Point, TOLERANCE, bounds, floor};
 use crate::source::Source;
+use crate::{Fill, Result};
 
 /// The columns of an output row that need a value, and those among them that are surely inside.
 #[derive(Clone, Debug)]
@@ -126,29 +126,56 @@ impl<'a> Placement<'a> {
         self.mapping.position(self.target, row, column)
     }
 
-    /// Visits the columns of a span that are needed, each with its owner.
+    /// Visits the needed columns of a span in runs: the first column, and the owner of each, or
+    /// [`Outline::NONE`].
     #[inline]
-    pub fn owners(&self, row: usize, span: &Span, mut visit: impl FnMut(usize, Option<usize>)) {
+    pub fn owners(&self, row: usize, span: &Span, mut visit: impl FnMut(usize, &[u32])) {
         const BATCH: usize = 256;
-        let grid = &self.source.grid;
-        let quick = if self.source.is_whole() && grid.is_compact() {
+        let (grid, needed) = (&self.source.grid, &span.needed);
+        let plain = self.source.is_whole() && grid.is_compact();
+        let quick = if plain {
             span.inside.clone()
         } else {
-            span.needed.end..span.needed.end
+            needed.end..needed.end
         };
-        (span.needed.start..quick.start)
-            .chain(quick.end..span.needed.end)
-            .for_each(|column| visit(column, self.owner(row, column)));
+        for column in (needed.start..quick.start).chain(quick.end..needed.end) {
+            visit(
+                column,
+                &[self
+                    .owner(row, column)
+                    .map_or(Outline::NONE, |site| site as u32)],
+            );
+        }
         let (mut positions, mut numbers) = ([[0.0; BATCH]; 2], [0; BATCH]);
         for first in quick.clone().step_by(BATCH) {
             let len = BATCH.min(quick.end - first);
             self.mapping
                 .positions(self.target, row, first, len, &mut positions);
             grid.nearest_numbers(&positions[0], &positions[1], &mut numbers[..len]);
-            (first..)
-                .zip(&numbers[..len])
-                .for_each(|(column, &number)| visit(column, Some(number as usize)));
+            visit(first, &numbers[..len]);
         }
+    }
+
+    /// The owner of every output, by rows.
+    pub fn all_owners(&self) -> Result<Vec<u32>> {
+        let (columns, mut owners) = (self.target.shape.1, lanes::zeroed(self.target.len())?);
+        let rows = ((1 << 14) / columns).max(1);
+        lanes::for_each(
+            (0..).step_by(rows).zip(owners.chunks_mut(rows * columns)),
+            |(top, band)| {
+                (top..)
+                    .zip(band.chunks_mut(columns))
+                    .for_each(|(row, line)| self.owners_of_row(row, line));
+            },
+        );
+        Ok(owners)
+    }
+
+    pub fn owners_of_row(&self, row: usize, line: &mut [u32]) {
+        line.fill(Outline::NONE);
+        self.owners(row, &self.span(row, 0..line.len()), |first, owners| {
+            line[first..][..owners.len()].copy_from_slice(owners);
+        });
     }
 
     /// The number of the source's site whose cell holds an output.

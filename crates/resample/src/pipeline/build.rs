@@ -42,10 +42,7 @@ impl Pipeline {
         epsilon: Option<Epsilon>,
     ) -> Result<Self> {
         let (source, columns) = (placement.source, placement.target.shape.1);
-        let number = |owner: Option<usize>| owner.map_or(Outline::NONE, |site| site as u32);
-        let mut owners = per_element(placement.target, |[row, column]| {
-            number(placement.owner(row as usize, column as usize))
-        })?;
+        let mut owners = placement.all_owners()?;
         let mut builder = Builder {
             placement,
             epsilon,

@@ -96,18 +96,13 @@ impl Plan {
 
     /// The number of the input's element that each output of a row copies.
     fn nearest_elements(&self, row: usize, elements: &mut [u32]) {
-        let (placement, outline) = (self.placement(), self.source.outline.as_ref());
-        elements.fill(Outline::NONE);
-        placement.owners(
-            row,
-            &placement.span(row, 0..elements.len()),
-            |column, owner| {
-                if let Some(element) =
-                    owner.and_then(|site| outline.map_or(Some(site), |outline| outline.point(site)))
-                {
-                    elements[column] = element as u32;
-                }
-            },
-        );
+        self.placement().owners_of_row(row, elements);
+        if let Some(outline) = &self.source.outline {
+            for element in elements.iter_mut().filter(|owner| **owner != Outline::NONE) {
+                *element = outline
+                    .point(*element as usize)
+                    .map_or(Outline::NONE, |point| point as u32);
+            }
+        }
     }
 }

@@ -59,6 +59,13 @@ impl Plan {
         };
         for (first, output) in output.split(2, CHANNELS_AT_ONCE) {
             let input = input.channels(first..first + output.dim().2);
+            if precision.is_double()
+                && matches!(*route, Route::Surface)
+                && let Some(surface) = Surface::<f64>::fit_if_tame(source, input, epsilon)?
+            {
+                surface.paint(&self.placement(), output);
+                continue;
+            }
             let survey = input.survey();
             if precision.allows_single(survey, prefilter, projector) {
                 self.run_planes::<f32>(&route, input, survey, epsilon, output)?;

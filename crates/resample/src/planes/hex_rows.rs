@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use boxspline::{Patches, RowPieces};
+use boxspline::{Patches, RowPiece, RowPieces};
 use lanes::prelude::*;
 use lanes::{Aligned, Real, Vector, dispatch};
 
@@ -28,6 +28,7 @@ pub(super) struct Painter<'a, W> {
     placement: &'a Placement<'a>,
     planes: &'a [Plane<W>],
     patches: &'a Patches,
+    box2: bool,
     /// Cells from one pixel to the next.
     step: f64,
     pieces: RowPieces,
@@ -40,6 +41,8 @@ pub(super) struct Painter<'a, W> {
 #[derive(Default)]
 struct RowTables<W> {
     terms: usize,
+    /// Whether there are two pieces, and the second holds only what it adds to the first.
+    knot: bool,
     /// The start and the centre of each piece, and its sites.
     pieces: Vec<(W, W, Range<usize>)>,
     /// Where each site of the row's first cell is in a plane.
@@ -61,6 +64,7 @@ impl<'a, W: Real> Painter<'a, W> {
             placement,
             planes,
             patches: &hex.patches,
+            box2: hex.is_box2(),
             step,
             pieces: RowPieces::default(),
             row: RowTables::default(),
@@ -98,9 +102,10 @@ impl<'a, W: Real> Painter<'a, W> {
                     &plane.values()[(cell - cells.start) as usize..],
                     &mut row.channel(channel)[start..][..len],
                 );
-                match self.row.terms {
-                    5 => self.run::<5>(values, count, within, out),
-                    _ => self.run::<0>(values, count, within, out),
+                match (self.row.terms, self.row.knot) {
+                    (_, true) => self.run::<5, true>(values, count, within, out),
+                    (5, _) => self.run::<5, false>(values, count, within, out),
+                    _ => self.run::<0, false>(values, count, within, out),
                 }
             }
         }
@@ -134,42 +139,99 @@ impl<'a, W: Real> Painter<'a, W> {
         tables.pieces.clear();
         tables.offsets.clear();
         tables.weights.clear();
+        tables.knot = self.box2 && self.pieces.iter().len() == 2;
+        let offset = |[dq, dr]: [i64; 2]| plane.offset(grid.index([q + dq, r + dr]));
+        let mut before = None;
         for piece in self.pieces.iter() {
-            let sites = tables.offsets.len()..tables.offsets.len() + piece.sites.len();
-            tables
-                .pieces
-                .push((W::of(piece.start), W::of(piece.centre), sites));
-            tables.offsets.extend(
-                piece
-                    .sites
-                    .iter()
-                    .map(|[dq, dr]| plane.offset(grid.index([q + dq, r + dr]))),
-            );
-            tables
-                .weights
-                .extend(piece.polynomials.iter().map(|&weight| W::of(weight)));
+            let first = tables.offsets.len();
+            if let Some(before) = before.replace(piece).filter(|_| tables.knot) {
+                for (site, [cubic, quartic]) in added_at_knot(before, piece) {
+                    tables.offsets.push(offset(site));
+                    tables
+                        .weights
+                        .extend([cubic, quartic, 0.0, 0.0, 0.0].map(W::of));
+                }
+            } else {
+                tables
+                    .offsets
+                    .extend(piece.sites.iter().copied().map(offset));
+                tables
+                    .weights
+                    .extend(piece.polynomials.iter().map(|&weight| W::of(weight)));
+            }
+            tables.pieces.push((
+                W::of(piece.start),
+                W::of(piece.centre),
+                first..tables.offsets.len(),
+            ));
         }
         self.polynomials
             .grow(tables.pieces.len() * tables.terms * LINE);
     }
 
     /// `TERMS` is the number of powers, which unrolls the loops, or 0 for any number.
-    fn run<const TERMS: usize>(&mut self, plane: &[W], cells: usize, within: f64, out: &mut [W]) {
+    fn run<const TERMS: usize, const KNOT: bool>(
+        &mut self,
+        plane: &[W],
+        cells: usize,
+        within: f64,
+        out: &mut [W],
+    ) {
         let (tables, polynomials, step) = (&self.row, &mut self.polynomials[..], self.step);
         dispatch!(simd => {
             let terms = if TERMS == 0 { tables.terms } else { TERMS };
-            tables.expand(simd, terms, plane, cells, polynomials);
-            tables.evaluate(simd, terms, polynomials, within, step, out);
+            if KNOT {
+                let (first, second) = polynomials.split_at_mut(terms * LINE);
+                tables.expand(simd, 0, [terms, terms], plane, cells, first);
+                tables.expand(simd, 1, [2, terms], plane, cells, second);
+            } else {
+                for (piece, lines) in (0..tables.pieces.len()).zip(polynomials.chunks_exact_mut(terms * LINE)) {
+                    tables.expand(simd, piece, [terms, terms], plane, cells, lines);
+                }
+            }
+            tables.evaluate::<_, KNOT>(simd, terms, polynomials, within, step, out);
         });
     }
 }
 
+/// `box2` is a quartic with two continuous derivatives. So past the knot between two pieces, a site
+/// only adds d³·(a + b·d) at the distance d, which saves a third of the work. These are a and b.
+fn added_at_knot<'a>(
+    before: RowPiece<'a>,
+    after: RowPiece<'a>,
+) -> impl Iterator<Item = ([i64; 2], [f64; 2])> {
+    let highest = move |piece: RowPiece, site| match piece.sites.iter().position(|&s| s == site) {
+        Some(i) => {
+            let [cubic, quartic] = [3, 4].map(|power| piece.polynomials[5 * i + power]);
+            [
+                cubic + 4.0 * quartic * (after.start - piece.centre),
+                quartic,
+            ]
+        }
+        None => [0.0; 2],
+    };
+    let ending = before
+        .sites
+        .iter()
+        .filter(move |site| !after.sites.contains(site));
+    after.sites.iter().chain(ending).filter_map(move |&site| {
+        let (old, new) = (highest(before, site), highest(after, site));
+        let added = [new[0] - old[0], new[1] - old[1]];
+        added
+            .iter()
+            .any(|weight| weight.abs() > 1e-15)
+            .then_some((site, added))
+    })
+}
+
 impl<W: Real> RowTables<W> {
+    /// Computes the first `used` of a piece's `terms` coefficients, in every cell.
     #[inline(always)]
     fn expand<S: Simd>(
         &self,
         simd: S,
-        terms: usize,
+        piece: usize,
+        [used, terms]: [usize; 2],
         plane: &[W],
         cells: usize,
         polynomials: &mut [W],
@@ -178,40 +240,34 @@ impl<W: Real> RowTables<W> {
         const POWERS: usize = 5;
         const VECTORS: usize = 2;
         let lanes = Vector::<W, S>::LEN;
-        for ((.., sites), polynomials) in self
-            .pieces
-            .iter()
-            .zip(polynomials.chunks_exact_mut(terms * LINE))
-        {
-            let (offsets, weights) = (
-                &self.offsets[sites.clone()],
-                &self.weights[sites.start * terms..sites.end * terms],
-            );
-            for lowest in (0..terms).step_by(POWERS) {
-                let powers = POWERS.min(terms - lowest);
-                for cell in (0..cells).step_by(VECTORS * lanes) {
-                    let mut sums = [[Vector::<W, S>::splat(simd, W::zero()); VECTORS]; POWERS];
-                    for (&offset, weights) in offsets.iter().zip(weights.chunks_exact(terms)) {
-                        let values = &plane[offset + cell..][..VECTORS * lanes];
-                        for (power, sums) in sums.iter_mut().enumerate() {
-                            if power < powers {
-                                for (sum, values) in sums.iter_mut().zip(values.chunks_exact(lanes))
-                                {
-                                    *sum = Vector::<W, S>::from_slice(simd, values)
-                                        .mul_add(weights[lowest + power], *sum);
-                                }
+        let sites = &self.pieces[piece].2;
+        let (offsets, weights) = (
+            &self.offsets[sites.clone()],
+            &self.weights[sites.start * terms..sites.end * terms],
+        );
+        for lowest in (0..used).step_by(POWERS) {
+            let powers = POWERS.min(used - lowest);
+            for cell in (0..cells).step_by(VECTORS * lanes) {
+                let mut sums = [[Vector::<W, S>::splat(simd, W::zero()); VECTORS]; POWERS];
+                for (&offset, weights) in offsets.iter().zip(weights.chunks_exact(terms)) {
+                    let values = &plane[offset + cell..][..VECTORS * lanes];
+                    for (power, sums) in sums.iter_mut().enumerate() {
+                        if power < powers {
+                            for (sum, values) in sums.iter_mut().zip(values.chunks_exact(lanes)) {
+                                *sum = Vector::<W, S>::from_slice(simd, values)
+                                    .mul_add(weights[lowest + power], *sum);
                             }
                         }
                     }
-                    for (power, sums) in sums.iter().enumerate() {
-                        if power < powers {
-                            let line = &mut polynomials[(lowest + power) * LINE + cell..]
-                                [..VECTORS * lanes];
-                            sums.iter().zip(line.chunks_exact_mut(lanes)).for_each(
-                                #[inline(always)]
-                                |(sum, to)| sum.store_slice(to),
-                            );
-                        }
+                }
+                for (power, sums) in sums.iter().enumerate() {
+                    if power < powers {
+                        let line =
+                            &mut polynomials[(lowest + power) * LINE + cell..][..VECTORS * lanes];
+                        sums.iter().zip(line.chunks_exact_mut(lanes)).for_each(
+                            #[inline(always)]
+                            |(sum, to)| sum.store_slice(to),
+                        );
                     }
                 }
             }
@@ -219,7 +275,7 @@ impl<W: Real> RowTables<W> {
     }
 
     #[inline(always)]
-    fn evaluate<S: Simd>(
+    fn evaluate<S: Simd, const KNOT: bool>(
         &self,
         simd: S,
         terms: usize,
@@ -242,27 +298,19 @@ impl<W: Real> RowTables<W> {
             let (t, cells) = (sum - carry, lane_cells + carry);
             let (index, mut result) = (W::lane_index(simd, cells), zero);
             for window in (0..=(fraction + reach) as u32 as usize).step_by(lanes) {
-                let mut value = zero;
-                for (&(start, centre, _), polynomials) in self
-                    .pieces
-                    .iter()
-                    .zip(polynomials.chunks_exact(terms * LINE))
-                {
-                    let lines = &polynomials[first + window..][..(terms - 1) * LINE + lanes];
-                    let (local, mut sum) = (t - centre, zero);
-                    for power in (0..terms).rev() {
-                        let picked = W::permute(
-                            simd,
-                            Vector::<W, S>::from_slice(simd, &lines[power * LINE..][..lanes]),
-                            index,
-                        );
-                        sum = if power + 1 == terms {
-                            picked
-                        } else {
-                            sum.mul_add(local, picked)
-                        };
+                let (lines, mut value) = (&polynomials[first + window..], zero);
+                if KNOT {
+                    let past = (t - self.pieces[1].0).max(zero);
+                    let added = horner::<W, S>(simd, &lines[terms * LINE..], 2, index, past);
+                    value = horner::<W, S>(simd, lines, terms, index, t - self.pieces[0].1);
+                    value = (added * past).mul_add(past * past, value);
+                } else {
+                    for (&(start, centre, _), lines) in
+                        self.pieces.iter().zip(lines.chunks(terms * LINE))
+                    {
+                        let own = horner::<W, S>(simd, lines, terms, index, t - centre);
+                        value = t.simd_ge(start).select(own, value);
                     }
-                    value = t.simd_ge(start).select(sum, value);
                 }
                 result = cells
                     .simd_ge(W::of(f64::from(window as i32)))
@@ -275,4 +323,27 @@ impl<W: Real> RowTables<W> {
             }
         }
     }
+}
+
+/// In each lane, the polynomial of the cell that `index` names, at `t`.
+#[inline(always)]
+fn horner<W: Real, S: Simd>(
+    simd: S,
+    lines: &[W],
+    terms: usize,
+    index: Vector<W, S>,
+    t: Vector<W, S>,
+) -> Vector<W, S> {
+    let lanes = Vector::<W, S>::LEN;
+    let (lines, mut sum) = (&lines[..(terms - 1) * LINE + lanes], t);
+    for power in (0..terms).rev() {
+        let cells = Vector::<W, S>::from_slice(simd, &lines[power * LINE..][..lanes]);
+        let picked = W::permute(simd, cells, index);
+        sum = if power + 1 == terms {
+            picked
+        } else {
+            sum.mul_add(t, picked)
+        };
+    }
+    sum
 }

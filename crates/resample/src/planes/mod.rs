@@ -1,5 +1,6 @@
 //! The engine for arrays: a few channels at a time, vectorised along their rows.
 
+mod hex_points;
 mod hex_rows;
 mod low_rank;
 mod plane;

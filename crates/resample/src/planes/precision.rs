@@ -20,6 +20,10 @@ impl Precision {
         }
     }
 
+    pub fn is_double(self) -> bool {
+        self.double
+    }
+
     /// Whether `f32` holds 1e-4 for these samples, when the filters that make the coefficients and
     /// that end a projection have these ℓ¹ norms.
     pub fn allows_single(self, survey: Survey, prefilter: f64, projector: f64) -> bool {

@@ -6,7 +6,7 @@ use lanes::{Aligned, Real};
 
 use super::Holes;
 use crate::arrays::Output;
-use crate::geometry::{Placement, Span};
+use crate::geometry::{Mapping, Outline, Placement, Span};
 
 /// A stretch of an output row for a painter to compute.
 pub(super) struct Row<'a, W> {
@@ -34,6 +34,15 @@ const BLOCK_COLUMNS: usize = 8192;
 
 /// A smaller task would cost more to hand over than to do.
 const LEAST_TASK: usize = 1 << 14;
+
+/// Under a strong rotation, only a compact tile finds its source in cache.
+pub(super) fn tile(placement: &Placement) -> (usize, usize) {
+    let (rows, columns) = placement.target.shape;
+    let step = |column| placement.position(rows / 2, column)[1];
+    let crossed = (step(columns - 1) - step(0)).abs();
+    let straight = crossed < 128.0 && matches!(placement.mapping, Mapping::Projective(_));
+    if straight { WHOLE_ROWS } else { (64, 256) }
+}
 
 /// `painter` is called once a thread.
 pub(super) fn render<'a, W: Real>(
@@ -72,22 +81,33 @@ pub(super) fn render<'a, W: Real>(
                 .collect();
             for left in (0..columns).step_by(tile_columns) {
                 let tile = start + left..start + columns.min(left + tile_columns);
-                for (first, spans) in (0..).step_by(held_rows).zip(spans.chunks(held_rows)) {
-                    let lines = buffer.chunks_exact_mut(channels * tile.len());
-                    for ((index, span), values) in (top + first..).zip(spans).zip(lines) {
-                        let span = span.within(&tile);
-                        if !span.needed.is_empty() {
-                            let values = &mut values[span.needed.start - tile.start..];
-                            paint(Row {
-                                index,
-                                span: &span,
-                                values,
-                                stride: tile.len(),
-                            });
-                        }
-                        finish(placement, holes, index, &span, &tile, values);
+                let mut compute = |row: usize, values: &mut [W]| {
+                    let (index, span) = (top + row, spans[row].within(&tile));
+                    if !span.needed.is_empty() {
+                        let values = &mut values[span.needed.start - tile.start..];
+                        paint(Row {
+                            index,
+                            span: &span,
+                            values,
+                            stride: tile.len(),
+                        });
                     }
-                    block.write_block([first, left], (spans.len(), tile.len()), buffer);
+                    finish(placement, holes, index, &span, &tile, values);
+                };
+                for first in (0..rows).step_by(held_rows) {
+                    // Written in place, the output's cache misses overlap with the arithmetic.
+                    if held_rows == 1
+                        && let Some(row) = block.plain_row(first)
+                    {
+                        compute(first, &mut row[left..][..tile.len()]);
+                        continue;
+                    }
+                    let held = first..rows.min(first + held_rows);
+                    let lines = buffer.chunks_exact_mut(channels * tile.len());
+                    held.clone()
+                        .zip(lines)
+                        .for_each(|(row, values)| compute(row, values));
+                    block.write_block([first, left], (held.len(), tile.len()), buffer);
                 }
             }
         },
@@ -112,23 +132,26 @@ fn finish<W: Real>(
         line[..span.needed.start - tile.start].fill(outside);
         line[span.needed.end - tile.start..].fill(outside);
     }
-    let mut set = |column: usize, owner: Option<usize>| {
-        for (channel, missing) in holes.missing.iter().enumerate() {
-            match (owner, missing) {
-                (None, _) => values[channel * width + column - tile.start] = outside,
-                (Some(site), Some(missing)) if missing[site] => {
-                    values[channel * width + column - tile.start] = W::nan()
+    if holes.missing.iter().all(Option::is_none) {
+        let doubtful = span.doubtful().into_iter().flatten();
+        for column in doubtful.filter(|&column| placement.owner(row, column).is_none()) {
+            values[column - tile.start..]
+                .iter_mut()
+                .step_by(width)
+                .for_each(|value| *value = outside);
+        }
+        return;
+    }
+    placement.owners(row, span, |first, owners| {
+        for (line, missing) in values.chunks_exact_mut(width).zip(&holes.missing) {
+            let missing = missing.as_deref().unwrap_or_default();
+            for (value, &owner) in line[first - tile.start..].iter_mut().zip(owners) {
+                if owner == Outline::NONE {
+                    *value = outside;
+                } else if missing.get(owner as usize) == Some(&true) {
+                    *value = W::nan();
                 }
-                _ => {}
             }
         }
-    };
-    if holes.missing.iter().all(Option::is_none) {
-        span.doubtful()
-            .into_iter()
-            .flatten()
-            .for_each(|column| set(column, placement.owner(row, column)));
-    } else {
-        placement.owners(row, span, set);
-    }
+    });
 }

@@ -1,13 +1,14 @@
 //! The spline coefficients of a few channels.
 
+use boxspline::Patches;
 use bspline1d::internal::Domain;
 use lattice::{Epsilon, Filter};
 use ndarray::{ArrayView2, Axis};
 
 use super::plane::Plane;
-use super::render::{Painter, WHOLE_ROWS, render};
-use super::{Holes, Prepared, hex_rows, prefilter, tensor};
-use crate::arrays::{Input, Output, Work};
+use super::render::{Painter, render, tile};
+use super::{Holes, Prepared, hex_points, hex_rows, prefilter, tensor};
+use crate::arrays::{Input, Output, Survey, Work};
 use crate::basis::{Basis, WeightScratch};
 use crate::geometry::{Placement, Point, Site, bounds};
 use crate::source::Source;
@@ -44,29 +45,41 @@ impl<W: Work> Surface<W> {
         })
     }
 
+    /// Fits an image without a look at its samples first, if they need no care. One that is not
+    /// finite, or that overflows, spoils the whole of its row in the recursion, and shows there.
+    pub fn fit_if_tame(source: &Source, samples: Input, epsilon: Epsilon) -> Result<Option<Self>> {
+        if !matches!((&source.basis, source.prefilter), (Basis::Tensor(order), Prefilter::Interpolate) if order.get() > 1)
+        {
+            return Ok(None);
+        }
+        let hopeful = Survey {
+            peak: 1.0,
+            complete: true,
+        };
+        let surface = Self::fit(source, Prepared::new(source, samples, hopeful)?, epsilon)?;
+        let finite =
+            |plane: &Plane<W>| plane.view().column(0).iter().all(|value| value.is_finite());
+        Ok(surface.planes.iter().all(finite).then_some(surface))
+    }
+
     /// Samples the spline wherever the placement says.
     pub fn paint(&self, placement: &Placement, output: Output) {
-        match (&placement.source.basis, self.domains) {
-            (Basis::Tensor(order), Some(domains)) => {
+        match &placement.source.basis {
+            Basis::Tensor(order) => {
+                let domains = self.domains.expect("pixels have domains");
                 let painter = || tensor::painter(*order, domains, &self.planes, placement);
-                render(
-                    placement,
-                    &self.holes,
-                    output,
-                    tensor::tile(placement),
-                    &painter,
-                );
+                render(placement, &self.holes, output, tile(placement), &painter);
             }
-            _ => render(placement, &self.holes, output, WHOLE_ROWS, &|| {
-                self.hex_painter(placement)
+            Basis::Hex(hex) => render(placement, &self.holes, output, tile(placement), &|| {
+                self.hex_painter(&hex.patches, placement)
             }),
         }
     }
 
     /// Rows that run along the lattice's take the vector path as far as the planes reach.
-    fn hex_painter<'a>(&'a self, placement: &'a Placement) -> Painter<'a, W> {
+    fn hex_painter<'a>(&'a self, patches: &'a Patches, placement: &'a Placement) -> Painter<'a, W> {
         let mut along_rows = hex_rows::Painter::new(placement, &self.planes);
-        let (mut scratch, source) = (WeightScratch::default(), placement.source);
+        let mut anywhere = hex_points::Sampler::new(placement.source, patches, &self.planes);
         Box::new(move |mut row| {
             let needed = row.span.needed.clone();
             let done = along_rows
@@ -74,17 +87,11 @@ impl<W: Work> Surface<W> {
                 .map_or(needed.end..needed.end, |painter| painter.paint(&mut row));
             for column in (needed.start..done.start).chain(done.end..needed.end) {
                 let point = placement.position(row.index, column);
-                let mut sums = [0.0; super::CHANNELS_AT_ONCE];
+                // What is not finite is outside, and gets the fill later.
                 if point.iter().all(|x| x.is_finite()) {
-                    source.basis.weights(point, &mut scratch, |site, weight| {
-                        let offset = self.offset(source, site);
-                        sums.iter_mut().zip(&self.planes).for_each(|(sum, plane)| {
-                            *sum += weight * plane.values()[offset].widen()
-                        });
-                    });
-                }
-                for (channel, &sum) in sums[..self.planes.len()].iter().enumerate() {
-                    row.channel(channel)[column - needed.start] = W::of(sum);
+                    for (channel, value) in anywhere.values(point).enumerate() {
+                        row.values[channel * row.stride + column - needed.start] = value;
+                    }
                 }
             }
         })

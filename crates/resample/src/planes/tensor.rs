@@ -7,11 +7,12 @@
 use bspline1d::internal::Domain;
 use bspline1d::{BSpline, Order};
 use lanes::prelude::*;
+use lanes::simd::u64x8;
 use lanes::{QUAD, Quads, Real, Wide, dispatch, prefetch_at, transpose_quads};
 
 use super::plane::Plane;
-use super::render::{Painter, WHOLE_ROWS};
-use crate::geometry::{LOW_BITS, Mapping, Placement, TOLERANCE};
+use super::render::Painter;
+use crate::geometry::{LOW_BITS, Placement, TOLERANCE};
 
 /// Pixels whose positions are worked out together, within the first-level cache.
 const BATCH: usize = 256;
@@ -25,22 +26,13 @@ const ROWS_AHEAD: f64 = 3.0;
 /// [`transpose_quads`] undoes.
 type Sums<W> = [[[W; QUAD]; GROUP]; MOST_TAPS.div_ceil(QUAD)];
 
-/// Under a strong rotation, only a compact tile finds its source in cache.
-pub(super) fn tile(placement: &Placement) -> (usize, usize) {
-    let (rows, columns) = placement.target.shape;
-    let step = |column| placement.position(rows / 2, column)[1];
-    let crossed = (step(columns - 1) - step(0)).abs();
-    let straight = crossed < 128.0 && matches!(placement.mapping, Mapping::Projective(_));
-    if straight { WHOLE_ROWS } else { (64, BATCH) }
-}
-
 #[repr(C, align(64))]
 struct Batch<W> {
     positions: [[f64; BATCH]; 2],
     /// How far each position is from the middle of its piece.
     fractions: [[W; BATCH]; 2],
     /// Where each pixel's first coefficient is.
-    offsets: [usize; BATCH],
+    offsets: [u64; BATCH],
     /// By axis, then tap, then pixel.
     weights: [[[W; GROUP]; MOST_TAPS]; 2],
     sums: Sums<W>,
@@ -75,6 +67,16 @@ pub(super) fn painter<'a, W: Real>(
         sums: [[[W::zero(); QUAD]; GROUP]; _],
         phase: 0,
     });
+    let run = match sampler.taps {
+        2 => Sampler::run::<2>,
+        3 => Sampler::run::<3>,
+        4 => Sampler::run::<4>,
+        5 => Sampler::run::<5>,
+        6 => Sampler::run::<6>,
+        8 => Sampler::run::<8>,
+        12 => Sampler::run::<12>,
+        _ => Sampler::run::<MOST_TAPS>,
+    };
     let whole = placement.source.is_whole();
     Box::new(move |row| {
         batch.phase = row.index;
@@ -98,14 +100,7 @@ pub(super) fn painter<'a, W: Real>(
                 (xs[i], ys[i]) = (domains[0].fold(xs[i]).0, domains[1].fold(ys[i]).0);
             }
             let out = &mut row.values[first - row.span.needed.start..];
-            match sampler.taps {
-                2 => sampler.run::<2>(&mut batch, columns.len(), out, row.stride),
-                4 => sampler.run::<4>(&mut batch, columns.len(), out, row.stride),
-                12 => sampler.run::<12>(&mut batch, columns.len(), out, row.stride),
-                8 => sampler.run::<8>(&mut batch, columns.len(), out, row.stride),
-                6 => sampler.run::<6>(&mut batch, columns.len(), out, row.stride),
-                _ => sampler.run::<MOST_TAPS>(&mut batch, columns.len(), out, row.stride),
-            }
+            run(&sampler, &mut batch, columns.len(), out, row.stride);
         }
     })
 }
@@ -212,12 +207,8 @@ impl<'a, W: Real> Sampler<'a, W> {
                 offset.min(self.last_offset as f64),
                 Wide::<f64, S>::splat(simd, 0.0),
             );
-            for (to, &from) in batch.offsets[i..i + 8]
-                .iter_mut()
-                .zip((offset + LOW_BITS).as_slice())
-            {
-                *to = (from.to_bits() - LOW_BITS.to_bits()) as usize;
-            }
+            let bits: u64x8<S> = (offset + LOW_BITS).bitcast();
+            (bits - LOW_BITS.to_bits()).store_slice(&mut batch.offsets[i..i + 8]);
         }
     }
 
@@ -268,7 +259,7 @@ impl<'a, W: Real> Sampler<'a, W> {
         &self,
         simd: S,
         plane: &Plane<W>,
-        offsets: &[usize],
+        offsets: &[u64],
         weights: &[[W; GROUP]],
         sums: &mut Sums<W>,
         phase: usize,
@@ -280,7 +271,7 @@ impl<'a, W: Real> Sampler<'a, W> {
                 // A slanted row leaves each line of the source too soon for the CPU to see a stream.
                 prefetch_at(
                     start
-                        .wrapping_add(offsets[phase % QUAD] + four % 2 * pitch)
+                        .wrapping_add(offsets[phase % QUAD] as usize + four % 2 * pitch)
                         .wrapping_offset(ahead),
                 );
                 for (lane, &offset) in offsets.iter().enumerate() {
@@ -288,7 +279,8 @@ impl<'a, W: Real> Sampler<'a, W> {
                     for (row, weights) in weights.iter().enumerate() {
                         // SAFETY: `locate` holds the offsets to `last_offset`, past which every
                         // plane has `taps` rows of whole quads.
-                        let values = unsafe { &*start.add(row * pitch).add(offset).cast() };
+                        let values =
+                            unsafe { &*start.add(row * pitch).add(offset as usize).cast() };
                         sum.add_scaled(simd, values, weights[first + four * QUAD + lane], row == 0);
                     }
                     for (quad, sums) in sums.iter_mut().take(QUADS).enumerate() {

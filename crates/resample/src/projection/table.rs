@@ -3,7 +3,9 @@
 //! Both kernels have their Fourier transforms in closed form, so one inverse FFT of the product
 //! gives ξ for any pair of lattices, at any angle. The grid is refined until the result settles.
 
+use std::array::from_fn;
 use std::f64::consts::TAU;
+use std::sync::LazyLock;
 
 use bspline1d::{BSpline, Order};
 use fourier::Transformable;
@@ -121,16 +123,21 @@ impl Table {
     /// ξ at an offset in the source's coordinates.
     pub fn value(&self, offset: Point) -> f64 {
         let point = in_basis(self.frame, offset);
-        let [(left, across), (top, down)] =
-            [0, 1].map(|axis| weights(self.size, self.reach[axis], point[axis]));
-        let row = |r: usize| {
-            self.coefficients[(top + r) * self.size + left..]
-                .iter()
-                .zip(across)
-                .map(|(c, w)| c * w)
-                .sum::<f64>()
-        };
-        (0..TAPS).map(|r| down[r] * row(r)).sum()
+        let (left, across) = weights(self.size, self.reach[0], point[0]);
+        let (top, down) = weights(self.size, self.reach[1], point[1]);
+        let mut columns = [0.0; TAPS];
+        for (r, weight) in down.iter().enumerate() {
+            let row = &self.coefficients[(top + r) * self.size + left..][..TAPS];
+            columns
+                .iter_mut()
+                .zip(row)
+                .for_each(|(sum, c)| *sum += weight * c);
+        }
+        columns
+            .iter()
+            .zip(across)
+            .map(|(sum, weight)| sum * weight)
+            .sum()
     }
 }
 
@@ -143,14 +150,21 @@ fn step(size: usize, reach: f64) -> f64 {
 }
 
 /// The first coefficient that counts at `x` along an axis, and the weights.
+#[inline(always)]
 pub(super) fn weights(size: usize, reach: f64, x: f64) -> (usize, [f64; TAPS]) {
-    let mut weights = [0.0; TAPS];
-    let first = quintic().weights(
-        x.clamp(-reach, reach) / step(size, reach) + (size / 2) as f64,
-        0,
-        &mut weights,
-    );
-    (first as usize, weights)
+    // By power and then tap, which vectorises: planning spends most of its time here.
+    static POLYNOMIALS: LazyLock<[[f64; TAPS]; TAPS]> =
+        LazyLock::new(|| from_fn(|power| from_fn(|tap| quintic().pieces()[TAPS - 1 - tap][power])));
+    let at = x.clamp(-reach, reach) / step(size, reach) + (size / 2) as f64;
+    let (whole, mut weights) = (at as i32, [0.0; TAPS]);
+    let t = at - f64::from(whole) - 0.5;
+    for coefficients in POLYNOMIALS.iter().rev() {
+        weights
+            .iter_mut()
+            .zip(coefficients)
+            .for_each(|(weight, c)| *weight = *weight * t + c);
+    }
+    (whole as usize - (TAPS - 1) / 2, weights)
 }
 
 /// The spline coefficients of the function with this even spectrum, on a grid that just holds it.
