@@ -130,7 +130,10 @@ fn any_axis_and_strides_match_single_lines_at_every_level() {
             let want = prefilter.coefficients_of(line.len(), |k| {
                 line[Boundary::HalfSymmetric.fold(k, line.len())]
             });
-            assert!(largest(&got - &ArrayView1::from(&want.unwrap()).slice(s![2..-2])) < 2e-12);
+            assert!(
+                largest(&got - &ArrayView1::from(&want.unwrap()).slice(s![2..got.len() + 2]))
+                    < 2e-12
+            );
         }
         assert!(largest(single.mapv(f64::from) - &double) < 5e-6);
         assert_eq!(

@@ -334,3 +334,57 @@ fn a_volume_is_the_product_of_its_factors() {
         1e-12
     );
 }
+
+#[test]
+fn an_image_of_many_bands_has_no_seams() {
+    let image = noise((700, 6));
+    let turn = Homography::rotation(image.dim(), 0.3).unwrap();
+    for (n, boundary) in [2, 3, 7]
+        .into_iter()
+        .flat_map(|n| Boundary::ALL.map(|b| (n, b)))
+    {
+        let (model, options) = (
+            image_model(&image, n, boundary),
+            extended(n).boundary(boundary),
+        );
+        let want = on_pixels(image.dim(), [0.0; 2], 1.0, |p| {
+            model(turn.inverse().apply(p))
+        });
+        assert_close!(
+            warp(image.view(), &turn, &options).unwrap(),
+            want,
+            1e-12,
+            "{n} {boundary}"
+        );
+        assert_close!(
+            warp(single(&image).view(), &turn, &options).unwrap(),
+            want,
+            1e-5,
+            "{n} {boundary}"
+        );
+    }
+}
+
+#[test]
+fn one_wild_sample_is_noticed_wherever_it_is() {
+    let shape = (300, 900);
+    let swap = Homography::new([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 1.0]]).unwrap();
+    for (boundary, at) in Boundary::ALL
+        .into_iter()
+        .zip([[0, 0], [299, 899], [150, 899], [96, 450]])
+    {
+        let plan = Plan::warp(shape, &swap, (900, 300), &order(3).boundary(boundary)).unwrap();
+        for wild in [f64::NAN, f64::NEG_INFINITY, 1.7e308] {
+            let mut image = Array2::ones(shape);
+            image[at] = wild;
+            let want = image.t().mapv(|v| if v.is_finite() { v } else { f64::NAN });
+            let peak = if wild.is_finite() { wild } else { 1.0 };
+            assert_close!(
+                plan.apply(image.view()).unwrap(),
+                want,
+                1e-12 * peak,
+                "{wild} {boundary}"
+            );
+        }
+    }
+}
