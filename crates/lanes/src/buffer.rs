@@ -95,6 +95,10 @@ impl<T: Real> Aligned<T> {
             .and_then(|mut pool| pool.iter().rposition(fits).map(|i| pool.remove(i)));
         let mut buffer = Self::align(kept.map_or_else(|| zeroed(needed), Ok)?, len);
         buffer.home = Some(keep::<T>);
+        if cfg!(debug_assertions) {
+            // So that tests notice code that relies on the contents.
+            buffer.fill(T::nan());
+        }
         Ok(buffer)
     }
 }

@@ -22,13 +22,24 @@ impl Line {
     /// The text of a comment, without its mark.
     pub fn comment(&self) -> Option<&str> {
         let text = self.text.trim_start();
-        // A spreadsheet's missing value is a cell, even at the start of a row.
-        if text.starts_with("#N/A") {
+        // A spreadsheet's missing value or error is a cell, even at the start of a row.
+        if text.starts_with("#N/A") || starts_with_spreadsheet_error(text) {
             return None;
         }
         text.strip_prefix(['#', '%'])
             .or_else(|| text.strip_prefix("//"))
     }
+}
+
+/// Such as `#DIV/0!` or `#NAME?`, in any language, and then a separator.
+fn starts_with_spreadsheet_error(text: &str) -> bool {
+    let cell = text
+        .strip_prefix('#')
+        .and_then(|rest| rest.split_once([',', ';', '\t', '|']));
+    let word = cell.and_then(|(cell, _)| cell.strip_suffix(['!', '?']));
+    word.is_some_and(|word| {
+        !word.is_empty() && word.chars().all(|c| c.is_uppercase() || "/0¡¿".contains(c))
+    })
 }
 
 pub struct Lines {

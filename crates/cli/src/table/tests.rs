@@ -155,3 +155,17 @@ fn damaged_files_keep_the_readers_promises() {
         exercise::every_reader(&bytes);
     }
 }
+
+#[test]
+fn a_row_that_starts_with_a_spreadsheet_error_is_no_comment() {
+    let table = |first: &str| read(format!("v,x,y\n1,0,0\n{first},1,0\n3,2,0\n").into(), 64);
+    for error in ["#DIV/0!", "#NAME?", "#WERT!", "#¡VALOR!"] {
+        let message = format!("{:#}", table(error).unwrap_err());
+        assert!(
+            message.contains("line 3") && message.contains(error),
+            "{message}"
+        );
+    }
+    assert_eq!(table("#N/A").unwrap()[1], [Some(1.0), Some(0.0), None]);
+    assert_eq!(table("# left out!").unwrap().len(), 2);
+}
