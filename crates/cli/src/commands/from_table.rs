@@ -164,8 +164,12 @@ fn read_joined(
     index.check_orientation(&other).in_file(path)?;
     let mut values = points::named_columns(&other.columns, &args.value).in_file(path)?;
     if values.is_empty() {
-        values =
-            points::other_columns(&other.columns, &[0], !args.value.is_empty()).in_file(path)?;
+        values = points::other_columns(
+            &other.columns,
+            &[0, other.columns.join_column()],
+            !args.value.is_empty(),
+        )
+        .in_file(path)?;
     }
     let joined = index.join(&mut other, &values).in_file(path)?;
     let (sites, rows) = (joined.points_unmatched, joined.rows_unmatched);

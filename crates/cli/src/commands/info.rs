@@ -138,7 +138,10 @@ fn describe_lattice(fit: &LatticeFit, report: &mut Report) {
         report,
         "rotation",
         fit.rotation(),
-        format_args!("{} degrees, from x towards y", short(degrees)),
+        format_args!(
+            "{} degrees, counter-clockwise with y downwards",
+            short(degrees)
+        ),
     );
     let basis = fit.lattice().basis();
     // Far below the pitch, a component is rounding error.

@@ -56,8 +56,9 @@ impl<'a> Index<'a> {
         let mut values = vec![f64::NAN; sample_count(&[count, columns.len()])?];
         let mut source_lines = vec![None; count];
         let (mut rows_unmatched, mut stray) = (0, None);
+        let key_column = table.columns.join_column();
         while table.advance()? {
-            let key = table.text(0);
+            let key = table.text(key_column);
             let Some(&row) = self.rows.get(key) else {
                 rows_unmatched += 1;
                 stray.get_or_insert_with(|| quote(key));

@@ -47,6 +47,8 @@ pub struct Table {
     marks: DecimalMarks,
     line: Line,
     cells: Vec<Range<usize>>,
+    /// The first comment that would pass for a row of data, and how many do.
+    commented_rows: Option<(u64, usize)>,
 }
 
 impl Table {
@@ -71,7 +73,7 @@ impl Table {
         let ends_in_name =
             separator == Separator::Blanks && scan::is_phase_name(&columns, columns.len() - 1);
         rows.drain(..header.first_row);
-        Ok(Self {
+        let mut table = Self {
             columns,
             comments,
             sampled: rows.into_iter(),
@@ -82,7 +84,13 @@ impl Table {
             marks: DecimalMarks::new(separator == Separator::Byte(b';')),
             line: Line::default(),
             cells: Vec::new(),
-        })
+            commented_rows: None,
+        };
+        for line in comment_lines {
+            table.line = line;
+            table.count_if_like_a_row();
+        }
+        Ok(table)
     }
 
     /// Reads the rest of the rows, and counts them.
@@ -106,6 +114,7 @@ impl Table {
             if self.line.comment().is_none() && !is_blank(&self.line) {
                 break;
             }
+            self.count_if_like_a_row();
         }
         self.separator.split(&self.line.text, &mut self.cells);
         let (width, found) = (self.columns.len(), self.cells.len());
@@ -118,6 +127,33 @@ impl Table {
             );
         }
         Ok(true)
+    }
+
+    /// A row may be switched off on purpose, but it may also begin with a label like `#12`.
+    fn count_if_like_a_row(&mut self) {
+        let cells = self
+            .separator
+            .cells(self.line.comment().unwrap_or_default());
+        let fits = |(column, cell): (usize, &&str)| {
+            !self.columns.is_numeric(column)
+                || number::parse(cell).is_some()
+                || number::is_missing(cell)
+        };
+        let numbers = cells
+            .iter()
+            .filter(|cell| number::parse(cell).is_some())
+            .count();
+        if cells.len() == self.columns.len() && numbers >= 2 && cells.iter().enumerate().all(fits) {
+            self.commented_rows.get_or_insert((self.line.number, 0)).1 += 1;
+        }
+    }
+
+    /// Names the rows that were passed over as comments, if any were.
+    pub fn note_on_comments(&self) -> Option<String> {
+        let (first, count) = self.commented_rows?;
+        Some(format!(
+            "comments that look like rows of data are left out: {count}, the first in line {first}; quote the first cell to keep such a row"
+        ))
     }
 
     fn text(&self, column: usize) -> &str {

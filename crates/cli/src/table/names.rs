@@ -99,6 +99,13 @@ impl Columns {
         self.keys.iter().position(|each| each == key)
     }
 
+    /// The column that `--join` matches on: the first, unless pandas has put its row numbers before
+    /// the barcodes.
+    pub fn join_column(&self) -> usize {
+        let unnamed = ["", "unnamed0"].contains(&self.key(0));
+        usize::from(unnamed && self.is_numeric(0) && self.with_key("barcode") == Some(1))
+    }
+
     /// Whether another column goes by the same name.
     pub fn is_repeated(&self, column: usize) -> bool {
         self.keys

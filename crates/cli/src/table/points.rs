@@ -130,6 +130,7 @@ pub fn read(table: &mut Table, request: &Request, notes: &mut Vec<String>) -> Re
         columns.with_key("ci"),
         scan::angles(&columns),
     );
+    let key_column = columns.join_column();
     let is_name: Vec<_> = request
         .values
         .iter()
@@ -163,7 +164,7 @@ pub fn read(table: &mut Table, request: &Request, notes: &mut Vec<String>) -> Re
             .positions
             .push([coordinate(table, x)?, coordinate(table, y)?]);
         if request.keys {
-            points.keys.push(table.text(0).to_owned());
+            points.keys.push(table.text(key_column).to_owned());
         }
         if let Some(column) = tissue {
             let flag = table.number(column)?;
@@ -194,6 +195,7 @@ pub fn read(table: &mut Table, request: &Request, notes: &mut Vec<String>) -> Re
 
     let count = points.positions.len();
     ensure!(count > 0, "the file has no rows of data");
+    notes.extend(table.note_on_comments());
     if let Some(announced) = scan::announced_points(&table.comments).filter(|&n| n != count as u64)
     {
         notes.push(format!(

@@ -21,17 +21,10 @@ pub struct Sample<'a> {
 impl<'a> Sample<'a> {
     /// Splits the lines with the separator that suits them best.
     pub fn new(lines: &'a [Line]) -> Result<Self> {
-        let candidates = Separator::ALL
+        Separator::ALL
             .into_iter()
-            .filter_map(|each| Self::split(lines, each));
-        let mut fallback = None;
-        for sample in candidates {
-            if !sample.has_joined_numbers() {
-                return Ok(sample);
-            }
-            fallback.get_or_insert(sample);
-        }
-        fallback
+            .filter_map(|each| Self::split(lines, each))
+            .min_by_key(|sample| (!sample.starts_with_names(), sample.has_joined_numbers()))
             .context("there are no rows of numbers separated by commas, semicolons, tabs or spaces")
     }
 
@@ -63,7 +56,7 @@ impl<'a> Sample<'a> {
         }
         sample.numeric = balance.iter().map(|&balance| balance >= 0).collect();
         let has_numbers = sample.body().flatten().any(|cell| parse(cell).is_some());
-        (width >= 2 && has_numbers).then_some(sample)
+        (width >= 2 && (has_numbers || sample.starts_with_names())).then_some(sample)
     }
 
     /// Rows that are data for certain: late ones, of the usual width.
@@ -90,6 +83,18 @@ impl<'a> Sample<'a> {
             .map(|row| filled_width(row))
             .max()
             .unwrap_or(self.width)
+    }
+
+    /// Whether the first row has a name for each column, which vouches for any separator but spaces.
+    fn starts_with_names(&self) -> bool {
+        let is_name = |cell: &&str| {
+            !cell.contains(['\t', ';', '|']) && cell.split(' ').all(|word| parse(word).is_none())
+        };
+        let names = self
+            .rows
+            .first()
+            .filter(|row| row.len() == self.width && self.rows.len() > 1);
+        self.separator != Separator::Blanks && names.is_some_and(|row| row.iter().all(is_name))
     }
 
     /// Whether a cell like `5 2` or `5;2` shows that the true separator is another.

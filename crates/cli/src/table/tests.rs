@@ -169,3 +169,32 @@ fn a_row_that_starts_with_a_spreadsheet_error_is_no_comment() {
     assert_eq!(table("#N/A").unwrap()[1], [Some(1.0), Some(0.0), None]);
     assert_eq!(table("# left out!").unwrap().len(), 2);
 }
+
+#[test]
+fn a_header_vouches_for_its_separator_beside_lists_of_numbers() {
+    for list in ["\"1 2 3 4 5 6\"", "1;2;3;4;5;6", "1|2|3"] {
+        let text = format!("x,y,v,neighbours\n0,1,2,{list}\n3,4,5,{list}\n");
+        let want = [[0.0, 1.0, 2.0], [3.0, 4.0, 5.0]].map(|row| row.map(Some));
+        assert_eq!(read(text.into(), 64).unwrap(), want, "{list}");
+    }
+}
+
+#[test]
+fn comments_that_look_like_rows_are_counted() {
+    let note = |row: &str| {
+        let text = format!(
+            "colour,x,y\nred,0,0\n{row}\n{}{row}\n",
+            "blue,1,0\n".repeat(2000)
+        );
+        let mut table = Table::open(Box::new(Cursor::new(text)), false).unwrap();
+        (table.count_rows().unwrap(), table.note_on_comments())
+    };
+    assert!(
+        note("#f00,2,0")
+            .1
+            .unwrap()
+            .contains("2, the first in line 3")
+    );
+    assert_eq!(note("\"#f00\",2,0"), (2003, None));
+    assert_eq!(note("# module 2, left, top"), (2001, None));
+}

@@ -116,7 +116,7 @@ fn info_finds_the_lattice() {
     let number = |key: &str| facts[key].as_f64().unwrap();
     assert_eq!(facts["sites"], 86);
     assert!((number("pitch") - 1.0).abs() < 1e-6 && number("residual") < 1e-5);
-    assert!((number("rotation") - 0.3f64.to_degrees()).abs() < 1e-4);
+    assert!((number("rotation") + 0.3f64.to_degrees()).abs() < 1e-4);
 }
 
 #[test]

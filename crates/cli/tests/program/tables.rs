@@ -143,7 +143,12 @@ fn both_generations_of_a_slide_give_the_spots_in_tissue() {
         "v2.csv",
         format!("{header}\n{}", slide().0.replace('\n', ".0\n")),
     );
-    for name in ["tissue_positions.csv", "v2.csv"] {
+    let numbered: Vec<_> = (0..)
+        .zip(slide().0.lines())
+        .map(|(i, row)| format!("{i},{row}"))
+        .collect();
+    folder.write("pandas.csv", format!(",{header}\n{}", numbered.join("\n")));
+    for name in ["tissue_positions.csv", "v2.csv", "pandas.csv"] {
         let facts = folder.json(&format!("info {name}"));
         assert_eq!(
             (&facts["sites"], &facts["in_tissue"]),
