@@ -14,6 +14,7 @@ pub fn all(criterion: &mut Criterion) {
         sizes(criterion, side);
     }
     hexagons(criterion);
+    rotated(criterion);
     for ratio in [0.02, 0.1, 0.5, 2.0, 10.0, 50.0] {
         ratios(criterion, ratio);
     }
@@ -71,6 +72,19 @@ fn hexagons(criterion: &mut Criterion) {
             from_hex(samples.view(), &grid, &as_many, options).unwrap()
         });
     }
+}
+
+/// A lattice whose rows do not run along the pixels'. The array is small, as these jobs are slow.
+fn rotated(criterion: &mut Criterion) {
+    let (samples, grid) = (noise(256, 256), HexGrid::new().rotation(7.0));
+    let (pixels, usual) = (PixelGrid::new().pixel(0.75_f64.powf(0.25)), Options::new());
+    let group = &mut group(criterion, "rotated", samples.len());
+    time(group, "from-hex", || {
+        from_hex(samples.view(), &grid, &pixels, &usual).unwrap()
+    });
+    time(group, "to-hex", || {
+        to_hex(samples.view(), &grid, &usual).unwrap()
+    });
 }
 
 /// Least squares to a spacing `ratio` times the input's. The larger of the two arrays is the same

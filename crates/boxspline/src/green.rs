@@ -8,7 +8,8 @@ use crate::engine::{ClosedForm, Green, Number, factorial, integer};
 pub(crate) fn localisation<T: Number>(order: usize) -> Filter<T> {
     let difference = |from, to| Filter::from_taps([(from, T::one()), (to, -T::one())]);
     let along_basis = &difference([0, 0], [1, 0]) * &difference([0, 0], [0, 1]);
-    (&along_basis * &difference([-1, -1], [0, 0])).power(order)
+    (&along_basis * &difference([-1, -1], [0, 0]))
+        .power(order.try_into().expect("orders end at 32"))
 }
 
 /// χⁿ as a function of the coordinates in the basis a, b.

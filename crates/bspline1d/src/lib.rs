@@ -10,7 +10,7 @@ mod spline;
 mod strips;
 mod truncation;
 
-pub use error::Error;
+pub use error::{Error, Result};
 pub use kernel::BSpline;
 pub use lattice::{Boundary, Epsilon};
 pub use ndarray;

@@ -14,9 +14,10 @@ mod pieces;
 mod spline;
 
 pub use error::{Error, Result};
-pub use inverse::{FftInverse, InverseFilter, LocalInverse, Precision};
+pub use inverse::{FftInverse, Float, InverseFilter, LocalInverse};
 #[doc(hidden)]
 pub use inverse::{convolve_into, richardson_steps};
 #[doc(no_inline)]
-pub use lattice::{ErrorKernel, Filter, Kernel, Lattice};
+pub use lattice::{Boundary, Epsilon, ErrorKernel, Filter, Kernel, Lattice, Layout};
+pub use ndarray;
 pub use spline::{HexSpline, sinc_h};

@@ -60,7 +60,7 @@ impl<T: Clone + Zero + One> Filter<T> {
     }
 
     /// The filter applied `exponent` times over.
-    pub fn power(&self, exponent: usize) -> Self {
+    pub fn power(&self, exponent: u8) -> Self {
         (0..exponent).fold(Self::identity(), |product, _| &product * self)
     }
 }

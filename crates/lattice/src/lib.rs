@@ -23,3 +23,4 @@ pub use filter::Filter;
 pub use fit::LatticeFit;
 pub use kernel::Kernel;
 pub use layout::Layout;
+pub use ndarray;

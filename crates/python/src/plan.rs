@@ -2,7 +2,7 @@
 
 use numpy::ndarray::Array1;
 use numpy::prelude::*;
-use numpy::{Ix1, Ix2, Ix3, PyArray1, PyArrayDyn};
+use numpy::{Ix1, Ix2, Ix3, PyArray1, PyArray3, PyArrayDyn};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use resample::{LatticeFit, Tile};
@@ -13,7 +13,12 @@ use crate::keywords::{Keywords, Shape};
 
 /// A [`resample::Plan`], whole or of one tile.
 #[pyclass(frozen, module = "hexwarp._core")]
-pub struct Plan(Extent);
+pub struct Plan {
+    extent: Extent,
+    /// The pitch, rotation and residual of the lattice of a list of points.
+    #[pyo3(get)]
+    lattice: Option<(f64, f64, f64)>,
+}
 
 enum Extent {
     Whole(resample::Plan),
@@ -30,11 +35,14 @@ impl Plan {
     ) -> PyResult<Self> {
         let options = keywords.options()?;
         let plan = compute(py, keywords.threads()?, || make(&options))?;
-        Ok(Self(Extent::Whole(plan)))
+        Ok(Self {
+            extent: Extent::Whole(plan),
+            lattice: None,
+        })
     }
 
     fn plan(&self) -> &resample::Plan {
-        match &self.0 {
+        match &self.extent {
             Extent::Whole(plan) => plan,
             Extent::Tile(tile) => tile.plan(),
         }
@@ -90,9 +98,13 @@ impl Plan {
         let present = present.map(|flags| read::<bool, Ix1>(&flags)).transpose()?;
         let present = present.as_ref().map(|flags| flags.as_slice()).transpose()?;
         let pixels = keywords.pixel_grid()?;
-        Self::new(&keywords, py, |options| {
-            resample::Plan::from_points(&LatticeFit::new(points)?, present, &pixels, options)
-        })
+        let mut lattice = None;
+        let plan = Self::new(&keywords, py, |options| {
+            let fit = LatticeFit::new(points)?;
+            lattice = Some((fit.pitch(), fit.rotation(), fit.residual()));
+            resample::Plan::from_points(&fit, present, &pixels, options)
+        })?;
+        Ok(Self { lattice, ..plan })
     }
 
     #[getter]
@@ -113,6 +125,10 @@ impl Plan {
     #[getter]
     fn pixel(&self) -> f64 {
         self.plan().pixel()
+    }
+
+    fn positions<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray3<f64>>> {
+        Ok(compute(py, 1, || self.plan().positions())?.into_pyarray(py))
     }
 
     fn apply(&self, py: Python, input: &Array, output: &Array, threads: usize) -> PyResult<()> {
@@ -156,6 +172,13 @@ impl Plan {
             self.plan().tile(rows.0..rows.1, columns.0..columns.1)
         })?;
         let (rows, columns) = (tile.rows().to_pyarray(py), tile.columns().to_pyarray(py));
-        Ok((Self(Extent::Tile(tile)), rows, columns))
+        Ok((
+            Self {
+                extent: Extent::Tile(tile),
+                lattice: None,
+            },
+            rows,
+            columns,
+        ))
     }
 }

@@ -40,6 +40,7 @@ def test_warp(large, boundary, fill, order):
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.filterwarnings("ignore:the hexagons that fit")
 def test_resize_and_to_hex(large, boundary, method):
     options = {"boundary": boundary, "method": method, "result_chunks": (51, 77)}
     check(hexwarp.resize, large, shape=(190, 401), **options)

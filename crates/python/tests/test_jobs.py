@@ -219,3 +219,53 @@ def test_bad_plans_are_refused():
         Plan.resize((4, 5))
     with pytest.raises(ValueError, match="-2"):
         Plan.resize((4, 5), scale=-2)
+
+
+def bundle():
+    row, column = np.indices((8, 8)).reshape(2, -1)
+    return column + row % 2 / 2, row * 0.75**0.5
+
+
+def test_counts_at_points_keep_their_sum_and_labels_their_type():
+    counts = np.arange(64) % 3
+    shared = Plan.from_points(*bundle(), method="conserve")(counts)
+    assert np.isnan(shared).any()
+    assert np.nansum(shared) == pytest.approx(counts.sum(), abs=1e-11)
+    assert Plan.from_points(*bundle(), method="nearest")(counts).dtype == counts.dtype
+
+
+def test_conserve_warns_where_it_cannot_keep_the_sum():
+    with pytest.warns(UserWarning, match="changes the sum") as caught:
+        hexwarp.from_hex(np.ones((8, 8), int), method="conserve")
+    with pytest.warns(UserWarning, match="flux of its rim") as more:
+        hexwarp.to_hex(np.ones((8, 8)), method="conserve")
+    assert [each.filename for each in [*caught, *more]] == [__file__] * 2
+    covered = hexwarp.to_hex(np.ones((8, 8)), method="conserve", origin=(-2, -2), shape=(14, 14))
+    assert covered.sum() == pytest.approx(64, abs=1e-11)
+
+
+def test_a_plan_tells_its_lattice():
+    x, y = bundle()
+    turned = 3 * (x + 1j * y) * np.exp(-1j * np.radians(10))
+    found = Plan.from_points(turned.real, turned.imag).lattice
+    assert found == pytest.approx({"pitch": 3, "rotation": 10, "residual": 0}, abs=1e-12)
+    assert Plan.from_hex((4, 4)).lattice is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("warp", {"rotate": 20, "shape": "fit", "order": 1}),
+        ("resize", {"shape": (1, 50), "order": 1}),
+        ("to_hex", {"layout": "even-q", "spacing": 1.7, "origin": (1, 2), "order": 1}),
+        ("from_hex", {"layout": "even-q", "kernel": "box1"}),
+    ],
+)
+def test_positions_are_where_a_ramp_of_coordinates_is_sampled(kind, options):
+    y, x = np.indices((12, 15), float)
+    if kind == "from_hex":
+        x, y = x * 0.75**0.5, y + (x % 2 == 0) / 2
+    plan = getattr(Plan, kind)(x.shape, method="interpolate", **options)
+    inner = ((plan.positions() > 1) & (plan.positions() < 10)).all(axis=2)
+    assert inner.sum() > 10
+    np.testing.assert_allclose(plan(np.dstack([x, y]))[inner], plan.positions()[inner], atol=1e-12)

@@ -80,7 +80,8 @@ pub enum Fill {
     /// This value, which may be NaN.
     Value(f64),
     /// The spline of the data as the boundary extends it. Behind a horizon there is none, and the
-    /// value is 0; at a position that is not finite, it is NaN.
+    /// value is 0; at a position that is not finite, it is NaN. A list of points has no boundary: it
+    /// is extrapolated by a few rings of sites, and beyond them the value is NaN.
     Extend,
 }
 

@@ -13,10 +13,10 @@ use crate::{Error, Result};
 use lanes::prefetch;
 
 /// The types that the filters compute in: `f32` and `f64`.
-pub trait Precision: sealed::Sealed {}
+pub trait Float: sealed::Sealed {}
 
-impl Precision for f32 {}
-impl Precision for f64 {}
+impl Float for f32 {}
+impl Float for f64 {}
 
 pub(super) mod sealed {
     use ndarray::{ArrayView2, ArrayViewMut2};

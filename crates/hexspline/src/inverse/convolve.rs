@@ -4,7 +4,7 @@ use lanes::{Aligned, Real, dispatch};
 use lattice::{Boundary, Filter, Layout};
 use ndarray::{ArrayView2, ArrayViewMut2};
 
-use super::arrays::{self, Block, Precision, Route, Scalar, Source, even_share, sealed::Arrays};
+use super::arrays::{self, Block, Float, Route, Scalar, Source, even_share, sealed::Arrays};
 use super::stencil::Stencil;
 use crate::Result;
 
@@ -15,7 +15,7 @@ pub(super) const GRAIN: usize = 16;
 
 /// Convolves `samples`, extended by `boundary`, into `out`: [`Filter::apply`], but fast.
 #[doc(hidden)]
-pub fn convolve_into<T: Precision>(
+pub fn convolve_into<T: Float>(
     filter: &Filter,
     samples: ArrayView2<T>,
     layout: Layout,

@@ -3,7 +3,7 @@
 use lattice::{Boundary, Filter, Layout};
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
-use super::arrays::{self, Block, Precision, Route, Scalar, Source, sealed::Arrays};
+use super::arrays::{self, Block, Float, Route, Scalar, Source, sealed::Arrays};
 use super::stencil::Ratio;
 use super::torus::{Torus, complete_line, zero};
 use crate::{Error, Result};
@@ -40,7 +40,7 @@ impl FftInverse {
     }
 
     /// Filters `samples`, extended by `boundary`, into `out` of the same shape.
-    pub fn apply_into<T: Precision>(
+    pub fn apply_into<T: Float>(
         &self,
         samples: ArrayView2<T>,
         layout: Layout,

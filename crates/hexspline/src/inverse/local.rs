@@ -3,7 +3,7 @@
 use lattice::{Boundary, Epsilon, Filter, Layout};
 use ndarray::{ArrayView2, ArrayViewMut2};
 
-use super::arrays::{self, Precision, Route, Scalar, Source, sealed::Arrays};
+use super::arrays::{self, Float, Route, Scalar, Source, sealed::Arrays};
 use super::chebyshev::{Chebyshev, attainable};
 use super::impulse::Impulse;
 use super::pipeline::Pipeline;
@@ -66,7 +66,7 @@ impl LocalInverse {
     }
 
     /// Filters `samples`, extended by `boundary`, into `out` of the same shape.
-    pub fn apply_into<T: Precision>(
+    pub fn apply_into<T: Float>(
         &self,
         samples: ArrayView2<T>,
         layout: Layout,

@@ -16,7 +16,7 @@ mod tests;
 mod tiled;
 mod torus;
 
-pub use arrays::Precision;
+pub use arrays::Float;
 pub use chebyshev::richardson_steps;
 pub use convolve::convolve_into;
 pub use fft::FftInverse;

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use lattice::{Boundary, Epsilon, Filter, Layout};
 use ndarray::{ArrayView2, ArrayViewMut2};
 
-use super::arrays::{self, Precision, Route, Scalar, Source, sealed::Arrays};
+use super::arrays::{self, Float, Route, Scalar, Source, sealed::Arrays};
 use super::chebyshev::Chebyshev;
 use super::impulse::Decay;
 use super::local::LocalInverse;
@@ -98,7 +98,7 @@ impl InverseFilter {
     /// Filters `samples`, extended by `boundary`, into `out` of the same shape.
     ///
     /// Any strides will do. It is fastest when the shifted lines are contiguous.
-    pub fn apply_into<T: Precision>(
+    pub fn apply_into<T: Float>(
         &self,
         samples: ArrayView2<T>,
         layout: Layout,

@@ -1,5 +1,7 @@
 //! Bases suggested by the differences between the points around a seed.
 
+use std::ops::RangeInclusive;
+
 use super::cloud::Point;
 use super::is_rectangular;
 use crate::Lattice;
@@ -12,6 +14,9 @@ const HANDFUL: usize = 16;
 const MAX_REFINEMENT: usize = 24;
 /// So small because the basis adapts to the points, and hundreds may be tried.
 pub(super) const SIGNIFICANCE: f64 = 1e-12;
+/// So many points are too few to be significant, but that their lattice is regular is evidence too.
+const BUNDLE: RangeInclusive<usize> = 6..=24;
+const BUNDLE_SIGNIFICANCE: f64 = 1e-3;
 /// The arguments of [`Patch::basis`], from noisy and dense points to precise and sparse ones.
 const DIRECT: [(f64, f64); 5] = [
     (0.5, 0.52),
@@ -85,8 +90,19 @@ impl Patch {
             .flat_map(refinements);
         // A few points cannot be significant, so as a last resort it is enough that they are snug.
         let lenient = direct().take(if snug > SIGNIFICANCE { DIRECT.len() } else { 0 });
+        // Rounded positions fit some fine lattice exactly, so a small bundle must be tried before.
+        let bundle = direct().take(if BUNDLE.contains(&count) {
+            DIRECT.len()
+        } else {
+            0
+        });
         direct()
             .map(|basis| (basis, SIGNIFICANCE))
+            .chain(
+                bundle
+                    .filter(is_nearly_regular)
+                    .map(|basis| (basis, BUNDLE_SIGNIFICANCE)),
+            )
             .chain(refined.map(move |basis| (basis, snug.min(SIGNIFICANCE))))
             .chain(lenient.map(move |basis| (basis, snug)))
             .filter_map(|(basis, significance)| Guess::new(basis, significance))
@@ -152,6 +168,17 @@ impl Patch {
             }
         })
     }
+}
+
+fn is_nearly_regular(&[a, b]: &[[f64; 2]; 2]) -> bool {
+    let sides = [
+        norm(a),
+        norm(b),
+        norm(sum(a, b)).min(norm(difference(a, b))),
+    ];
+    sides
+        .iter()
+        .all(|side| sides.iter().all(|other| *side <= 1.2 * other))
 }
 
 fn quantile(sorted: &[[f64; 2]], share: f64) -> Option<[f64; 2]> {

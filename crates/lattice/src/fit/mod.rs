@@ -107,10 +107,10 @@ impl LatticeFit {
         pitch(self.lattice.basis())
     }
 
-    /// The angle from the x axis to a, in degrees, positive towards the y axis.
+    /// The angle from the x axis to a, in degrees: counter-clockwise as displayed, with y downwards.
     pub fn rotation(&self) -> f64 {
         let [[x, y], _] = self.lattice.basis();
-        y.atan2(x).to_degrees()
+        0.0 - y.atan2(x).to_degrees()
     }
 
     /// The largest distance from a point to its site, over the pitch.

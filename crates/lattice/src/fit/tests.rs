@@ -107,7 +107,7 @@ fn the_rotation_is_that_of_the_rows_nearest_to_the_x_axis() {
         let turn = |site| combine(Lattice::regular().position(site), [[cos, sin], [-sin, cos]]);
         let fit = LatticeFit::new(&hexagon(4).into_iter().map(turn).collect::<Vec<_>>()).unwrap();
         assert!(
-            (fit.rotation() - want).abs() < 1e-12,
+            (fit.rotation() + want).abs() < 1e-12,
             "{degrees}: {}",
             fit.rotation()
         );
@@ -351,5 +351,20 @@ fn extreme_numbers_give_an_error_or_a_true_fit() {
                 "{points:?}"
             );
         }
+    }
+}
+
+#[test]
+fn a_small_bundle_rounded_to_pixels_is_not_taken_for_a_fine_lattice() {
+    let mut rng = Rng::with_seed(21);
+    for case in 0..300 {
+        let mut sites = if case % 3 == 0 {
+            scan(3, 4)
+        } else {
+            hexagon(1)
+        };
+        let pitch = 4.0 + 10.0 * rng.f64();
+        let points = rounded(place(&mut rng, &mut sites, HEX, pitch));
+        recover(&points, &sites, (case, pitch));
     }
 }

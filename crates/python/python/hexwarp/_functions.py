@@ -13,6 +13,7 @@ from ._options import (
     ToHexOptions,
     WarpOptions,
     checked,
+    default_type,
     thread_count,
 )
 
@@ -160,6 +161,7 @@ def to_hex(
     spacing : float, default what gives as many sites as there are pixels
     origin : (x, y), default (0, 0)
     shape : (rows, columns), default as many as fit
+        Their cells leave the rim of the image uncovered, so "conserve" warns of lost flux.
     method : "least-squares", "interpolate", "nearest" or "conserve"
     layout, row_spacing, kernel
         As for `from_hex`.
@@ -184,11 +186,13 @@ def _once(
     chunks: Any,
 ) -> Array:
     keywords = checked(kind, options)
-    if is_lazy(values) or is_lazy(keywords.get("map")) or chunks is not None:
+    samples: Any = values if is_lazy(values) else as_samples(values)
+    if dtype is None and out is None:
+        dtype = default_type(kind, keywords, samples.dtype, stacklevel=4)
+    if is_lazy(samples) or is_lazy(keywords.get("map")) or chunks is not None:
         from . import _dask
 
-        return _dask.once(kind, keywords, values, dtype, threads, out, chunks)
-    samples = as_samples(values)
+        return _dask.once(kind, keywords, samples, dtype, threads, out, chunks)
     plane = plane_shape(samples.shape)
     wanted, count = result_type(samples.dtype, dtype, out), thread_count(threads)
     if "map" in keywords and keywords.get("method", "interpolate") == "interpolate":

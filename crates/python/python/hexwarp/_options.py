@@ -1,12 +1,14 @@
 """The keywords that each job takes. Their defaults and limits are the engine's."""
 
 import operator
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypedDict
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import as_positions, is_lazy
+from ._arrays import DType, as_positions, is_lazy
 
 
 class _Model(TypedDict, total=False):
@@ -86,7 +88,27 @@ def checked(job: str, options: Mapping[str, object]) -> dict[str, Any]:
     given = {key: value for key, value in options.items() if value is not None}
     if job == "warp":
         _settle_motion(given)
+    if job == "to_hex" and given.get("method") == "conserve" and "shape" not in given:
+        warnings.warn(
+            "the hexagons that fit the image leave out the flux of its rim; give origin and shape"
+            " to cover it, and see Plan.flux_outside",
+            stacklevel=4,
+        )
     return given
+
+
+def default_type(
+    job: str, options: Mapping[str, Any], given: DType, stacklevel: int
+) -> DType | None:
+    """The result's type when the caller names none, if it is not the input's."""
+    if given.kind not in "biu" or options.get("method") == "nearest":
+        return None
+    if job == "from_points":
+        return np.dtype(np.float64)  # An outline needs NaN, or its outside would pass for zeros.
+    if options.get("method") == "conserve":
+        message = f"rounding to {given} changes the sum; give a float dtype to keep it"
+        warnings.warn(message, stacklevel=stacklevel)
+    return None
 
 
 def _settle_motion(options: dict[str, Any]) -> None:

@@ -28,6 +28,7 @@ from ._options import (
     ToHexOptions,
     WarpOptions,
     checked,
+    default_type,
     thread_count,
 )
 
@@ -83,7 +84,7 @@ class Plan:
         """From values at points of a hexagonal lattice to pixels, in the points' coordinates.
 
         The points may come in any order, at any rotation and with any outline. The plan takes
-        arrays of (points,) or (points, channels).
+        arrays of (points,) or (points, channels). Integers give float64, except with "nearest".
 
         Parameters
         ----------
@@ -153,6 +154,26 @@ class Plan:
         """The width of the result's pixels or the spacing of its hexagons, in the input's units."""
         return self._job.plan.pixel
 
+    @property
+    def lattice(self) -> dict[str, float] | None:
+        """What `from_points` found, as `hexwarp info` reports it.
+
+        `pitch` is the mean distance between neighbours, `rotation` is in degrees, and `residual`
+        is the largest distance from a point to its site, over the pitch.
+        """
+        found = self._job.plan.lattice
+        return dict(zip(("pitch", "rotation", "residual"), found, strict=True)) if found else None
+
+    def positions(self) -> Array:
+        """The x and y in the input of each element of the result, as (rows, columns, 2).
+
+        This serves where `origin` and `pixel` cannot: for warps, hexagons and oblong pixels.
+
+        >>> hexwarp.Plan.resize((8, 4), shape=(2, 2)).positions()[1, 0]
+        array([0.5, 5.5])
+        """
+        return self._job.plan.positions()
+
     def __call__(
         self,
         values: ArrayLike,
@@ -166,11 +187,13 @@ class Plan:
 
         The keywords are those of `hexwarp.warp`. A Dask array gives a lazy one.
         """
-        if is_lazy(values) or chunks is not None:
+        samples: Any = values if is_lazy(values) else as_samples(values)
+        if dtype is None and out is None:
+            dtype = default_type(self._job.kind, self._job.options, samples.dtype, stacklevel=3)
+        if is_lazy(samples) or chunks is not None:
             from . import _dask
 
-            return _dask.apply(self._job, values, dtype, threads, out, chunks)
-        samples = as_samples(values)
+            return _dask.apply(self._job, samples, dtype, threads, out, chunks)
         wanted = result_type(samples.dtype, dtype, out)
         return self._job.apply(samples, wanted, thread_count(threads), out)
 

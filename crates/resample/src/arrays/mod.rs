@@ -71,7 +71,7 @@ fn rounded<W: Real>(value: W, most: f64) -> u32 {
 }
 
 /// A type that the engines compute in.
-pub(crate) trait Work: Real + Sample + hexspline::Precision {}
+pub(crate) trait Work: Real + Sample + hexspline::Float {}
 
 impl Work for f32 {}
 impl Work for f64 {}

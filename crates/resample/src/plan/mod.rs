@@ -9,10 +9,11 @@ use std::fmt;
 use std::sync::OnceLock;
 
 use lattice::{Epsilon, LatticeFit};
-use ndarray::ArrayView3;
+use ndarray::{Array3, ArrayView3};
 
 pub use tile::Tile;
 
+use crate::arrays::zeros;
 use crate::basis::Basis;
 use crate::geometry::{Grid, Mapping, Placement, Point, bounds, in_basis};
 use crate::pipeline::Pipeline;
@@ -206,6 +207,22 @@ impl Plan {
             (None, [a, b]) => a[0] + b[0],
             _ => self.target.spacing(),
         }
+    }
+
+    /// Where each element of the output lies in the input's coordinates, as (rows, columns, 2) of x
+    /// and y. Behind a horizon it is NaN.
+    pub fn positions(&self) -> Result<Array3<f64>> {
+        let ((rows, columns), grid) = (self.shape(), &self.source.grid);
+        let mut positions = zeros(&[rows, columns, 2])?;
+        for (index, mut position) in positions.rows_mut().into_iter().enumerate() {
+            let (row, column) = self.target.oriented((index / columns, index % columns));
+            let site = self.mapping.position(&self.target, row, column);
+            let [x, y] = in_basis(grid.lattice.basis(), site);
+            (position[0], position[1]) = (grid.origin[0] + x, grid.origin[1] + y);
+        }
+        positions
+            .into_dimensionality()
+            .map_err(|_| Error::Empty("output"))
     }
 
     fn moving(

@@ -62,7 +62,7 @@ impl Projection {
             footprint,
             Inner::Cells {
                 overlap: Overlap::new(&source, &target),
-                sliver: 1e-15 * target_area.min(1.0),
+                sliver: 1e-12 * target_area.min(1.0),
             },
         )
     }
