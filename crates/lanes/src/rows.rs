@@ -40,6 +40,11 @@ pub fn combine_onto<T: Real, S: Simd>(
     source: &[T],
     terms: impl Iterator<Item = (usize, T)> + Clone,
 ) {
+    if let [value] = out {
+        let own = if add { *value } else { T::zero() };
+        *value = terms.fold(own, |sum, (start, weight)| sum + source[start] * weight);
+        return;
+    }
     // Four sums at once hide the latency of the multiply-add.
     let done = combine_by::<T, S, Vector<T, S>, 4>(simd, out, add, source, terms.clone(), 0);
     let done = combine_by::<T, S, Wide<T, S>, 1>(simd, out, add, source, terms.clone(), done);

@@ -1,6 +1,8 @@
 //! A filter on any set of sites.
 
-use lanes::{combine_onto, dispatch, multiply_add};
+use std::iter::once;
+
+use lanes::{combine, dispatch, multiply_add};
 use lattice::Filter;
 
 use crate::Result;
@@ -12,9 +14,8 @@ const BLOCK: usize = 1 << 14;
 pub(super) struct Stencil {
     pub sites: usize,
     /// The weight of the site itself, and then those of its neighbours.
-    centre: f64,
     weights: Vec<f64>,
-    /// For each site, its neighbours.
+    /// For each site, itself and its neighbours.
     neighbours: Vec<u32>,
 }
 
@@ -26,11 +27,12 @@ impl Stencil {
         sites: &impl Sites,
         find: impl Fn(Site) -> Option<usize> + Sync,
     ) -> Result<Self> {
-        let (steps, weights): (Vec<Site>, Vec<f64>) = filter
+        let others = filter
             .taps()
             .filter(|tap| tap.0 != [0, 0])
-            .map(|(step, &w)| (step, w))
-            .unzip();
+            .map(|(step, &w)| (step, w));
+        let (steps, weights): (Vec<Site>, Vec<f64>) =
+            once(([0, 0], filter.get([0, 0]))).chain(others).unzip();
         let mut neighbours = lanes::zeroed(sites.count() * steps.len())?;
         lanes::for_each(
             (0..)
@@ -47,7 +49,7 @@ impl Stencil {
         );
         Ok(Self {
             sites: sites.count(),
-            centre: filter.get([0, 0]),
+
             weights,
             neighbours,
         })
@@ -63,10 +65,11 @@ impl Stencil {
         out: &mut [f64],
         width: usize,
     ) {
-        let (own, scale) = step.map_or((self.centre, 1.0), |(tau, _)| {
-            (1.0 - tau * self.centre, -tau)
-        });
-        let weights: Vec<f64> = self.weights.iter().map(|weight| scale * weight).collect();
+        let mut weights = self.weights.clone();
+        if let Some((tau, _)) = step {
+            weights.iter_mut().for_each(|weight| *weight *= -tau);
+            weights[0] += 1.0;
+        }
         let of = |site: usize| {
             let neighbours = self.neighbours[site * weights.len()..][..weights.len()].iter();
             neighbours
@@ -77,12 +80,18 @@ impl Stencil {
         lanes::for_each(
             (0..).step_by(BLOCK).zip(out.chunks_mut(BLOCK * width)),
             |(first, block)| {
-                let (tau, b) = step.unwrap_or((0.0, x));
-                dispatch!(simd => {
-                    block.copy_from_slice(&x[first * width..][..block.len()]);
-                    multiply_add(simd, block, own, &b[first * width..], tau);
-                    for (site, line) in (first..).zip(block.chunks_exact_mut(width)).filter(|_| !transposed) {
-                        combine_onto(simd, line, true, x, of(site));
+                // A few lines at a time, so that the right-hand side is added in the nearest cache.
+                let lines = (1024 / width).max(1);
+                dispatch!(simd => for (first, part) in (first..).step_by(lines).zip(block.chunks_mut(lines * width)) {
+                    if transposed {
+                        part.fill(0.0);
+                    } else {
+                        for (site, line) in (first..).zip(part.chunks_exact_mut(width)) {
+                            combine(simd, line, x, of(site));
+                        }
+                    }
+                    if let Some((tau, b)) = step {
+                        multiply_add(simd, part, 1.0, &b[first * width..], tau);
                     }
                 });
             },

@@ -73,6 +73,7 @@ pub(super) fn painter<'a, W: Real>(
         4 => Sampler::run::<4>,
         5 => Sampler::run::<5>,
         6 => Sampler::run::<6>,
+        7 => Sampler::run::<7>,
         8 => Sampler::run::<8>,
         12 => Sampler::run::<12>,
         _ => Sampler::run::<MOST_TAPS>,
