@@ -24,5 +24,7 @@ pub mod internal {
     pub use crate::line_filter::LineFilter;
     pub use crate::poles::Poles;
     pub use crate::spline::Domain;
-    pub use crate::strips::{STRIP_BYTES, column_blocks, filter_columns, filter_strip};
+    pub use crate::strips::{
+        STRIP_BYTES, column_blocks, filter_columns, filter_rows, filter_strip,
+    };
 }

@@ -1,12 +1,12 @@
 //! Samples to coefficients, along the axes of an array.
 
-use lanes::{Aligned, Real, transpose};
+use lanes::{Aligned, Real};
 use lattice::{Boundary, Epsilon};
 use ndarray::{Array, ArrayView, ArrayViewMut, Axis, Dimension, Slice};
 
 use crate::line_filter::LineFilter;
 use crate::poles::Poles;
-use crate::strips::{STRIP_BYTES, filter_columns, filter_strip};
+use crate::strips::{STRIP_BYTES, filter_columns, filter_rows};
 use crate::{Error, Order};
 
 /// `f32` or `f64`.
@@ -194,19 +194,11 @@ fn filter_axis<T: Real, D: Dimension>(
         });
     } else {
         let lines = (STRIP_BYTES / size_of::<T>()).min(values.len() / padded);
-        let scratch = || Aligned::new(padded * lines);
-        lanes::for_each_with(values.chunks_mut(padded * lines), scratch, |strip, band| {
-            let rows = band.len() / padded;
-            filter_strip(
-                filter,
-                &band[pad..],
-                padded,
-                len,
-                pad,
-                &mut strip[..band.len()],
-            );
-            transpose(strip, rows, band, padded, (padded, rows));
-        });
+        lanes::for_each_with(
+            values.chunks_mut(padded * lines),
+            Aligned::default,
+            |strip, band| filter_rows(filter, band, padded, len, pad, strip),
+        );
     }
     Ok(result)
 }

@@ -1,6 +1,6 @@
 //! Cuts a matrix into pieces that stay in cache while all the poles sweep over them.
 
-use lanes::{Real, transpose};
+use lanes::{Aligned, Real, transpose};
 
 use crate::line_filter::LineFilter;
 
@@ -33,6 +33,29 @@ pub fn column_blocks<'a, T>(
         }
     }
     blocks
+}
+
+/// Filters the rows of `band` where they lie, `pitch` apart. Each has `len` samples, and `pad` places
+/// at both ends that receive the extension. `strip` is scratch space.
+pub fn filter_rows<T: Real>(
+    filter: &LineFilter,
+    band: &mut [T],
+    pitch: usize,
+    len: usize,
+    pad: usize,
+    strip: &mut Aligned<T>,
+) {
+    let (padded, rows) = (len + 2 * pad, band.len() / pitch);
+    strip.grow(padded * rows);
+    filter_strip(
+        filter,
+        &band[pad..],
+        pitch,
+        len,
+        pad,
+        &mut strip[..padded * rows],
+    );
+    transpose(strip, rows, band, pitch, (padded, rows));
 }
 
 /// Filters the rows of `band` into `strip`, transposed: element `c` of row `r` becomes

@@ -5,12 +5,11 @@
 
 use std::ops::Range;
 
-use lanes::Real;
+use lanes::{Real, prefetch};
 use lattice::{Boundary, Layout};
 use ndarray::{ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis, s};
 
 use crate::{Error, Result};
-use lanes::prefetch;
 
 /// The types that the filters compute in: `f32` and `f64`.
 pub trait Float: sealed::Sealed {}

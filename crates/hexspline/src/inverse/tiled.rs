@@ -131,23 +131,20 @@ impl<T: Scalar> Tiled<T> {
             let parts = space.reals[0]
                 .chunks(places)
                 .zip(space.reals[1].chunks(places));
-            for ((i, line), (re, im)) in (self.top(&pair[0])..)
-                .zip(band.chunks_mut(self.pitch()))
-                .zip(parts)
-            {
+            for ((i, line), (re, im)) in (first..).zip(band.chunks_mut(self.pitch())).zip(parts) {
                 dispatch!(_ => for ((to, &re), &im) in line.iter_mut().zip(re).zip(im) {
                     *to = Complex::new(re * scale, im * scale);
                 });
                 for block in pair {
                     let corner = [
-                        self.top(block) + first + i - self.top(&pair[0]) + BAND as i64,
+                        self.top(block) + i + BAND as i64,
                         block.corner[1] - self.halo[1] as i64,
                     ];
                     source.prefetch(corner, places);
                 }
                 self.torus.forward_line(
                     &mut line[..places],
-                    source.is_shifted(i),
+                    source.is_shifted(self.top(&pair[0]) + i),
                     &mut space.scratch,
                 );
             }
@@ -189,14 +186,11 @@ impl<T: Scalar> Tiled<T> {
         for (first, band) in (0..).step_by(BAND).zip(kept.chunks_mut(BAND * pitch)) {
             let [re, im] = &mut space.reals;
             let parts = re.chunks_mut(places).zip(im.chunks_mut(places));
-            for ((i, line), (re, im)) in
-                (pair[0].corner[0]..).zip(band.chunks_mut(pitch)).zip(parts)
-            {
-                pair.iter()
-                    .for_each(|block| block.prefetch(first as i64 + i - pair[0].corner[0]));
+            for ((i, line), (re, im)) in (first as i64..).zip(band.chunks_mut(pitch)).zip(parts) {
+                pair.iter().for_each(|block| block.prefetch(i));
                 self.torus.inverse_line(
                     &mut line[..places],
-                    source.is_shifted(i),
+                    source.is_shifted(pair[0].corner[0] + i),
                     &mut space.scratch,
                 );
                 dispatch!(_ => for ((from, re), im) in line[self.halo[1]..].iter().zip(re).zip(im) {

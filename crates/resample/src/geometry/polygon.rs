@@ -2,6 +2,8 @@
 
 use std::array::from_fn;
 
+use lattice::vector::{cross, difference, dot, sum};
+
 use super::{Point, Site, bounds, floor};
 
 fn edges(polygon: &[Point]) -> impl Iterator<Item = (Point, Point)> {
@@ -93,12 +95,12 @@ impl Overlap {
         } else {
             (second, first)
         };
-        let minus = |p: Point, q: Point| [p[0] - q[0], p[1] - q[1]];
         // A piece is spanned by the two sides at a corner: at every other corner of a hexagon.
         let corners = (0..if cut.len() == 4 { 1 } else { cut.len() }).step_by(2);
         let pieces = corners.filter_map(|i| {
-            let [a, b] = [1, cut.len() - 1].map(|step| minus(cut[(i + step) % cut.len()], cut[i]));
-            let area = a[0] * b[1] - a[1] * b[0];
+            let [a, b] =
+                [1, cut.len() - 1].map(|step| difference(cut[(i + step) % cut.len()], cut[i]));
+            let area = cross(a, b);
             let frame = [[b[1], -b[0]], [-a[1], a[0]]].map(|row| row.map(|x| x / area));
             let corner = |k: usize, axis: usize| {
                 dot(frame[axis], other[if k < other.len() { k } else { 0 }])
@@ -138,12 +140,7 @@ impl Piece {
         let min = |a: f64, b: f64| if a < b { a } else { b };
         let max = |a: f64, b: f64| if a > b { a } else { b };
         let clamp = |x: f64, low: f64, high: f64| min(max(x, low), high);
-        let [left, top] = self.frame.map(|row| {
-            dot(
-                row,
-                [self.corner[0] + offset[0], self.corner[1] + offset[1]],
-            )
-        });
+        let [left, top] = self.frame.map(|row| dot(row, sum(self.corner, offset)));
         // Heights are measured from near the cell, so that rounding is relative to the smaller shape.
         let level = clamp(0.0, top, top + 1.0);
         let mut integrals = [0.0; 6];
@@ -163,8 +160,4 @@ impl Piece {
         }
         self.area * integrals.iter().sum::<f64>().abs()
     }
-}
-
-fn dot(a: Point, b: Point) -> f64 {
-    a[0] * b[0] + a[1] * b[1]
 }

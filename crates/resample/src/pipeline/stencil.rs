@@ -49,7 +49,6 @@ impl Stencil {
         );
         Ok(Self {
             sites: sites.count(),
-
             weights,
             neighbours,
         })

@@ -66,7 +66,7 @@ impl Plan {
         fill: &T,
     ) {
         let (columns, channels, width) = (output.dim().1, output.dim().2, input.dim().1);
-        let flat = input.as_slice();
+        let (flat, placement) = (input.as_slice(), self.placement());
         let bands = (0..)
             .step_by(BAND)
             .zip(output.axis_chunks_iter_mut(Axis(0), BAND));
@@ -75,7 +75,8 @@ impl Plan {
             || vec![Outline::NONE; columns],
             |sources, (top, mut band)| {
                 for (row, mut line) in (top..).zip(band.outer_iter_mut()) {
-                    self.nearest_elements(row, sources);
+                    placement.owners_of_row(row, sources);
+                    self.sites_to_elements(sources);
                     for (channel, mut line) in line.columns_mut().into_iter().enumerate() {
                         Zip::from(&mut line)
                             .and(&sources[..])
@@ -94,9 +95,8 @@ impl Plan {
         );
     }
 
-    /// The number of the input's element that each output of a row copies.
-    fn nearest_elements(&self, row: usize, elements: &mut [u32]) {
-        self.placement().owners_of_row(row, elements);
+    /// Turns the numbers of sites into those of the input's elements, which differ for a list of points.
+    fn sites_to_elements(&self, elements: &mut [u32]) {
         if let Some(outline) = &self.source.outline {
             for element in elements.iter_mut().filter(|owner| **owner != Outline::NONE) {
                 *element = outline

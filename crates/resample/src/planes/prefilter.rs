@@ -3,8 +3,8 @@
 //! Each band of rows is read with a margin above and below, filtered down its columns on that
 //! extended domain, and then along its rows, all while it is in cache.
 
-use bspline1d::internal::{LineFilter, STRIP_BYTES, column_blocks, filter_columns, filter_strip};
-use lanes::{Aligned, Real, transpose};
+use bspline1d::internal::{LineFilter, STRIP_BYTES, column_blocks, filter_columns, filter_rows};
+use lanes::{Aligned, Real};
 
 use super::plane::Plane;
 use crate::arrays::Input;
@@ -45,24 +45,14 @@ pub(super) fn pixels<W: Real>(
         }
     };
     let along_rows = |band: &mut [W], strip: &mut Aligned<W>| {
-        let padded = columns + 2 * left;
         if across.is_identity() {
+            let padded = columns + 2 * left;
             return band
                 .chunks_mut(pitch)
                 .for_each(|row| across.pad(&mut row[..padded], left));
         }
-        strip.grow(padded * lines);
         for band in band.chunks_mut(lines * pitch) {
-            let count = band.len() / pitch;
-            filter_strip(
-                across,
-                &band[left..],
-                pitch,
-                columns,
-                left,
-                &mut strip[..padded * count],
-            );
-            transpose(strip, count, band, pitch, (padded, count));
+            filter_rows(across, band, pitch, columns, left, strip);
         }
     };
 
