@@ -13,6 +13,9 @@ use crate::storage::Storage;
 /// A change of the sum by less than this fraction is rounding, and goes unmentioned.
 const FLUX_TOLERANCE: f64 = 1e-6;
 
+/// A result less negative than this fraction of the greatest may be rounding.
+const NOTABLE_UNDERSHOOT: f64 = 1e-4;
+
 /// What is to become of an input's values.
 pub struct Job<'a> {
     output: &'a Output,
@@ -20,6 +23,8 @@ pub struct Job<'a> {
     method: Method,
     /// The value outside the input, unless that is extended.
     fill: Option<f64>,
+    /// Whether the spline can swing below the samples.
+    overshoots: bool,
 }
 
 impl<'a> Job<'a> {
@@ -58,6 +63,8 @@ impl<'a> Job<'a> {
             storage,
             method,
             fill,
+            overshoots: !asked.clamp
+                && matches!(method, Method::Interpolate | Method::LeastSquares),
         })
     }
 
@@ -108,9 +115,27 @@ impl<'a> Job<'a> {
         {
             apply(plan, &input.array, &shape)?
         } else {
-            apply(plan, &input.array.cast(float)?, &shape)?
+            let samples = input.array.cast(float)?;
+            let result = apply(plan, &samples, &shape)?;
+            if self.overshoots && !matches!(input.channels, Channels::Complex { .. }) {
+                self.note_negatives(&samples, &result, report);
+            }
+            result
         };
         Ok(Raster { array, ..input })
+    }
+
+    fn note_negatives(&self, samples: &Array, result: &Array, report: &mut Report) {
+        if let Some([least, most]) = result.range()
+            && least < -NOTABLE_UNDERSHOOT * most
+            && self.fill.is_none_or(|fill| fill.is_nan() || fill >= 0.0)
+            && samples.range().is_some_and(|[least, _]| least >= 0.0)
+        {
+            report.note(format!(
+            "no value is negative, but the spline swings down to {}; --clamp keeps counts positive",
+            short(least)
+        ));
+        }
     }
 
     /// The narrowest float that holds the input, and the precision that the output asks for.

@@ -66,13 +66,15 @@ impl Report {
     }
 
     /// Tells where the output's pixels lie.
-    pub fn window(&mut self, origin: [f64; 2], pixel: f64) {
+    pub fn window(&mut self, origin: [f64; 2], pixel @ [width, height]: [f64; 2]) {
         self.fact("origin", origin);
-        self.fact("pixel", pixel);
+        self.fact("pixel", width);
+        self.fact("pixel_height", height);
         // To a ten-thousandth of a pixel: beyond that, a fitted origin is noise.
-        let unit = 10f64.powi(4 - pixel.log10().floor() as i32);
-        let [x, y] = origin.map(|at| (at * unit).round() / unit + 0.0);
-        self.line(format!("pixel {}, origin {x},{y}", short(pixel)));
+        let unit = pixel.map(|side| 10f64.powi(4 - side.log10().floor() as i32));
+        let [x, y] = [0, 1].map(|i| (origin[i] * unit[i]).round() / unit[i] + 0.0);
+        let sides = &pixel.map(short)[..1 + usize::from(width != height)];
+        self.line(format!("pixel {}, origin {x},{y}", sides.join(",")));
     }
 
     pub fn print(mut self, as_json: bool) -> Result<()> {

@@ -41,6 +41,8 @@ impl<'py> Keywords<'py> {
             prefilter: self.name("prefilter")?,
             boundary: self.name("boundary")?,
             fill: fill,
+            missing: self.name("missing")?,
+            clamp: self.flag("clamp")?,
             epsilon: epsilon.transpose().map_err(exception)?,
         ))
     }
@@ -66,9 +68,13 @@ impl<'py> Keywords<'py> {
     }
 
     pub fn pixel_grid(&self) -> PyResult<PixelGrid> {
+        let pixel = match self.number("pixel") {
+            Ok(side) => side.map(|side| [side; 2]),
+            Err(_) => self.get("pixel", "a number, or two (width, height)")?,
+        };
         Ok(set!(
             PixelGrid::new(),
-            pixel: self.number("pixel")?,
+            oblong_pixel: pixel,
             origin: self.point("origin")?,
             shape: self.shape()?,
         ))
@@ -104,6 +110,10 @@ impl<'py> Keywords<'py> {
                 .map_err(PyTypeError::new_err)
         };
         value.map(extract).transpose()
+    }
+
+    pub fn flag(&self, key: &str) -> PyResult<Option<bool>> {
+        self.get(key, "True or False")
     }
 
     fn number(&self, key: &str) -> PyResult<Option<f64>> {

@@ -1,5 +1,6 @@
 //! Plans and their tiles.
 
+use lattice::Error::{NoLattice, OffLattice, SharedSite};
 use numpy::ndarray::Array1;
 use numpy::prelude::*;
 use numpy::{Ix1, Ix2, Ix3, PyArray1, PyArray3, PyArrayDyn};
@@ -8,8 +9,8 @@ use pyo3::prelude::*;
 use resample::{LatticeFit, Tile};
 
 use crate::arrays::{Array, read, reading, writing};
-use crate::compute;
 use crate::keywords::{Keywords, Shape};
+use crate::{compute, exception};
 
 /// A [`resample::Plan`], whole or of one tile.
 #[pyclass(frozen, module = "hexwarp._core")]
@@ -98,10 +99,20 @@ impl Plan {
         let present = present.map(|flags| read::<bool, Ix1>(&flags)).transpose()?;
         let present = present.as_ref().map(|flags| flags.as_slice()).transpose()?;
         let pixels = keywords.pixel_grid()?;
-        let mut lattice = None;
+        if keywords.flag("scattered")? == Some(true) {
+            return Self::new(&keywords, py, |options| {
+                resample::Plan::from_scattered(points, present, &pixels, options)
+            });
+        }
+        let fit = compute(py, keywords.threads()?, || Ok(LatticeFit::new(points)))?;
+        let fit = fit.map_err(|error| match error {
+            NoLattice { .. } | OffLattice { .. } | SharedSite { .. } => PyValueError::new_err(
+                format!("{error}; scattered=True takes points where they are"),
+            ),
+            error => exception(error),
+        })?;
+        let lattice = Some((fit.pitch(), fit.rotation(), fit.residual()));
         let plan = Self::new(&keywords, py, |options| {
-            let fit = LatticeFit::new(points)?;
-            lattice = Some((fit.pitch(), fit.rotation(), fit.residual()));
             resample::Plan::from_points(&fit, present, &pixels, options)
         })?;
         Ok(Self { lattice, ..plan })
@@ -125,6 +136,21 @@ impl Plan {
     #[getter]
     fn pixel(&self) -> f64 {
         self.plan().pixel()
+    }
+
+    #[getter]
+    fn pixel_height(&self) -> f64 {
+        self.plan().pixel_height()
+    }
+
+    #[getter]
+    fn sieve(&self) -> Option<usize> {
+        self.plan().sieve()
+    }
+
+    #[getter]
+    fn outlier(&self) -> Option<usize> {
+        self.plan().outlier()
     }
 
     fn positions<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray3<f64>>> {

@@ -71,6 +71,9 @@ pub enum Error {
         "the spacings are too far apart for least squares with these kernels; resample in two steps"
     )]
     Ratio,
+    /// Only a linear job has an adjoint.
+    #[error("a plan with clamp is not linear, so it has no adjoint")]
+    NotLinear,
     /// The system refused a buffer of so many bytes.
     #[error("not enough memory: the system refused {0} bytes")]
     OutOfMemory(usize),

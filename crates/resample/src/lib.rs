@@ -15,7 +15,9 @@ mod sparse;
 pub use arrays::Sample;
 pub use bspline1d::Order;
 pub use error::{Error, Result};
-pub use job::{Fill, HexGrid, HexKernel, Homography, Method, Options, PixelGrid, Prefilter};
+pub use job::{
+    Fill, HexGrid, HexKernel, Homography, Method, Missing, Options, PixelGrid, Prefilter,
+};
 pub use lanes::with_threads;
 pub use lattice::{Boundary, Epsilon, Filter, Kernel, Lattice, LatticeFit, Layout};
 pub use model::{HexSpline, NdSpline, Spline};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lanes::{Real, combine_onto, dispatch, multiply_add};
+use lanes::{Real, combine_onto, dispatch};
 
 /// The columns and weights of one row.
 pub(crate) type Entries = Vec<(usize, f64)>;
@@ -102,15 +102,6 @@ impl Sparse {
         let term = |(column, weight)| ((column - lines.first) * lines.pitch, T::of(weight));
         dispatch!(simd => for (index, out) in (first..).zip(out.chunks_exact_mut(width)) {
             combine_onto(simd, out, add, lines.values, self.row(index).map(term));
-        });
-    }
-
-    /// Adds the transposed product to `out`. Both have lines of `width`.
-    pub fn add_adjoint<T: Real>(&self, lines: &[T], out: &mut [T], width: usize) {
-        dispatch!(simd => for (index, line) in lines.chunks_exact(width).enumerate() {
-            for (column, weight) in self.row(index) {
-                multiply_add(simd, &mut out[column * width..][..width], T::one(), line, T::of(weight));
-            }
         });
     }
 }

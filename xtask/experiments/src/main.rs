@@ -4,6 +4,7 @@ mod bsplines;
 mod hexagons;
 mod measure;
 mod output;
+mod rims;
 mod scene;
 
 use std::path::{Path, PathBuf};
@@ -45,6 +46,7 @@ fn main() -> Result<()> {
     )?;
     bsplines::run(&scene, &mut report)?;
     hexagons::run(&scene, &mut report)?;
+    rims::run(&mut report)?;
     println!("wrote {}", report.save(&folder)?.display());
     Ok(())
 }

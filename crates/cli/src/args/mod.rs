@@ -82,9 +82,9 @@ pub struct FromHex {
     /// The order of the pixels' spline for least squares, 0 to 16 [default: 3]
     #[arg(long, value_name = "N")]
     pub order: Option<Order>,
-    /// The size of a pixel, in the input's units [default: half the spacing]
-    #[arg(long, value_name = "P", value_parser = values::positive)]
-    pub pixel: Option<f64>,
+    /// The size of a pixel in the input's units, or its width and height [default: half the spacing]
+    #[arg(long, value_name = "P|PX,PY", value_parser = values::pixel)]
+    pub pixel: Option<[f64; 2]>,
     /// The centre of the first pixel [default: the least x and y of the sites]
     #[arg(long, value_name = "X,Y", value_parser = values::numbers::<2>)]
     pub origin: Option<[f64; 2]>,
@@ -118,6 +118,9 @@ pub struct FromHex {
     /// Take the values from this table, matching rows on the first columns
     #[arg(long, value_name = "TABLE", help_heading = "Tables")]
     pub join: Option<PathBuf>,
+    /// Take the points where they are, on no lattice: dithers, repeated exposures, misplaced fibres
+    #[arg(long, help_heading = "Tables")]
+    pub scattered: bool,
 }
 
 /// Pixels to hexagonal samples

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use resample::{Boundary, Epsilon, Fill, Method, Options, Order};
+use resample::{Boundary, Epsilon, Fill, Method, Missing, Options, Order};
 
 use super::values;
 use crate::array::DType;
@@ -20,6 +20,12 @@ pub struct Conversion {
     /// What lies outside the input: a number, nan or extend [default: 0, and nan for tables]
     #[arg(long, value_name = "VALUE", help_heading = "Values")]
     pub fill: Option<Fill>,
+    /// What the cells of missing samples get: mark (NaN) or bridge (the spline) [default: mark]
+    #[arg(long, value_name = "HOW", help_heading = "Values")]
+    pub missing: Option<Missing>,
+    /// Hold each output within the range of the samples around it, so that counts stay positive
+    #[arg(long, help_heading = "Values")]
+    pub clamp: bool,
     /// The precision, relative to the largest sample [default: 1e-12 for f64, else 1e-6]
     #[arg(long, value_name = "E", help_heading = "Values")]
     pub epsilon: Option<Epsilon>,
@@ -50,7 +56,8 @@ impl Conversion {
             &[("--boundary", boundary.is_some())],
         )?;
 
-        let mut options = Options::new().method(method);
+        let mut options = Options::new().method(method).clamp(self.clamp);
+        options = options.missing(self.missing.unwrap_or_default());
         options = order.map_or(options, |order| options.order(order));
         options = boundary.map_or(options, |boundary| options.boundary(boundary));
         options = self.fill.map_or(options, |fill| options.fill(fill));

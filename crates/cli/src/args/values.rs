@@ -28,6 +28,12 @@ pub fn numbers<const N: usize>(text: &str) -> Parsed<[f64; N]> {
         .map_err(|_| format!("it takes {N} numbers between commas, not {count}"))
 }
 
+/// A width and a height, or one number for both.
+pub fn pixel(text: &str) -> Parsed<[f64; 2]> {
+    let (width, height) = text.split_once(',').unwrap_or((text, text));
+    Ok([positive(width)?, positive(height)?])
+}
+
 pub fn range(text: &str) -> Parsed<[f64; 2]> {
     let [low, high] = numbers(text)?;
     if low < high {

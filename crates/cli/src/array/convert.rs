@@ -122,6 +122,17 @@ impl Array {
         sum
     }
 
+    /// The least and the greatest finite sample, if there is one.
+    pub fn range(&self) -> Option<[f64; 2]> {
+        let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
+        self.for_each_block(1, |_, block| {
+            for &value in block.iter().filter(|value| value.is_finite()) {
+                (least, most) = (least.min(value), most.max(value));
+            }
+        });
+        (least <= most).then_some([least, most])
+    }
+
     /// Surveys the first `channels` channels of an image.
     pub fn survey(&self, channels: usize) -> Survey {
         let (mut least, mut most, mut missing) = (f64::INFINITY, f64::NEG_INFINITY, 0);

@@ -2,9 +2,9 @@
 
 use anyhow::{Result, ensure};
 use ndarray::Axis;
-use resample::{Method, Options, PixelGrid, Plan};
+use resample::{Method, Missing, Options, PixelGrid, Plan};
 
-use super::lattice_fit::fit_lattice;
+use super::lattice_fit::{fit_lattice, note_oddities};
 use super::{hex_grid, scan_grid};
 use crate::args::{FromHex, only_if};
 use crate::array::{Channels, Raster};
@@ -86,6 +86,7 @@ fn check_options(args: &FromHex, is_array: bool) -> Result<()> {
         y,
         ("--value", !args.value.is_empty()),
         ("--join", args.join.is_some()),
+        ("--scattered", args.scattered),
     ];
     let table = "a table, whose lattice comes from its positions";
     only_if(is_array, table, &array_options)?;
@@ -96,7 +97,7 @@ impl Task<'_> {
     /// As much of the output's grid as the user has chosen.
     fn window(&self) -> PixelGrid {
         let (args, mut grid) = (self.args, PixelGrid::new());
-        grid = args.pixel.map_or(grid, |pixel| grid.pixel(pixel));
+        grid = args.pixel.map_or(grid, |pixel| grid.oblong_pixel(pixel));
         grid = args.origin.map_or(grid, |origin| grid.origin(origin));
         args.size.map_or(grid, |size| grid.shape(size))
     }
@@ -108,7 +109,7 @@ impl Task<'_> {
         let grid = hex_grid(args.layout, args.spacing, args.row_spacing);
         let plan = Plan::from_hex(input.array.plane(), &grid, &self.window(), &self.options)?;
         job.run(&plan, input, report)?;
-        report.window(plan.origin(), plan.pixel());
+        report.window(plan.origin(), [plan.pixel(), plan.pixel_height()]);
         Ok(())
     }
 
@@ -128,34 +129,46 @@ impl Task<'_> {
             labels.is_empty() || method != Method::Conserve,
             "--method conserve would blend the angles or phases in {label_names}; use --method nearest"
         );
+        ensure!(
+            labels.is_empty() || !self.args.scattered,
+            "--scattered would blend the angles or phases in {label_names}"
+        );
         let input = Raster::new(values, Channels::Planes);
         let job = Job::new(&input, &self.output, asked, method, f64::NAN)?;
 
         report.enter(Stage::Computing);
-        let fit = fit_lattice(&points, report).in_file(&asked.input)?;
+        let fit = (!self.args.scattered).then(|| fit_lattice(&points, report));
+        let fit = fit.transpose().in_file(&asked.input)?;
         let present = points.in_tissue.take();
-        drop(points);
+
         ensure!(
             present.as_ref().is_none_or(|flags| flags.contains(&true)),
             "{}: no spot is in tissue",
             asked.input.display()
         );
-        let plan_for = |window: &PixelGrid, options: &Options| {
-            Plan::from_points(&fit, present.as_deref(), window, options)
+        let plan_for = |window: &PixelGrid, options: &Options| match &fit {
+            Some(fit) => Plan::from_points(fit, present.as_deref(), window, options),
+            None => Plan::from_scattered(&points.positions, present.as_deref(), window, options),
         };
         let plan = plan_for(&self.window(), &self.options)?;
+        note_oddities(&plan, &points, report);
         let result = if labels.is_empty() {
-            drop(fit);
+            drop((fit, points));
             job.resample(&plan, input, report)?
         } else {
             report.note(format!(
                 "angles and phases are never blended, so the nearest point gives {label_names}"
             ));
             let same = PixelGrid::new()
-                .pixel(plan.pixel())
+                .oblong_pixel([plan.pixel(), plan.pixel_height()])
                 .origin(plan.origin())
                 .shape(plan.shape());
-            let nearest = plan_for(&same, &asked.options(Method::Nearest, None, None)?)?;
+            let nearest = plan_for(
+                &same,
+                &asked
+                    .options(Method::Nearest, None, None)?
+                    .missing(Missing::Mark),
+            )?;
             let shape = job.shape(&plan, &input)?;
             let mut result = pick(&nearest, &input.array, job.fill(), &shape)?;
             if !blended.is_empty() {
@@ -169,7 +182,7 @@ impl Task<'_> {
             Raster::new(result, Channels::Planes)
         };
         job.write(result, report)?;
-        report.window(plan.origin(), plan.pixel());
+        report.window(plan.origin(), [plan.pixel(), plan.pixel_height()]);
         Ok(())
     }
 }

@@ -1,7 +1,7 @@
 //! Finds the lattice of an input's points.
 
 use anyhow::{Result, anyhow};
-use resample::LatticeFit;
+use resample::{LatticeFit, Plan};
 
 use crate::report::Report;
 use crate::table::points::Points;
@@ -12,24 +12,21 @@ const NOTABLE_MISFIT: f64 = 0.1;
 /// The lattice of a table's points. A failure names lines of the file, not indices of points.
 pub fn fit_lattice(points: &Points, report: &mut Report) -> Result<LatticeFit> {
     use lattice::Error;
-    let place = |index: usize| {
-        let [x, y] = points.positions[index];
-        format!("line {} (x {x}, y {y})", points.lines[index])
-    };
+    let place = |index| place(points, index);
     let fit = LatticeFit::new(&points.positions).map_err(|error| match error {
         Error::CollinearPoints { index } => anyhow!(
             "the points lie on one straight line and span no lattice, {} being the farthest from it; check --x and --y",
             place(index)
         ),
         Error::NoLattice { index } => anyhow!(
-            "the points lie on no lattice: {} does not fit the best one found; check --x and --y",
+            "the points lie on no lattice: {} does not fit the best one found; check --x and --y, or use --scattered",
             place(index)
         ),
         Error::OffLattice { index } => {
-            anyhow!("{} lies off the lattice of the other points; repair or remove it", place(index))
+            anyhow!("{} lies off the lattice of the other points; repair or remove it, or use --scattered", place(index))
         }
         Error::SharedSite { index, other } => anyhow!(
-            "{} and {} lie on the same lattice site; keep one row for each site",
+            "{} and {} lie on the same lattice site; keep one row for each site, or average them with --scattered",
             place(other),
             place(index)
         ),
@@ -37,9 +34,29 @@ pub fn fit_lattice(points: &Points, report: &mut Report) -> Result<LatticeFit> {
     })?;
     if fit.residual() > NOTABLE_MISFIT {
         report.note(format!(
-            "points lie up to {:.2} of the pitch off the lattice, and are taken to be on it",
+            "points lie up to {:.2} of the pitch off the lattice, and are taken to be on it; --scattered takes them where they are",
             fit.residual()
         ));
     }
     Ok(fit)
+}
+
+/// Names what in a list of points may spoil the output.
+pub fn note_oddities(plan: &Plan, points: &Points, report: &mut Report) {
+    if let Some(count) = plan.sieve() {
+        report.note(format!(
+            "the points enclose {count} empty sites of their lattice; --missing bridge fills them, and --scattered suits dithers"
+        ));
+    }
+    if let Some(index) = plan.outlier() {
+        report.note(format!(
+            "{} lies far from all the other points",
+            place(points, index)
+        ));
+    }
+}
+
+fn place(points: &Points, index: usize) -> String {
+    let [x, y] = points.positions[index];
+    format!("line {} (x {x}, y {y})", points.lines[index])
 }

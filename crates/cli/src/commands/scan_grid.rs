@@ -60,14 +60,26 @@ pub fn run(
         "wrote {}: {columns}x{rows} points",
         output.path.display()
     ));
-    report.window(grid.origin, grid.step);
+    report.window(grid.origin, [grid.step; 2]);
     Ok(())
 }
 
 /// The usual window, but on numbers that the file's decimals hold exactly, so that the header's
 /// step agrees with the positions.
 fn grid(args: &FromHex, positions: &[[f64; 2]], pitch: f64) -> Result<Grid> {
-    let step = args.pixel.unwrap_or(pitch / 2.0);
+    let [step, height] = args.pixel.unwrap_or([pitch / 2.0; 2]);
+    anyhow::ensure!(
+        step == height,
+        "a scan is written on a square grid; give --pixel one number"
+    );
+    crate::args::only_if(
+        false,
+        "a scan that is written as one",
+        &[
+            ("--scattered", args.scattered),
+            ("--missing", args.conversion.missing.is_some()),
+        ],
+    )?;
     let unit = 10f64.powi(ang::decimals(step) as i32);
     let round = |value: f64| (value * unit).round() / unit + 0.0;
     let extreme = |pick: fn(f64, f64) -> f64| {

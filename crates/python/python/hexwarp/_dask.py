@@ -289,7 +289,7 @@ def _usual_chunks(job: Job, values: Lazy) -> tuple[int, ...]:
         scales = [new / old for new, old in zip(job.plan.shape, job.input_shape, strict=True)]
     else:
         spacing = job.options.get("spacing", 1) if job.kind == "from_hex" else 1
-        scales = [spacing / job.plan.pixel] * 2
+        scales = [spacing / job.plan.pixel_height, spacing / job.plan.pixel]
     return tuple(
         min(
             length if len(sizes) == 1 else round(max(sizes) * scale) or 1,

@@ -57,6 +57,10 @@ def warp(
         How the input continues past its edges.
     fill : float or "extend", default 0
         What pixels get that fall more than half a pixel outside the input.
+    missing : "mark" or "bridge"
+        Whether the cell of a missing sample gets NaN, or the spline's value.
+    clamp : bool, default False
+        Holds each result within the range of the samples around it, so counts stay positive.
     epsilon : float, default 1e-12 for float64 and otherwise 1e-6
         The precision of the prefilter, relative to the largest sample.
     axes : (int, int), optional
@@ -99,7 +103,7 @@ def resize(
         Any number of them, such as (0, 1, 2) for a volume. The others are carried along.
     method : "least-squares", "interpolate", "nearest" or "conserve"
         "least-squares" does not alias, and "conserve" keeps the sum.
-    image, order, prefilter, boundary, fill, epsilon, dtype, threads, out, chunks
+    image, order, prefilter, boundary, fill, missing, clamp, epsilon, dtype, threads, out, chunks
         As for `warp`.
 
     Examples
@@ -132,7 +136,7 @@ def from_hex(
         With "odd-r", element (r, c) is at x = spacing·(c + ½·(r mod 2)), y = row_spacing·r.
     spacing : float, default 1
     row_spacing : float, default spacing·√3/2
-    pixel : float, default half the spacing
+    pixel : float or (width, height), default half the spacing
     origin : (x, y), default the least x and y of the sites
     shape : (rows, columns), default as many as reach the last site
     method : "interpolate", "nearest", "least-squares" or "conserve"
@@ -141,7 +145,7 @@ def from_hex(
         The pixels' spline, for least squares.
     prefilter : "interpolate", "quasi" or "none"
     boundary : "whole-symmetric" or "periodic"
-    fill, epsilon, axes, dtype, threads, out, chunks
+    fill, missing, clamp, epsilon, axes, dtype, threads, out, chunks
         As for `warp`.
 
     Examples
@@ -176,7 +180,9 @@ def to_hex(
     method : "least-squares", "interpolate", "nearest" or "conserve"
     layout, row_spacing, kernel
         As for `from_hex`.
-    image, order, prefilter, boundary, fill, epsilon, axes, dtype, threads, out, chunks
+    image, order, prefilter, boundary, fill, missing, clamp, epsilon
+        As for `warp`.
+    axes, dtype, threads, out, chunks
         As for `warp`.
 
     Examples
@@ -217,7 +223,7 @@ def _once(
     plane = image_shape(samples.shape, axes)
     wanted, count = result_type(samples.dtype, dtype, out), thread_count(threads)
     if "map" in keywords:
-        if keywords.get("method", "interpolate") == "interpolate":
+        if keywords.get("method", "interpolate") == "interpolate" and not keywords.get("clamp"):
             return remap(samples, keywords, wanted, count, out, axes)
         keywords["map"] = as_positions(keywords["map"], "map")
     keywords["threads"] = count

@@ -17,6 +17,7 @@ class _Model(TypedDict, total=False):
     boundary: str | None
     fill: float | str | None
     epsilon: float | None
+    missing: str | None
 
 
 class _Hexagons(TypedDict, total=False):
@@ -37,6 +38,7 @@ class HexSplineOptions(_Model, _Hexagons):
 
 class _Job(SplineOptions, total=False):
     method: str | None
+    clamp: bool | None
 
 
 class WarpOptions(_Job, total=False):
@@ -58,12 +60,13 @@ class ToHexOptions(_Job, _Hexagons, total=False):
 
 
 class FromHexOptions(ToHexOptions, total=False):
-    pixel: float | None
+    pixel: float | Sequence[float] | None
 
 
 class FromPointsOptions(_Job, total=False):
+    scattered: bool | None
     kernel: str | None
-    pixel: float | None
+    pixel: float | Sequence[float] | None
     origin: ArrayLike | None
     shape: Sequence[int] | None
 

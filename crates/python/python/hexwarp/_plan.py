@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 import operator
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -33,6 +34,9 @@ from ._options import (
     resized,
     thread_count,
 )
+
+# Rounded positions and the gaps between a camera's modules stay below this part of the pitch.
+_NOTABLE_MISFIT = 0.1
 
 
 class Plan:
@@ -93,9 +97,12 @@ class Plan:
         x, y : array_like of (points,)
         present : array_like of bool, optional
             False for a point that helps to find the lattice but holds no sample.
+        scattered : bool, default False
+            Takes the points where they are, on no lattice: dithers, misplaced fibres, repeated
+            exposures, which are averaged. The method must be "interpolate" or "least-squares".
         threads : int, optional
             How many may work on making the plan.
-        pixel, origin, shape, method, kernel, order, prefilter, epsilon
+        pixel, origin, shape, method, kernel, order, prefilter, epsilon, missing, clamp
             As for `hexwarp.from_hex`.
         fill : float, default NaN
             What pixels outside the cells of the points get.
@@ -117,7 +124,26 @@ class Plan:
             keywords["present"] = as_positions(present, "present") > 0
             if np.shape(present) != shape:
                 raise ValueError(f"present must have the shape {shape}, not {np.shape(present)}")
-        return cls._of(Job("from_points", points, keywords | {"threads": thread_count(threads)}))
+        plan = cls._of(Job("from_points", points, keywords | {"threads": thread_count(threads)}))
+        for oddity in plan._oddities():
+            warnings.warn(oddity, stacklevel=2)
+        return plan
+
+    def _oddities(self) -> Iterator[str]:
+        """What in a list of points may spoil the result."""
+        plan = self._job.plan
+        if self.lattice and (residual := self.lattice["residual"]) > _NOTABLE_MISFIT:
+            yield (
+                f"points lie up to {residual:.2f} of the pitch off the lattice, and are taken to be"
+                " on it; scattered=True takes them where they are"
+            )
+        if plan.sieve:
+            yield (
+                f'the points enclose {plan.sieve} empty sites of their lattice; missing="bridge"'
+                " fills them, and scattered=True suits dithers"
+            )
+        if plan.outlier is not None:
+            yield f"point {plan.outlier} lies far from all the others"
 
     @classmethod
     def _of_array(cls, kind: str, shape: Sequence[int], options: Mapping[str, object]) -> Plan:
@@ -159,6 +185,11 @@ class Plan:
         return self._job.plan.pixel
 
     @property
+    def pixel_height(self) -> float:
+        """The height of the result's pixels. For hexagons it is `pixel` again."""
+        return self._job.plan.pixel_height
+
+    @property
     def lattice(self) -> dict[str, float] | None:
         """What `from_points` found, as `hexwarp info` reports it.
 
@@ -171,7 +202,7 @@ class Plan:
     def positions(self) -> Array:
         """The x and y in the input of each element of the result, as (rows, columns, 2).
 
-        This serves where `origin` and `pixel` cannot: for warps, hexagons and oblong pixels.
+        This serves where `origin` and `pixel` cannot: for warps and hexagons.
 
         >>> hexwarp.Plan.resize((8, 4), shape=(2, 2)).positions()[1, 0]
         array([0.5, 5.5])

@@ -91,7 +91,8 @@ class _PlaneModel(_Model):
 class Spline(_PlaneModel):
     """The B-spline through the pixels of an image. Pixel (i, j) is at x = j, y = i.
 
-    `order`, `prefilter`, `boundary`, `fill`, `epsilon` and `threads` are as for `hexwarp.warp`.
+    `order`, `prefilter`, `boundary`, `fill`, `missing`, `epsilon` and `threads` are as for
+    `hexwarp.warp`.
     A spline can be pickled to reach another process, but a pickle is no storage format.
 
     >>> y, x = np.indices((60, 60))

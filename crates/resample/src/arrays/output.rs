@@ -19,6 +19,10 @@ impl Output<'_> {
         with_view!(Self, self, view => view.dim())
     }
 
+    pub(crate) fn reborrow(&mut self) -> Output<'_> {
+        with_view!(Self, self, view => Element::output(view.view_mut()))
+    }
+
     /// Whether the elements of a column are closer in memory than those of a row.
     pub(crate) fn is_by_columns(&self) -> bool {
         with_view!(Self, self, view => is_by_columns(view))

@@ -7,7 +7,7 @@ use lanes::{Aligned, QUAD};
 use lattice::{Boundary, Epsilon};
 use ndarray::ArrayView3;
 
-use super::missing::{self, Filling, Sites};
+use super::missing::{self, Bits, Filling};
 use super::relaxation::Relaxation;
 use super::{Prepared, Surface};
 use crate::arrays::{Input, Output, Survey, Work};
@@ -34,7 +34,7 @@ pub(crate) struct Fit {
     /// Whether holes get values. Otherwise they count as zero.
     mending: bool,
     rim: Option<Filling>,
-    holes: Recent<Vec<bool>, Filling>,
+    holes: Recent<Bits, Filling>,
     filtering: Filtering,
     /// For pixels, the coefficients go on past the edges by so many rows and columns.
     pad: (usize, usize),
@@ -124,11 +124,11 @@ impl Fit {
     }
 
     /// For each site, whether it has no point or is `missing`.
-    fn absent(&self, missing: impl Fn(usize) -> bool) -> Vec<bool> {
+    fn absent(&self, missing: impl Fn(usize) -> bool) -> Bits {
         let outline = self.source.outline.as_deref();
         let absent =
             |site| missing(site) || outline.is_some_and(|outline| outline.point(site).is_none());
-        (0..self.source.count()).map(absent).collect()
+        Bits::from_fn(self.source.count(), absent)
     }
 
     /// Fits up to `width` channels. They come out multiplied by the survey's scale.
@@ -155,6 +155,20 @@ impl Fit {
         }
         if self.mending {
             self.mend(&mut lines, &missing, width)?;
+            if !self.source.marks && !missing.is_empty() {
+                // Only a frame without any sample stays missing.
+                let holds = |site: usize, frame: usize| {
+                    self.source.element(site).is_some() && !missing[site * width + frame]
+                };
+                let empty: Vec<bool> = (0..width)
+                    .map(|frame| !(0..count).any(|site| holds(site, frame)))
+                    .collect();
+                missing = if empty.contains(&true) {
+                    empty.repeat(count)
+                } else {
+                    Vec::new()
+                };
+            }
         }
         match &self.filtering {
             Filtering::None => {}
@@ -171,6 +185,7 @@ impl Fit {
             missing::fill(
                 source,
                 &self.absent(|site| missing[site]),
+                usize::MAX,
                 &mut lines[..count],
             );
             return Ok(());
@@ -178,7 +193,7 @@ impl Fit {
         if missing.is_empty() && self.rim.is_none() {
             return Ok(());
         }
-        let mut spare = Aligned::recycled(count.min(FEW_SITES) * width)?;
+
         let of = |frame: usize| missing.iter().skip(frame).step_by(width).copied();
         let mut first = 0;
         while first < width {
@@ -190,9 +205,9 @@ impl Fit {
                 let filling = self
                     .holes
                     .get_or_make(absent.clone(), || Ok(Filling::new(source, &absent)))?;
-                filling.apply(lines, width, first..end, &mut spare);
+                filling.apply(lines, width, first..end);
             } else if let Some(rim) = &self.rim {
-                rim.apply(lines, width, first..end, &mut spare);
+                rim.apply(lines, width, first..end);
             }
             first = end;
         }

@@ -1,13 +1,16 @@
 //! From samples to coefficients: rims and holes, then the prefilter.
 
 mod block;
+mod blocks;
 mod lines;
 pub(crate) mod missing;
 mod plane;
+mod polyharmonic;
 mod precision;
 mod prefilter;
 mod prepared;
 mod relaxation;
+mod scattered;
 mod surface;
 mod window;
 
@@ -17,6 +20,7 @@ pub(crate) use plane::{Plane, pitch_for};
 pub(crate) use precision::Precision;
 pub(crate) use prefilter::strip_rows;
 pub(crate) use prepared::{Holes, Prepared};
+pub(crate) use scattered::Scattered;
 pub(crate) use surface::{Surface, hexagonal_pad};
 pub(crate) use window::{Area, Window, WindowFit};
 

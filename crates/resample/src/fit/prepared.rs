@@ -1,24 +1,71 @@
 //! Samples made fit for a prefilter: finite, and far from overflow.
 
-use ndarray::{ArrayD, Axis, Ix3};
+use lanes::Aligned;
+use ndarray::ArrayView3;
 
-use super::missing;
+use super::missing::{self, Bits};
 use crate::Result;
-use crate::arrays::{Input, Survey, Work, zeros};
-use crate::geometry::Source;
+use crate::arrays::{Input, Survey, Work};
+use crate::geometry::{Point, Source};
+
+/// The side of the squares in which holes are counted.
+const CELL: usize = 8;
 
 /// What was done to the samples, which the output must undo.
 #[derive(Clone)]
 pub(crate) struct Holes {
-    /// For each channel that lacks samples, which.
-    pub missing: Vec<Option<Vec<bool>>>,
+    /// For each channel that has cells to be marked, which.
+    pub missing: Vec<Option<Bits>>,
+    /// For each corner of the squares, how many of those above and to its left hold a mark.
+    counts: Vec<u32>,
+    /// The rows and columns of squares.
+    squares: [usize; 2],
     pub scale: f64,
+}
+
+impl Holes {
+    /// Whether any element between these upright corners, or next to them, may be marked.
+    #[inline]
+    pub fn any_near(&self, [low, high]: [Point; 2]) -> bool {
+        let [rows, columns] = self.squares;
+        let square = |x: f64, len: usize| (x as u32 as usize / CELL).min(len - 1);
+        let (left, right) = (
+            square(low[0] - 1.0, columns),
+            square(high[0] + 2.0, columns) + 1,
+        );
+        let (top, bottom) = (square(low[1] - 1.0, rows), square(high[1] + 2.0, rows) + 1);
+        let count = |row: usize, column: usize| self.counts[row * (columns + 1) + column];
+        count(bottom, right) - count(top, right) > count(bottom, left) - count(top, left)
+    }
+
+    fn count_marks(&mut self, (rows, columns): (usize, usize)) {
+        self.squares = [rows, columns].map(|len| len.div_ceil(CELL));
+        let pitch = self.squares[1] + 1;
+        self.counts = vec![0; (self.squares[0] + 1) * pitch];
+        for (marks, row) in
+            (self.missing.iter().flatten()).flat_map(|marks| (0..rows).map(move |row| (marks, row)))
+        {
+            let (start, mut column) = (row * columns, 0);
+            while let Some(hole) = marks.first_in(start + column..start + columns) {
+                let after = (hole - start) / CELL + 1;
+                self.counts[(row / CELL + 1) * pitch + after] = 1;
+                column = after * CELL;
+            }
+        }
+        for start in (pitch..self.counts.len()).step_by(pitch) {
+            let mut sum = 0;
+            for i in start..start + pitch {
+                sum += self.counts[i];
+                self.counts[i] = sum + self.counts[i - pitch];
+            }
+        }
+    }
 }
 
 pub(crate) struct Prepared<'a, W> {
     original: Input<'a>,
     /// A mended copy, by channels, if one was needed.
-    copy: Option<ArrayD<W>>,
+    copy: Option<Aligned<W>>,
     pub holes: Holes,
 }
 
@@ -27,6 +74,8 @@ impl<'a, W: Work> Prepared<'a, W> {
         let (rows, columns, channels) = original.dim();
         let mut holes = Holes {
             missing: vec![None; channels],
+            counts: Vec::new(),
+            squares: [0; 2],
             scale: survey.scale(),
         };
         if survey.complete && holes.scale == 1.0 {
@@ -36,24 +85,22 @@ impl<'a, W: Work> Prepared<'a, W> {
                 holes,
             });
         }
-        let mut copy = zeros::<W>(&[channels, rows, columns])?;
-        for (channel, mut plane) in copy.axis_iter_mut(Axis(0)).enumerate() {
-            let values = plane.as_slice_mut().expect("a new array is contiguous");
+        let mut copy = Aligned::<W>::recycled(channels * rows * columns)?;
+        let depth = source.filled_depth(size_of::<W>() == size_of::<f64>())?;
+        for (channel, values) in copy.chunks_mut(rows * columns).enumerate() {
             original.read_rows(0..rows, channel, values, columns);
-            let absent: Vec<bool> = values.iter().map(|value| !value.is_finite()).collect();
-            let scale = W::of(holes.scale);
-            values.iter_mut().for_each(|value| {
-                *value = if value.is_finite() {
-                    *value * scale
-                } else {
-                    W::zero()
-                }
-            });
-            if absent.contains(&true) {
-                missing::fill(source, &absent, values);
+            let absent = Bits::take_missing(values);
+            if holes.scale != 1.0 {
+                (values.iter_mut()).for_each(|value| *value *= W::of(holes.scale));
+            }
+            let count = absent.count();
+            missing::fill(source, &absent, depth, values);
+            // With no sample at all, there is nothing to bridge from.
+            if count > 0 && source.marks || count == values.len() {
                 holes.missing[channel] = Some(absent);
             }
         }
+        holes.count_marks((rows, columns));
         Ok(Self {
             original,
             copy: Some(copy),
@@ -62,13 +109,14 @@ impl<'a, W: Work> Prepared<'a, W> {
     }
 
     pub fn samples(&self) -> Input<'_> {
-        match self
-            .copy
-            .as_ref()
-            .and_then(|copy| copy.view().into_dimensionality::<Ix3>().ok())
-        {
-            Some(copy) => W::input(copy.permuted_axes([1, 2, 0])),
-            None => self.original.reborrow(),
-        }
+        let Some(copy) = &self.copy else {
+            return self.original.reborrow();
+        };
+        let (rows, columns, channels) = self.original.dim();
+        let view = ArrayView3::from_shape((channels, rows, columns), copy);
+        W::input(
+            view.expect("the copy holds the array")
+                .permuted_axes([1, 2, 0]),
+        )
     }
 }

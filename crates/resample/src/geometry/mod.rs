@@ -1,9 +1,13 @@
 //! Where samples lie and where outputs come from. Nothing here touches a value.
 
 mod basis;
+mod caution;
+mod cloud;
+mod enclosed;
 mod grid;
 mod hex_basis;
 mod mapping;
+mod neighbours;
 mod numbering;
 mod outline;
 mod phases;
@@ -13,9 +17,11 @@ mod resolve;
 mod rim;
 mod source;
 mod table;
+mod tree;
 mod window;
 
 pub(crate) use basis::{Basis, WeightScratch};
+pub(crate) use cloud::{Cloud, PATCH};
 pub(crate) use grid::Grid;
 pub(crate) use mapping::Mapping;
 pub(crate) use numbering::Numbering;
@@ -24,8 +30,9 @@ pub(crate) use phases::Phases;
 pub(crate) use placement::{Placement, Span};
 pub(crate) use polygon::Footprint;
 pub(crate) use rim::{Beyond, Rim, fold_index, rounding};
-pub(crate) use source::{Caution, Source};
+pub(crate) use source::Source;
 pub(crate) use table::Table;
+pub(crate) use tree::Tree;
 pub(crate) use window::{GROUP, Group, Lanes, Weigher, Window};
 
 /// `[x, y]`, or coordinates `[u, v]` in the basis of a lattice.

@@ -3,11 +3,15 @@
 use std::ops::Range;
 
 use super::Site;
+use super::enclosed::enclosed;
 use crate::error::check_shape;
 use crate::{Error, Result};
 
 /// Marks a site without a point, or a point without a site.
 pub(crate) const NONE: u32 = u32::MAX;
+
+/// Marks a site without a point that counts as inside.
+const BRIDGED: u32 = NONE - 1;
 
 /// Consecutive sites of a row.
 #[derive(Clone, Copy, Debug)]
@@ -29,21 +33,39 @@ pub(crate) struct Outline {
     points: Vec<u32>,
     /// The site of each point.
     pub slots: Vec<u32>,
+    /// How many empty sites the points surround.
+    pub enclosed: usize,
 }
 
 impl Outline {
     pub const NONE: u32 = NONE;
 
-    /// The sites that are `present`, and all within `rings` steps of them.
-    pub fn new(sites: &[Site], present: impl Fn(usize) -> bool, rings: i64) -> Result<Self> {
+    /// The sites that are `present`, and all within `rings` steps of them. With `bridge`, those
+    /// that they enclose are inside too.
+    pub fn new(
+        sites: &[Site],
+        present: impl Fn(usize) -> bool,
+        rings: i64,
+        bridge: bool,
+    ) -> Result<Self> {
         let held = || sites.iter().enumerate().filter(|&(i, _)| present(i));
         let core = stretches(held().map(|(_, &site)| site), sites.len());
+        let mut gaps = enclosed(&core);
+        let enclosed = gaps
+            .iter()
+            .map(|(_, gap)| (gap.end - gap.start) as usize)
+            .sum();
+        gaps.retain(|_| bridge);
         let around = |(r, run): &(i64, Range<i64>)| {
             let (r, Range { start, end }) = (*r, run.clone());
             (-rings..=rings)
                 .map(move |dr| (r + dr, start - rings - dr.min(0)..end + rings - dr.max(0)))
         };
-        let mut grown: Vec<_> = core.iter().flat_map(around).collect();
+        let mut grown: Vec<_> = core
+            .iter()
+            .flat_map(around)
+            .chain(gaps.iter().cloned())
+            .collect();
         grown.sort_unstable_by_key(|(r, run)| (*r, run.start));
 
         let mut count = 0;
@@ -76,7 +98,13 @@ impl Outline {
             rows,
             points: vec![NONE; count],
             slots: vec![NONE; sites.len()],
+            enclosed,
         };
+        for (r, gap) in gaps {
+            if let Some(first) = outline.number([gap.start, r]) {
+                outline.points[first..][..(gap.end - gap.start) as usize].fill(BRIDGED);
+            }
+        }
         for (point, &site) in held() {
             if let Some(number) = outline.number(site) {
                 (outline.points[number], outline.slots[point]) = (point as u32, number as u32);
@@ -124,7 +152,27 @@ impl Outline {
         })
     }
 
-    /// Whether each of these sites has a point.
+    /// The rows that it spans.
+    pub fn rows(&self) -> Range<i64> {
+        self.top..self.top + self.rows.len() as i64 - 1
+    }
+
+    /// See [`Source::stretches`](super::Source::stretches).
+    #[inline]
+    pub fn stretches(&self, [q, r]: Site, len: usize, mut visit: impl FnMut(usize, Range<usize>)) {
+        let (runs, end) = (self.runs_of(r), q + len as i64);
+        let from = runs.partition_point(|run| run.start[0] + run.len <= q);
+        for run in runs[from..].iter().take_while(|run| run.start[0] < end) {
+            let (first, last) = (run.start[0].max(q), end.min(run.start[0] + run.len));
+            let number = run.number + (first - run.start[0]) as usize;
+            visit(
+                (first - q) as usize,
+                number..number + (last - first) as usize,
+            );
+        }
+    }
+
+    /// Whether each of these sites has a point, or is bridged.
     #[inline(always)]
     pub fn holds_points(&self, numbers: Range<usize>) -> bool {
         self.points[numbers].iter().all(|&point| point != NONE)
@@ -146,7 +194,7 @@ impl Outline {
     #[inline]
     pub fn point(&self, number: usize) -> Option<usize> {
         Some(self.points[number])
-            .filter(|&point| point != NONE)
+            .filter(|&point| point < BRIDGED)
             .map(|point| point as usize)
     }
 }

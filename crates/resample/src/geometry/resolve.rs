@@ -11,28 +11,48 @@ use crate::{Error, HexGrid, PixelGrid, Result};
 const REGULAR_ROW: f64 = 0.866_025_403_784_438_6;
 
 impl PixelGrid {
-    /// Fills in the defaults for sites `spacing` apart between the corners `low` and `high`, which
+    /// Fills in the defaults for sites `spacing` apart along x and y between the corners `low` and `high`, which
     /// are known to within `slack`. With `cell`, the grid covers that much more on each side.
     pub(crate) fn resolve(
         &self,
-        spacing: f64,
+        spacing: [f64; 2],
         [low, high]: [[f64; 2]; 2],
         slack: f64,
         cell: Option<[f64; 2]>,
     ) -> Result<Grid> {
-        let pixel = positive("pixel size", self.pixel.unwrap_or(spacing / 2.0))?;
-        let whole_pixels = |length: f64| (length / pixel - 0.5 - 1e-12).ceil();
-        let first = |i: usize| low[i] - cell.map_or(0.0, |cell| whole_pixels(cell[i]) * pixel);
+        let pixel = self.pixel.unwrap_or(spacing.map(|spacing| spacing / 2.0));
+        let pixel = [
+            positive("pixel size", pixel[0])?,
+            positive("pixel size", pixel[1])?,
+        ];
+        let whole_pixels = |i: usize, length: f64| (length / pixel[i] - 0.5 - 1e-12).ceil();
+        let first =
+            |i: usize| low[i] - cell.map_or(0.0, |cell| whole_pixels(i, cell[i]) * pixel[i]);
         let origin = finite(self.origin.unwrap_or([first(0), first(1)]))?;
         let count = |i: usize| match cell {
-            Some(cell) => whole_pixels(high[i] + cell[i] - origin[i]) + 1.0,
+            Some(cell) => whole_pixels(i, high[i] + cell[i] - origin[i]) + 1.0,
             None => {
-                ((high[i] - origin[i]) / pixel + (slack / pixel).clamp(TOLERANCE, 0.5)).floor()
+                ((high[i] - origin[i]) / pixel[i] + (slack / pixel[i]).clamp(TOLERANCE, 0.5))
+                    .floor()
                     + 1.0
             }
         };
         let shape = self.shape.unwrap_or((count(1) as usize, count(0) as usize));
-        Grid::pixels("output", shape, origin, [pixel; 2])
+        Grid::pixels("output", shape, origin, pixel)
+    }
+}
+
+impl Grid {
+    /// The spacings along x and y that a default output resolves: both `pitch`, unless the lattice
+    /// is far from regular.
+    pub fn resolution(&self, pitch: f64) -> [f64; 2] {
+        let [a, b] = self.lattice.basis();
+        let [x, y] = [0, 1].map(|i| a[i].abs().max(b[i].abs()).max((b[i] - a[i]).abs()));
+        if x.max(y) > 4.0 * x.min(y) {
+            [x, y]
+        } else {
+            [pitch; 2]
+        }
     }
 }
 

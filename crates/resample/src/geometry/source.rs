@@ -4,37 +4,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bspline1d::internal::{Domain, LineFilter, Poles};
-use lattice::{Boundary, Epsilon, Lattice, LatticeFit};
+use lattice::{Boundary, Epsilon, Lattice};
 
+use super::caution::Caution;
 use super::{Basis, Grid, Outline, Point, Site, TOLERANCE, bounds, in_basis};
-use crate::{Error, Options, Prefilter, Result};
-
-/// How boldly to extrapolate.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Caution {
-    /// The ring at which the polynomial has faded into the mean.
-    pub rings: u8,
-    /// The most that any ring may amplify white noise.
-    pub noise_gain: f64,
-}
-
-impl Caution {
-    /// A prefilter carries what it finds in a hole further than a kernel alone.
-    pub fn new(prefiltered: bool) -> Self {
-        Self {
-            rings: if prefiltered { 10 } else { 5 },
-            noise_gain: f64::INFINITY,
-        }
-    }
-
-    /// For a projection on a target `ratio` times as coarse, which averages over the rings.
-    pub fn for_projection(self, ratio: f64) -> Self {
-        Self {
-            noise_gain: (8.0 / ratio.powi(2)).max(1.0),
-            ..self
-        }
-    }
-}
+use crate::{Error, Fill, Method, Missing, Options, Prefilter, Result};
 
 /// Sites are numbered row by row, in the array or in the outline.
 #[derive(Clone)]
@@ -48,6 +22,10 @@ pub(crate) struct Source {
     pub boundary: Boundary,
     pub prefilter: Prefilter,
     pub caution: Caution,
+    pub missing: Missing,
+    /// Whether an output in the cell of a missing sample is NaN.
+    pub marks: bool,
+    epsilon: Option<Epsilon>,
     /// The sites whose cells may touch that of the origin.
     neighbours: [Site; 8],
 }
@@ -101,6 +79,22 @@ impl Source {
             Basis::Tensor(order) => order.get() > 1,
             Basis::Hex(hex) => hex.sampled.taps().len() > 1,
         };
+        // The rings that the kernels of the points in a cell reach.
+        let steps = |[u, v]: Point| {
+            u.abs()
+                .max(v.abs())
+                .max(grid.layout.map_or(0.0, |_| (u + v).abs()))
+        };
+        let radius = |corners: Vec<Point>| corners.into_iter().map(steps).fold(0.0, f64::max);
+        let reach =
+            (radius(basis.support()) + radius(grid.cell()) - TOLERANCE).clamp(1.0, 200.0) as u8;
+        let positive = match options.prefilter {
+            Prefilter::Interpolate => !prefiltered,
+            Prefilter::Quasi => false,
+            Prefilter::None => true,
+        };
+        let mut caution = Caution::new(reach, positive, if grid.layout.is_some() { 10 } else { 8 });
+        caution.everywhere = options.missing == Missing::Bridge;
         let extent = [0..grid.shape.0 as i64, 0..grid.shape.1 as i64];
         Ok(Self {
             grid,
@@ -109,20 +103,21 @@ impl Source {
             basis,
             boundary,
             prefilter: options.prefilter,
-            caution: Caution::new(prefiltered),
+            caution,
+            missing: options.missing,
+            marks: options.missing == Missing::Mark,
+            epsilon: options.epsilon,
             neighbours,
         })
     }
 
-    pub fn points(fit: &LatticeFit, present: Option<&[bool]>, options: &Options) -> Result<Self> {
-        let (sites, lattice) = (fit.sites(), fit.lattice().to_owned());
-        if let Some(present) = present.filter(|present| present.len() != sites.len()) {
-            return Err(Error::shape(
-                "list of present points",
-                &[present.len()],
-                format!("[{}]", sites.len()),
-            ));
-        }
+    pub fn points(
+        lattice: Lattice,
+        origin: Point,
+        sites: &[Site],
+        present: Option<&[bool]>,
+        options: &Options,
+    ) -> Result<Self> {
         // Turned upright, and snapped if it is regular to rounding, a lattice shares its tables.
         let [a, b] = lattice.basis();
         let square = a[0] * a[0] + a[1] * a[1];
@@ -140,13 +135,21 @@ impl Source {
             transposed: false,
             lattice,
             unit,
-            origin: fit.origin(),
+            origin,
         };
         let mut source = Self::array(grid, &options.boundary(Boundary::WholeSymmetric))?;
+        let caution = &mut source.caution;
+        caution.rings = match (options.fill, options.method) {
+            (Some(Fill::Extend), _) => caution.rings.max(if caution.fitted > 0 { 10 } else { 5 }),
+            // What lies further out is projected too, so the rings must have faded.
+            (_, Some(Method::LeastSquares)) => caution.rings.max(caution.fitted),
+            _ => caution.rings,
+        };
         let outline = Outline::new(
             sites,
             |i| present.is_none_or(|present| present[i]),
             source.caution.rings.into(),
+            options.missing == Missing::Bridge,
         )?;
         source.outline = Some(Arc::new(outline));
         Ok(source)
@@ -229,7 +232,7 @@ impl Source {
         if let Some(outline) = &self.outline {
             return outline
                 .number(site)
-                .filter(|&number| outline.point(number).is_some());
+                .filter(|&number| outline.holds_points(number..number + 1));
         }
         let [row, column] = self.grid.index(site);
         (self.extent[0].contains(&row) && self.extent[1].contains(&column))
@@ -274,6 +277,15 @@ impl Source {
                 .sum(),
             _ => 1.0,
         })
+    }
+
+    /// How many rings of a hole the output can feel, in single or `double` precision.
+    pub fn filled_depth(&self, double: bool) -> Result<usize> {
+        if self.caution.everywhere {
+            return Ok(usize::MAX);
+        }
+        let usual = if double { Epsilon::F64 } else { Epsilon::F32 };
+        Ok(self.prefilter_radius(self.epsilon.unwrap_or(usual))? + usize::from(self.caution.rings))
     }
 
     /// How many rows or columns away a sample still counts for a coefficient.

@@ -2,14 +2,15 @@
 
 use lattice::Layout;
 
-/// A grid of square pixels: pixel (i, j) is at origin + pixel·(j, i).
+/// A grid of pixels: pixel (i, j) is at origin + (width·j, height·i).
 ///
 /// By default pixels are half the input's spacing, the origin is the least x and y of its sites,
-/// and the grid reaches to the greatest. To conserve flux, it grows to cover every cell.
+/// and the grid reaches to the greatest. To conserve flux, it grows to cover every cell. Where the
+/// spacings along x and y differ more than fourfold, as in different units, each axis has its own.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[must_use]
 pub struct PixelGrid {
-    pub(crate) pixel: Option<f64>,
+    pub(crate) pixel: Option<[f64; 2]>,
     pub(crate) origin: Option<[f64; 2]>,
     pub(crate) shape: Option<(usize, usize)>,
 }
@@ -20,8 +21,13 @@ impl PixelGrid {
         Self::default()
     }
 
-    /// Sets the side of a pixel.
+    /// Sets the side of a square pixel.
     pub fn pixel(self, pixel: f64) -> Self {
+        self.oblong_pixel([pixel; 2])
+    }
+
+    /// Sets the width and the height of a pixel.
+    pub fn oblong_pixel(self, pixel: [f64; 2]) -> Self {
         Self {
             pixel: Some(pixel),
             ..self

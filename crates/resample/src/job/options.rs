@@ -73,6 +73,25 @@ names!(
     None = "none"
 );
 
+/// What the cell of a missing sample gets.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Missing {
+    /// NaN.
+    #[default]
+    Mark,
+    /// The spline's value. So do the cells of the empty sites that a list of points encloses.
+    Bridge,
+}
+
+names!(
+    Missing,
+    "treatment of missing samples",
+    "mark or bridge",
+    Mark = "mark",
+    Bridge = "bridge"
+);
+
 /// What points outside the cells of the samples get.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -119,6 +138,8 @@ pub struct Options {
     pub(crate) boundary: Option<Boundary>,
     pub(crate) fill: Option<Fill>,
     pub(crate) epsilon: Option<Epsilon>,
+    pub(crate) missing: Missing,
+    pub(crate) clamp: bool,
 }
 
 impl Options {
@@ -166,6 +187,19 @@ impl Options {
             fill: Some(fill),
             ..self
         }
+    }
+
+    /// Sets what the cells of missing samples get. The default is NaN. Only a method that has a
+    /// spline can bridge them.
+    pub fn missing(self, missing: Missing) -> Self {
+        Self { missing, ..self }
+    }
+
+    /// Holds each output of a plan within the range of the samples around it: the corners of its
+    /// triangle or square, and for a coarser output those that it covers as well. Counts then stay
+    /// positive. This is not linear, so such a plan has no adjoint.
+    pub fn clamp(self, clamp: bool) -> Self {
+        Self { clamp, ..self }
     }
 
     /// Sets the precision of the prefilter, relative to the largest sample. The default is 1e-12

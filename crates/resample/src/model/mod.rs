@@ -54,7 +54,9 @@ impl Model {
     }
 
     fn fit_erased(input: Input, grid: Grid, options: &Options) -> Result<Self> {
-        let (source, channels) = (Source::array(grid, options)?, input.dim().2);
+        let (mut source, channels) = (Source::array(grid, options)?, input.dim().2);
+        // A spline on hexagons can be filtered further.
+        source.caution.everywhere |= grid.layout.is_some();
         let precision = Precision::new(options.epsilon, matches!(input, Input::F64(_)));
         let (epsilon, gain) = (precision.epsilon, source.gain(precision.epsilon)?);
         let group = |first: usize| {
@@ -167,7 +169,7 @@ impl Model {
                             .iter_mut()
                             .zip(with_surface!(group, surface => &surface.holes.missing))
                         {
-                            let gone = missing.as_ref().is_some_and(|missing| missing[owner]);
+                            let gone = missing.as_ref().is_some_and(|missing| missing.holds(owner));
                             *slopes = if gone {
                                 [f64::NAN; 2]
                             } else {

@@ -4,13 +4,13 @@ use ndarray::{ArrayD, ArrayView, ArrayViewMut, Dimension};
 
 use super::Plan;
 use crate::arrays::{Input, Output, Sample, with_channels, zeros};
-use crate::{Error, Result};
+use crate::{Error, Method, Result};
 
 impl Plan {
     /// Resamples an array of [`Plan::input_shape`], with or without a last axis of channels.
     ///
-    /// Any strides will do. A sample that is not finite is missing: its own cell comes out NaN, and
-    /// the spline still passes through the others.
+    /// Any strides will do. A sample that is not finite is missing: its own cell comes out NaN
+    /// unless it is [bridged](crate::Missing), and the spline still passes through the others.
     pub fn apply<T: Sample, D: Dimension>(&self, input: ArrayView<T, D>) -> Result<ArrayD<T>> {
         let mut output = zeros(&self.output_shape(input.view())?)?;
         self.apply_into(input, output.view_mut())?;
@@ -37,7 +37,22 @@ impl Plan {
         )?;
         let (input, output) = (S::input(input), T::output(output));
         same_channels(&input, &output)?;
-        self.run(input, output)
+        match &self.points.scattered {
+            Some(fit) => self.run_scattered(fit, input, output),
+            None => self.run_on_sites(input, output),
+        }
+    }
+
+    /// The linear steps, and then those that are not.
+    pub(super) fn run_on_sites(&self, input: Input, mut output: Output) -> Result<()> {
+        self.run_linear(input, output.reborrow())?;
+        if self.clamp && matches!(self.method, Method::Interpolate | Method::LeastSquares) {
+            self.hold_in_range(input, output.reborrow())?;
+        }
+        if self.marks_by_cover() && !input.survey().complete {
+            self.mark_uncovered(input, output)?;
+        }
+        Ok(())
     }
 
     /// Applies the transpose of the plan's matrix to an array of the output's shape: what gradient
@@ -74,7 +89,11 @@ impl Plan {
         )?;
         let (values, result) = (S::input(values), T::output(result));
         same_channels(&values, &result)?;
-        self.run_adjoint(values, result)
+        match &self.points.scattered {
+            _ if self.clamp => Err(Error::NotLinear),
+            Some(fit) => self.scattered_adjoint(fit, values, result),
+            None => self.run_adjoint(values, result),
+        }
     }
 
     /// The shape of the result for this input.

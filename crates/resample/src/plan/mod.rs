@@ -2,11 +2,14 @@
 
 mod apply;
 mod axes;
+mod clamp;
+mod coarse;
 mod flux;
 pub mod nd;
 mod nearest;
 mod one_call;
 mod packets;
+mod points;
 mod recipe;
 mod tile;
 mod weighing;
@@ -23,8 +26,9 @@ use crate::arrays::zeros;
 use crate::geometry::{Basis, Grid, Mapping, Placement, Point, Source, Table, bounds, in_basis};
 use crate::project::Projection;
 use crate::recent::Recent;
-use crate::{Error, Fill, HexGrid, Homography, Method, Options, PixelGrid, Result};
+use crate::{Error, Fill, HexGrid, Homography, Method, Missing, Options, PixelGrid, Result};
 use flux::Losses;
+use points::Points;
 use recipe::{Demand, Recipe};
 
 /// Everything about a job that depends on geometry alone. Make it once, and apply it to any number
@@ -42,6 +46,8 @@ pub struct Plan {
     method: Method,
     fill: Fill,
     epsilon: Option<Epsilon>,
+    clamp: bool,
+    points: Points,
     kept: Kept,
 }
 
@@ -54,6 +60,8 @@ struct Kept {
     /// The element of the input that is nearest to each output.
     lookup: Recent<(), Vec<u32>>,
     losses: Recent<(), Losses>,
+    /// The same job with `conserve`.
+    cells: Recent<(), Plan>,
 }
 
 impl Plan {
@@ -120,7 +128,7 @@ impl Plan {
     ) -> Result<Self> {
         let source = Source::array(grid.of_input(input)?, options)?;
         let target = pixels.resolve(
-            source.grid.spacing(),
+            source.grid.resolution(source.grid.spacing()),
             source.grid.extent(),
             0.0,
             cell_to_cover(&source, options),
@@ -172,25 +180,22 @@ impl Plan {
         pixels: &PixelGrid,
         options: &Options,
     ) -> Result<Self> {
-        let source = Source::points(fit, present, options)?;
-        let held = fit
-            .sites()
-            .iter()
-            .enumerate()
-            .filter(|(i, _)| present.is_none_or(|present| present[*i]));
-        let extent = bounds(held.map(|(_, &site)| source.grid.position(source.grid.index(site))));
+        let (lattice, origin) = (*fit.lattice(), fit.origin());
+        let position = |&site| {
+            let [x, y] = lattice.position(site);
+            [origin[0] + x, origin[1] + y]
+        };
+        let held = points::listed(fit.sites().iter().map(position), present)?;
+        let source = Source::points(lattice, origin, fit.sites(), present, options)?;
+        let spacing = source.grid.resolution(fit.pitch());
         let target = pixels.resolve(
-            fit.pitch(),
-            extent,
+            spacing,
+            bounds(held.iter().map(|point| point.0)),
             fit.residual() * fit.pitch(),
             cell_to_cover(&source, options),
         )?;
-        let options = options.fill(options.fill.unwrap_or(Fill::Value(f64::NAN)));
-        let plan = Self::between(source, target, Method::Interpolate, &options)?;
-        if matches!(plan.method, Method::LeastSquares | Method::Conserve) {
-            // So that a job that cannot be done is refused here.
-            plan.projection(Epsilon::F32)?;
-        }
+        let mut plan = Self::from_list(source, target, options)?;
+        plan.points.outlier = points::outlier(&held);
         Ok(plan)
     }
 
@@ -221,6 +226,14 @@ impl Plan {
     pub fn pixel(&self) -> f64 {
         match (self.target.layout, self.target.lattice.basis()) {
             (None, [a, b]) => a[0] + b[0],
+            _ => self.target.spacing(),
+        }
+    }
+
+    /// The height of the output's pixels. For hexagons it is [`Plan::pixel`] again.
+    pub fn pixel_height(&self) -> f64 {
+        match (self.target.layout, self.target.lattice.basis()) {
+            (None, [a, b]) => a[1] + b[1],
             _ => self.target.spacing(),
         }
     }
@@ -274,6 +287,11 @@ impl Plan {
             source.caution = source
                 .caution
                 .for_projection(coarsest / source.grid.spacing());
+            let longest = source.grid.lattice.basis().map(|[x, y]| x.hypot(y));
+            let coarser = target.lattice.area() > (1.0 + 1e-6) * source.grid.lattice.area()
+                || target.layout == source.grid.layout
+                    && coarsest > (1.0 + 1e-6) * longest[0].max(longest[1]);
+            source.marks &= !coarser;
         }
         Self::new(source, target, mapping, method, options)
     }
@@ -285,6 +303,16 @@ impl Plan {
         method: Method,
         options: &Options,
     ) -> Result<Self> {
+        if options.missing == Missing::Bridge
+            && matches!(method, Method::Nearest | Method::Conserve)
+        {
+            let expected = "interpolate or least-squares, which have a spline";
+            return Err(Error::value(
+                "method to bridge missing samples",
+                expected,
+                format_args!("{method}"),
+            ));
+        }
         // Only least squares has a spline on the output, and tables for one take time to build.
         let basis = if method == Method::LeastSquares {
             Basis::new(&target, options)?
@@ -300,6 +328,8 @@ impl Plan {
             method,
             fill: options.fill.unwrap_or(Fill::Value(0.0)),
             epsilon: options.epsilon,
+            clamp: options.clamp,
+            points: Points::default(),
             kept: Kept::default(),
         })
     }

@@ -27,6 +27,9 @@ impl Plan {
         input: ArrayView<T, D>,
         fill: T,
     ) -> Result<ArrayD<T>> {
+        if self.points.scattered.is_some() {
+            return Err(super::points::no_cells(crate::Method::Nearest));
+        }
         let shape = self.output_shape(input.view())?;
         let len = shape
             .iter()

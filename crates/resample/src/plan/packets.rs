@@ -35,7 +35,7 @@ pub(super) trait Linear: Send + Sync {
 pub(super) struct Packets<W> {
     pub fit: Fit,
     pub weights: Weights<W>,
-    /// Past the rings of an outline there is nothing to project, and the nearest value stands in.
+    /// Past the rings of an outline there is nothing to project, and the nearest values stand in.
     pub beyond: Option<Filling>,
     pub post: Option<PostFilter>,
     /// For each output, the site whose cell holds it. Without them, as for `conserve`, an output is
@@ -293,7 +293,7 @@ impl<W: Work> Packets<W> {
             windows.into_iter().zip(fitted).zip(output.split(2, width))
         {
             if let Some(beyond) = &self.beyond {
-                beyond.apply(&mut window, width, 0..width, &mut []);
+                beyond.apply(&mut window, width, 0..width);
             }
             let mut samples = post.apply(window, width)?;
             let rows = blocks.task_rows(width);

@@ -88,7 +88,7 @@ impl Plan {
         })
     }
 
-    pub(super) fn run(&self, input: Input, output: Output) -> Result<()> {
+    pub(super) fn run_linear(&self, input: Input, output: Output) -> Result<()> {
         if self.method == Method::Nearest {
             return self.run_nearest(input, output);
         }

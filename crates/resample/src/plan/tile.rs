@@ -7,11 +7,15 @@ use lattice::{Boundary, Epsilon};
 use super::{Kept, Plan};
 use crate::fit::missing::SEARCH_RADIUS;
 use crate::geometry::{Placement, Point, Source, bounds, floor, in_basis};
-use crate::{Error, Fill, Method, Result};
+use crate::{Error, Fill, Method, Missing, Result};
+
+/// A tile bridges a hole as the whole does to this distance from the samples.
+const BRIDGED_DEPTH: f64 = 64.0;
 
 /// The part of an input that one window of the output depends on, and the plan between the two.
 ///
-/// The result equals that window of the whole within ε, missing samples included.
+/// The result equals that window of the whole within ε, missing samples included. Only a
+/// bridged value more than 64 sites from every sample can differ.
 #[derive(Debug)]
 pub struct Tile {
     rows: Vec<usize>,
@@ -88,6 +92,7 @@ impl Plan {
             target,
             basis: self.basis.clone(),
             mapping: mapping.between([0, 0], target.shape, corner),
+            points: Default::default(),
             kept: Kept::default(),
             ..*self
         };
@@ -135,6 +140,13 @@ impl Plan {
             let (margin, kernel) = (in_source(corners.to_vec()), in_source(kernel));
             // Missing samples under a wide kernel are filled from up to its width away.
             halo = [0, 1].map(|i| halo[i] + 2.0 * (margin[i] + kernel[i]));
+        }
+        if let Some(cell) = self.wide_cell().filter(|_| self.clamp) {
+            let cell = reach(cell);
+            halo = [0, 1].map(|i| halo[i] + cell[i]);
+        }
+        if self.source.missing == Missing::Bridge {
+            halo = halo.map(|halo| halo + BRIDGED_DEPTH);
         }
         let affine = self.mapping.affine().is_some();
         let points = (0..rows).flat_map(|row| {

@@ -8,7 +8,7 @@ use super::Plan;
 use super::packets::{Linear, Packets};
 use crate::arrays::Work;
 use crate::fit::Fit;
-use crate::fit::missing::Filling;
+use crate::fit::missing::{Bits, Filling};
 use crate::geometry::{Numbering, Source};
 use crate::project::{PostFilter, Projection};
 use crate::sample::{Wanted, Weights, kernel_weigher};
@@ -41,10 +41,12 @@ impl Plan {
                 (Fit::raw(source, numbering), weights, None)
             }
             Method::LeastSquares => {
-                let (fit, projection) = (
-                    Fit::new(source, epsilon, by_passes)?,
-                    self.projection(epsilon)?,
-                );
+                let fit = if self.is_mean() && source.outline.is_some() {
+                    Fit::raw(source, Numbering::of_samples(source))
+                } else {
+                    Fit::new(source, epsilon, by_passes)?
+                };
+                let projection = self.projection(epsilon)?;
                 let (owners, filtered) = (self.owners()?, projection.table().is_some());
                 let wanted = if filtered {
                     Wanted::Within(projection.reach())
@@ -57,7 +59,11 @@ impl Plan {
                 }
                 if filtered && source.outline.is_some() {
                     let window = Source::array(projection.window, &Options::new())?;
-                    beyond = Some(Filling::by_copying(&window, &weights.unreached()));
+                    let unreached = weights.unreached();
+                    beyond = Some(Filling::by_means(
+                        &window,
+                        &Bits::from_fn(unreached.len(), |i| unreached[i]),
+                    ));
                 }
                 (fit, weights, Some(owners))
             }

@@ -6,7 +6,8 @@ use lanes::{Aligned, Real};
 
 use crate::arrays::Output;
 use crate::fit::Holes;
-use crate::geometry::{Mapping, Outline, Placement, Span};
+
+use crate::geometry::{Mapping, Outline, Placement, Span, bounds};
 
 /// A stretch of an output row for a painter to compute.
 pub(crate) struct Row<'a, W> {
@@ -33,6 +34,9 @@ pub(crate) const WHOLE_ROWS: (usize, usize) = (32, BLOCK_COLUMNS);
 
 /// A longer row is shared among threads.
 const BLOCK_COLUMNS: usize = 8192;
+
+/// So many outputs share one look for holes near them.
+const STRETCH: usize = 64;
 
 /// A smaller task would cost more to hand over than to do.
 const LEAST_TASK: usize = 1 << 14;
@@ -136,8 +140,8 @@ fn finish<W: Real>(
         line[..span.needed.start - tile.start].fill(outside);
         line[span.needed.end - tile.start..].fill(outside);
     }
+    let doubtful = span.doubtful().into_iter().flatten();
     if holes.missing.iter().all(Option::is_none) {
-        let doubtful = span.doubtful().into_iter().flatten();
         for column in doubtful.filter(|&column| placement.owner(row, column).is_none()) {
             values[column - tile.start..]
                 .iter_mut()
@@ -146,16 +150,48 @@ fn finish<W: Real>(
         }
         return;
     }
-    placement.owners(row, span, |first, owners| {
-        for (line, missing) in values.chunks_exact_mut(width).zip(&holes.missing) {
-            let missing = missing.as_deref().unwrap_or_default();
-            for (value, &owner) in line[first - tile.start..].iter_mut().zip(owners) {
-                if owner == Outline::NONE {
-                    *value = outside;
-                } else if missing.get(owner as usize) == Some(&true) {
-                    *value = W::nan();
+    let mut mark = |columns: Range<usize>| {
+        if columns.is_empty() {
+            return;
+        }
+        placement.owners(row, &span.within(&columns), |first, owners| {
+            for (line, missing) in values.chunks_exact_mut(width).zip(&holes.missing) {
+                let line = &mut line[first - tile.start..][..owners.len()];
+                if let Some(missing) = missing {
+                    for (value, &owner) in line.iter_mut().zip(owners) {
+                        // Without a branch, as masks are often random. The product keeps the sign of zero.
+                        let gone = owner != Outline::NONE && missing.holds(owner as usize);
+                        *value *= [W::one(), W::nan()][usize::from(gone)];
+                    }
+                }
+                if !span.inside.contains(&first)
+                    || !span.inside.contains(&(first + owners.len() - 1))
+                {
+                    let outsiders = line
+                        .iter_mut()
+                        .zip(owners)
+                        .filter(|pair| *pair.1 == Outline::NONE);
+                    outsiders.for_each(|(value, _)| *value = outside);
                 }
             }
+        });
+    };
+    // A row that is surely inside is straight in the source, and most of it passes no hole.
+    let upright = |column| {
+        placement
+            .source
+            .grid
+            .upright(placement.position(row, column))
+    };
+    let mut from = span.needed.start;
+    for first in span.inside.clone().step_by(STRETCH) {
+        let end = span.inside.end.min(first + STRETCH);
+        if placement.source.grid.is_compact()
+            && !holes.any_near(bounds([upright(first), upright(end - 1)]))
+        {
+            mark(from..first);
+            from = end;
         }
-    });
+    }
+    mark(from..span.needed.end);
 }

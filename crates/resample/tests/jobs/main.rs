@@ -7,6 +7,7 @@ mod missing;
 mod plans;
 mod reference;
 mod refusals;
+mod rims;
 mod volumes;
 mod warps;
 mod windows;

@@ -1,201 +1,254 @@
-//! The weights that extrapolate to one missing site: a polynomial fitted to the nearest samples.
+//! The weights of the holes that are near samples, a block of sites at a time.
 
-use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::OnceLock;
 
 use lattice::Lattice;
 
-use super::Sites;
-use crate::geometry::{Caution, Site};
-use crate::sparse::Entries;
+use super::Bits;
+use super::bits::ones;
+use super::thin::{Patch, Thin, Values};
+use super::window::{MARGIN, Rows, SIDE, Strip, Window, patch};
+use crate::fit::blocks::{Blocks, MOST_SAMPLES};
+use crate::fit::polyharmonic::{BATCH, Systems};
+use crate::geometry::{Point, Source, in_basis};
 
-/// Fewer samples would amplify noise, and more would blur the field.
-const SAMPLES: usize = 70;
+/// The side of a block, whose holes share one factorisation.
+pub(super) const BLOCK: usize = 4;
 
-/// Samples are sought within so many steps, which keeps the filling local.
+/// Samples are sought within this distance of a block's centre.
+const SEARCH: f64 = 14.0;
+
+/// No sample further away than so many rows or columns counts for a fitted site.
 pub(crate) const SEARCH_RADIUS: i64 = 20;
 
-/// The monomials up to degree 3, by rising degree, and how many each degree has reached.
-const TERMS: usize = 10;
-const TERMS_OF_DEGREE: [usize; 4] = [1, 3, 6, 10];
+/// A rim is fitted to the most samples. Where the shore is long there are many blocks, with samples
+/// on all sides: their number times the sites of shore in 16 by 16 is held to the budget.
+const SAMPLES: Range<usize> = 18..42;
+const BUDGET: usize = 1500;
 
-/// The degree drops until the fit amplifies white noise by no more than this, in the first ring,
-/// and by `NOISE_GROWTH` more in each further one.
-const NOISE_GAIN: f64 = 2.0;
-const NOISE_GROWTH: f64 = 1.8;
+/// A block further than this from the samples takes fewer.
+const OUTER: f32 = 3.2;
+const OUTER_SAMPLES: usize = 22;
 
-/// The steps to the adjacent sites: eight on a square lattice, else six.
-pub(super) fn adjacent(lattice: &Lattice) -> Vec<Site> {
-    let mut steps = vec![[1, 0], [-1, 0], [0, 1], [0, -1], [-1, 1], [1, -1]];
-    if lattice.basis()[1][0] == 0.0 {
-        steps.extend([[1, 1], [-1, -1]]);
-    }
-    steps
+/// What depends only on the kind of lattice. Distances are those of the regular one with the same
+/// indices, so that a stretched lattice still has as many rows as columns to fit to.
+struct Shape {
+    lattice: Lattice,
+    patch: Patch,
+    /// The steps from a block's first site, nearest to its centre first, and their distances.
+    steps: Vec<([i8; 2], f32)>,
 }
 
-struct Offset {
-    step: Site,
-    /// Whether the next offset is further away. Taking whole shells keeps the fit symmetric.
-    ends_shell: bool,
-    /// The root of the weight 1/(1 + d²), times each monomial.
-    terms: [f64; TERMS],
-}
-
-/// The sites around the origin, nearest first.
-pub(super) struct Neighbourhood(Vec<Offset>);
-
-impl Neighbourhood {
-    pub fn new(lattice: &Lattice) -> Self {
-        // Distances are those of the regular lattice with the same indices, so that a stretched
-        // one still has as many rows as columns to fit to.
-        let lattice = if lattice.basis()[1][0] == 0.0 {
-            Lattice::square()
-        } else {
-            Lattice::regular()
-        };
-        let square = |step: Site| {
-            lattice
-                .position(step)
-                .iter()
-                .map(|x| x * x)
-                .sum::<f64>()
-                .round() as i64
-        };
-        let range = -2 * SEARCH_RADIUS..=2 * SEARCH_RADIUS;
-        let all = range
-            .clone()
-            .flat_map(|r| range.clone().map(move |q| [q, r]))
-            .map(|step| (square(step), step));
-        let mut steps: Vec<_> = all
-            .filter(|(square, _)| (1..=SEARCH_RADIUS.pow(2) * 3 / 4).contains(square))
-            .collect();
-        steps.sort_unstable();
-        let offset = |(i, &(square, step)): (usize, &(i64, Site))| {
-            let ([x, y], root) = (
-                lattice.position(step).map(|x| x / 4.0),
-                (1.0 + square as f64).sqrt().recip(),
-            );
-            let monomials = [
-                1.0,
-                x,
-                y,
-                x * x,
-                x * y,
-                y * y,
-                x * x * x,
-                x * x * y,
-                x * y * y,
-                y * y * y,
-            ];
-            let ends_shell = steps.get(i + 1).is_none_or(|next| next.0 > square);
-            Offset {
-                step,
-                ends_shell,
-                terms: monomials.map(|monomial| monomial * root),
-            }
-        };
-        Self(steps.iter().enumerate().map(offset).collect())
+impl Shape {
+    fn of(source: &Source) -> &'static Self {
+        static SHAPES: [OnceLock<Shape>; 2] = [const { OnceLock::new() }; 2];
+        match source.grid.layout {
+            None => SHAPES[0].get_or_init(|| Self::new(Lattice::square())),
+            Some(_) => SHAPES[1].get_or_init(|| Self::new(Lattice::regular())),
+        }
     }
 
-    pub fn fitter(&self) -> Fitter<'_> {
-        Fitter {
-            offsets: &self.0,
-            pattern: Vec::new(),
-            known: HashMap::new(),
+    fn new(lattice: Lattice) -> Self {
+        let range = -(MARGIN as i8)..(MARGIN + BLOCK) as i8;
+        let distance = |step: [i8; 2]| {
+            let [x, y] = lattice.position(step.map(|k| 2 * i64::from(k) + 1 - BLOCK as i64));
+            (x.hypot(y) / 2.0) as f32
+        };
+        let all = (range.clone()).flat_map(|y| range.clone().map(move |x| [x, y]));
+        let mut steps: Vec<_> = all.map(|step| (step, distance(step))).collect();
+        steps.retain(|step| f64::from(step.1) <= SEARCH);
+        steps.sort_by(|a, b| a.1.total_cmp(&b.1));
+
+        Self {
+            patch: Patch::new(&lattice),
+            lattice,
+            steps,
         }
     }
 }
 
-/// Lone holes and straight rims repeat the same few patterns, so their weights are remembered.
-pub(super) struct Fitter<'a> {
-    offsets: &'a [Offset],
-    /// One bit for each offset that has a sample, and then the ring.
-    pattern: Vec<u64>,
-    known: HashMap<Vec<u64>, Vec<f64>>,
+/// One block. Its samples and then its targets are consecutive in the lists of the [`Fitter`].
+struct Job {
+    first: usize,
+    samples: usize,
+    targets: usize,
 }
 
-impl Fitter<'_> {
-    /// Writes the samples and weights for a site of this ring into the empty list `entries`.
-    pub fn weights(
+/// What the fitted rings of some squares come to.
+#[derive(Default)]
+pub(super) struct Part {
+    pub blocks: Blocks,
+    /// The sites whose values were found without their weights.
+    pub solved: Vec<(u32, f64)>,
+    /// The sites of the next ring.
+    pub next: Vec<u32>,
+}
+
+#[derive(Default)]
+pub(super) struct Fitter {
+    jobs: Vec<Job>,
+    numbers: Vec<u32>,
+    /// Beside each number, the position, and a target's boldness.
+    positions: Vec<Point>,
+    boldness: Vec<f64>,
+    /// The sites within so many rings of a sample, from none on.
+    within: Vec<Rows>,
+    systems: Systems,
+    thin: Thin,
+}
+
+impl Fitter {
+    /// With the `values` of one channel, thin holes get theirs at once.
+    pub fn fit(
         &mut self,
-        sites: &impl Sites,
-        missing: &[bool],
-        number: usize,
-        ring: u8,
-        entries: &mut Entries,
+        source: &Source,
+        missing: &Bits,
+        values: Option<Values>,
+        squares: &[&[Strip]],
+    ) -> Part {
+        let (shape, mut part) = (Shape::of(source), Part::default());
+        for strips in squares {
+            self.survey(
+                source,
+                shape,
+                &Window::new(source, missing, strips),
+                values,
+                &mut part.next,
+            );
+        }
+        self.thin.solve(&shape.patch, &mut self.systems, &mut part);
+        // Jobs of about the same size go into one batch.
+        let mut jobs = std::mem::take(&mut self.jobs);
+        jobs.sort_by_key(|job| (job.samples, job.targets));
+        for batch in jobs.chunks(BATCH) {
+            self.solve(batch, source.caution.smoothing, &mut part.blocks);
+        }
+        self.numbers.clear();
+        self.positions.clear();
+        self.boldness.clear();
+        part
+    }
+
+    fn survey(
+        &mut self,
+        source: &Source,
+        shape: &Shape,
+        window: &Window,
+        values: Option<Values>,
+        next: &mut Vec<u32>,
     ) {
-        let [q, r] = sites.site(number);
-        self.pattern.clear();
-        for (i, offset) in self.offsets.iter().enumerate() {
-            if let Some(other) = sites
-                .number([q + offset.step[0], r + offset.step[1]])
-                .filter(|&other| !missing[other])
-            {
-                self.pattern.resize(i / 64 + 1, 0);
-                self.pattern[i / 64] |= 1 << (i % 64);
-                entries.push((other, 0.0));
+        let (fitted, own) = (usize::from(source.caution.fitted), MARGIN..MARGIN + SIDE);
+        let beyond = |rows: &Rows| own.clone().any(|y| window.holes[y] & !rows[y] != 0);
+        self.within.clear();
+        self.within.push(window.present);
+        while let Some(last) = self.within.last()
+            && self.within.len() <= fitted + 1
+            && beyond(last)
+        {
+            self.within.push(window.grown(last));
+        }
+        if let [.., inner, outer] = self.within.get(fitted..).unwrap_or_default() {
+            for y in own.clone() {
+                let ring = window.holes[y] & outer[y] & !inner[y];
+                next.extend(ones(ring).map(|x| window.number(x, y)));
             }
-            if offset.ends_shell && entries.len() >= SAMPLES {
+        }
+        let mut wanted = self.within[fitted.min(self.within.len() - 1)];
+        (own.clone()).for_each(|y| wanted[y] &= window.holes[y]);
+        for y in own.step_by(BLOCK) {
+            let mut columns = wanted[y..y + BLOCK].iter().fold(0, |any, row| any | row);
+            while columns != 0 {
+                let x = columns.trailing_zeros() as usize / BLOCK * BLOCK;
+                columns &= !0 << (x + BLOCK);
+                let targets = patch(&wanted, [x, y], BLOCK);
+                if !self.thin.take(
+                    &shape.patch,
+                    window,
+                    &self.within[1],
+                    values,
+                    [x, y],
+                    targets,
+                ) {
+                    self.add(source, shape, window, [x, y], targets);
+                }
+            }
+        }
+    }
+
+    fn add(
+        &mut self,
+        source: &Source,
+        shape: &Shape,
+        window: &Window,
+        [x, y]: [usize; 2],
+        targets: u64,
+    ) {
+        let shore = |row: usize| ((self.within[1][row] ^ window.present[row]) >> (x - 6)) as u16;
+        let shore: u32 = (y - 6..y + 10).map(|row| shore(row).count_ones()).sum();
+        let wanted = (BUDGET / shore.max(1) as usize).clamp(SAMPLES.start, SAMPLES.end);
+        let site = |[dx, dy]: [i8; 2]| [x.wrapping_add(dx as usize), y.wrapping_add(dy as usize)];
+        let holds = |rows: &Rows, [x, y]: [usize; 2]| rows[y % 64] >> (x % 64) & 1;
+        let nearest =
+            (shape.steps.iter()).position(|step| holds(&window.present, site(step.0)) == 1);
+        let steps = &shape.steps[nearest.expect("the search covers the fitted rings")..];
+        // The spline feels little of the outer rings.
+        let wanted = wanted.min(if steps[0].1 > OUTER {
+            OUTER_SAMPLES
+        } else {
+            wanted
+        });
+        // Where samples are rare, the far ones tell little.
+        let reach = steps[0].1 + 1.0 + wanted as f32 / 8.0;
+        let (mut found, mut count) = ([[0; 2]; MOST_SAMPLES], 0);
+        for &(step, distance) in steps {
+            if count == wanted || distance > reach {
                 break;
             }
+            found[count] = step;
+            count += holds(&window.present, site(step)) as usize;
         }
-        let words = self.pattern.len();
-        self.pattern.push(ring.into());
-        if !self.known.contains_key(&self.pattern) {
-            if self.known.len() >= 4096 {
-                self.known.clear();
-            }
-            let chosen = (0..words * 64).filter(|i| self.pattern[i / 64] >> (i % 64) & 1 == 1);
-            let rows: Vec<_> = chosen.map(|i| self.offsets[i].terms).collect();
-            self.known
-                .insert(self.pattern.clone(), fit(&rows, ring, sites.caution()));
-        }
-        entries
-            .iter_mut()
-            .zip(&self.known[&self.pattern])
-            .for_each(|(entry, &weight)| entry.1 = weight);
-    }
-}
 
-/// Weighted least squares by Gram–Schmidt, which passes through every lower degree on its way and
-/// can skip a monomial that the samples do not determine, as when they lie on two lines.
-fn fit(rows: &[[f64; TERMS]], ring: u8, caution: Caution) -> Vec<f64> {
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let allowed = caution
-        .noise_gain
-        .min(NOISE_GAIN * NOISE_GROWTH.powi(i32::from(ring) - 1));
-    // A step into the mean would ring back through the prefilter; this one is smooth.
-    let t = ((f64::from(ring) / f64::from(caution.rings) - 0.3) / 0.7).clamp(0.0, 1.0);
-    let boldness = 1.0 - t.powi(3) * (10.0 - 15.0 * t + 6.0 * t * t);
-    // Orthonormal polynomials, as their values at the samples and at the missing site.
-    let mut basis: Vec<(Vec<f64>, f64)> = Vec::with_capacity(TERMS);
-    let (mut weights, mut accepted) = (vec![0.0; rows.len()], Vec::new());
-    for term in 0..if ring < caution.rings { TERMS } else { 1 } {
-        let mut values: Vec<f64> = rows.iter().map(|row| row[term]).collect();
-        let (mut at_site, before) = (f64::from(term == 0), dot(&values, &values));
-        for (earlier, earlier_at_site) in &basis {
-            let share = dot(&values, earlier);
-            values
-                .iter_mut()
-                .zip(earlier)
-                .for_each(|(value, e)| *value -= share * e);
-            at_site -= share * earlier_at_site;
+        self.jobs.push(Job {
+            first: self.numbers.len(),
+            samples: count,
+            targets: targets.count_ones() as usize,
+        });
+
+        let targets = ones(targets).map(|i| [i % BLOCK, i / BLOCK].map(|k| k as i8));
+        self.boldness.resize(self.numbers.len() + count, 1.0);
+        for step in targets.clone() {
+            let ring = self
+                .within
+                .iter()
+                .take_while(|rows| holds(rows, site(step)) == 0);
+            self.boldness.push(source.caution.boldness(ring.count()));
         }
-        let square = dot(&values, &values);
-        if square > 1e-9 * before {
-            let scale = square.sqrt().recip();
-            values.iter_mut().for_each(|value| *value *= scale);
-            let share = at_site * scale * if term == 0 { 1.0 } else { boldness };
-            for ((weight, value), row) in weights.iter_mut().zip(&values).zip(rows) {
-                *weight += share * value * row[0];
-            }
-            basis.push((values, at_site * scale));
-        }
-        let calm = term == 0 || dot(&weights, &weights).sqrt() <= allowed;
-        if calm && TERMS_OF_DEGREE.contains(&(term + 1)) {
-            accepted.clone_from(&weights);
+        for step in found[..count].iter().copied().chain(targets) {
+            let [x, y] = site(step);
+            self.numbers.push(window.number(x, y));
+            self.positions
+                .push(in_basis(shape.lattice.basis(), step.map(f64::from)));
         }
     }
-    // The sum is 1 but for rounding, which a constant should not show.
-    let sum: f64 = accepted.iter().sum();
-    accepted.iter().map(|weight| weight / sum).collect()
+
+    fn solve(&mut self, batch: &[Job], smoothing: f64, blocks: &mut Blocks) {
+        let mut fits = [[&[][..]; 2]; BATCH];
+        for (fit, job) in fits.iter_mut().zip(batch) {
+            *fit = (self.positions[job.first..][..job.samples + job.targets].split_at(job.samples))
+                .into();
+        }
+        self.systems.pose(&fits, smoothing);
+        self.systems.solve();
+        let mut weights = [0.0; MOST_SAMPLES];
+        for (lane, job) in batch.iter().enumerate() {
+            blocks.begin(&self.numbers[job.first..][..job.samples]);
+            for (side, i) in (0..job.targets).zip(job.first + job.samples..) {
+                for (to, weight) in weights.iter_mut().zip(self.systems.solution(lane, side)) {
+                    *to = weight * self.boldness[i];
+                }
+                blocks.push(self.numbers[i], &weights[..job.samples]);
+            }
+        }
+    }
 }

@@ -1,0 +1,191 @@
+//! Plans from points that lie on no lattice, and what looks wrong in any list of points.
+
+use lattice::Lattice;
+use ndarray::{Array2, Axis, Zip};
+
+use super::Plan;
+use crate::arrays::{Element, Input, Output, with_view};
+use crate::error::check_shape;
+use crate::fit::Scattered;
+use crate::geometry::{Cloud, Grid, Point, Source, bounds};
+use crate::{Error, Fill, Method, Missing, Options, PixelGrid, Result};
+
+/// So many values at the sites are held at a time, in whole cache lines of frames.
+const VALUES: usize = 1 << 19;
+
+/// What only a plan from a list of points has.
+#[derive(Default)]
+pub(super) struct Points {
+    pub scattered: Option<Scattered>,
+    pub outlier: Option<usize>,
+}
+
+/// The points that hold a sample, with their places in the list.
+pub(super) fn listed(
+    points: impl ExactSizeIterator<Item = Point>,
+    present: Option<&[bool]>,
+) -> Result<Vec<(Point, u32)>> {
+    if let Some(present) = present.filter(|present| present.len() != points.len()) {
+        let expected = format!("[{}]", points.len());
+        return Err(Error::shape(
+            "list of present points",
+            &[present.len()],
+            expected,
+        ));
+    }
+    check_shape("input", (1, points.len()))?;
+    let held = |point: &(Point, u32)| present.is_none_or(|present| present[point.1 as usize]);
+    Ok(points.zip(0..).filter(held).collect())
+}
+
+/// The one point that is three times as far from the others' centre as any of them.
+pub(super) fn outlier(points: &[(Point, u32)]) -> Option<usize> {
+    let farthest = |skipped: Option<u32>| {
+        let others = points.iter().filter(|point| Some(point.1) != skipped);
+        let [x, y] = [0, 1].map(|i| {
+            others.clone().map(|point| point.0[i]).sum::<f64>() / others.clone().count() as f64
+        });
+        let squares =
+            others.map(|(at, number)| ((at[0] - x).powi(2) + (at[1] - y).powi(2), *number));
+        squares.max_by(|a, b| a.0.total_cmp(&b.0))
+    };
+    let (far, number) = farthest(None)?;
+    (points.len() >= 7 && far > 9.0 * farthest(Some(number))?.0).then_some(number as usize)
+}
+
+impl Plan {
+    /// From values at `points` of [x, y] that need lie on no lattice, to pixels in their coordinates.
+    ///
+    /// A local polyharmonic fit carries the values to a hexagonal lattice of the points' density,
+    /// and the job goes on from there as in [`Plan::from_points`]. The fit smooths a little, and
+    /// averages the values at one position. The output covers the region that the points sample, and
+    /// not the gaps between distant groups. A point that is not `present` is ignored.
+    ///
+    /// The method must be interpolation or least squares: such points have no cells.
+    pub fn from_scattered(
+        points: &[[f64; 2]],
+        present: Option<&[bool]>,
+        pixels: &PixelGrid,
+        options: &Options,
+    ) -> Result<Self> {
+        if let Some(method @ (Method::Nearest | Method::Conserve)) = options.method {
+            return Err(no_cells(method));
+        }
+        let held = listed(points.iter().copied(), present)?;
+        if let Some(&(_, index)) = held
+            .iter()
+            .find(|point| !point.0.iter().all(|x| x.is_finite()))
+        {
+            return Err(lattice::Error::NonFinitePoint {
+                index: index as usize,
+            }
+            .into());
+        }
+        let (extent, outlier) = (bounds(held.iter().map(|point| point.0)), outlier(&held));
+        let cloud = Cloud::new(held)?;
+        let [a, b] = Lattice::regular()
+            .basis()
+            .map(|step| step.map(|x| x * cloud.spacing));
+        let mut source = Source::points(
+            Lattice::new(a, b)?,
+            cloud.origin,
+            &cloud.sites,
+            None,
+            options,
+        )?;
+        // The values at the sites have been smoothed already.
+        source.caution.smoothing = 0.5;
+        let target = pixels.resolve([cloud.spacing; 2], extent, 0.0, None)?;
+        let scattered = Some(Scattered::new(cloud, source.caution.fitted == 0));
+        Ok(Self {
+            input_shape: vec![points.len()],
+            points: Points { scattered, outlier },
+            ..Self::from_list(source, target, options)?
+        })
+    }
+
+    /// How many empty sites a list of points encloses, if they are so many that the output is a
+    /// sieve: at least ten, and one for every twenty points. [`Missing::Bridge`] fills them.
+    pub fn sieve(&self) -> Option<usize> {
+        let enclosed = self.source.outline.as_ref()?.enclosed;
+        let on_lattice = self.points.scattered.is_none();
+        let is_many = enclosed >= (self.source.grid.len() / 20).max(10);
+        (on_lattice && is_many && self.source.missing == Missing::Mark).then_some(enclosed)
+    }
+
+    /// The place in a list of points of one that lies far from all the others, if there is one. It
+    /// may be a mistake, and it stretches the default output.
+    pub fn outlier(&self) -> Option<usize> {
+        self.points.outlier
+    }
+
+    pub(super) fn from_list(source: Source, target: Grid, options: &Options) -> Result<Self> {
+        let options = options.fill(options.fill.unwrap_or(Fill::Value(f64::NAN)));
+        let plan = Self::between(source, target, Method::Interpolate, &options)?;
+        if matches!(plan.method, Method::LeastSquares | Method::Conserve) {
+            // So that a job that cannot be done is refused here.
+            plan.projection(lattice::Epsilon::F32)?;
+        }
+        Ok(plan)
+    }
+
+    fn frames_at_once(&self) -> usize {
+        match VALUES / self.source.grid.len() {
+            frames @ 0..8 => frames.max(1),
+            frames => frames / 8 * 8,
+        }
+    }
+
+    pub(super) fn run_scattered(
+        &self,
+        fit: &Scattered,
+        input: Input,
+        output: Output,
+    ) -> Result<()> {
+        let marks = self.source.missing == Missing::Mark;
+        for (first, output) in output.split(2, self.frames_at_once()) {
+            let input = input.channels(first..first + output.dim().2);
+            let values = with_view!(Input, input, view => view.index_axis(Axis(0), 0).mapv(Into::<f64>::into));
+            let mut sites = Array2::zeros((self.source.grid.len(), values.ncols()));
+            fit.apply(values.view(), marks, self.clamp, sites.view_mut())?;
+            let sites = sites.insert_axis(Axis(0));
+            if matches!(input, Input::F64(_)) || matches!(output, Output::F64(_)) {
+                self.run_on_sites(Input::F64(sites.view()), output)?;
+            } else {
+                self.run_on_sites(Input::F32(sites.mapv(|value| value as f32).view()), output)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn scattered_adjoint(
+        &self,
+        fit: &Scattered,
+        values: Input,
+        result: Output,
+    ) -> Result<()> {
+        for (first, mut result) in result.split(2, self.frames_at_once()) {
+            let (_, points, width) = result.dim();
+            let mut sites = ndarray::Array3::zeros((1, self.source.grid.len(), width));
+            self.run_adjoint(
+                values.channels(first..first + width),
+                Output::F64(sites.view_mut()),
+            )?;
+            let sums = fit.adjoint(&sites.into_raw_vec_and_offset().0, width, points)?;
+            with_view!(Output, &mut result, view => {
+                Zip::from(view.index_axis_mut(Axis(0), 0)).and(&sums).for_each(|to, &sum| *to = Element::from_real(sum));
+            });
+        }
+        Ok(())
+    }
+}
+
+/// Why scattered points cannot be copied or shared out.
+pub(super) fn no_cells(method: Method) -> Error {
+    let expected = "interpolate or least-squares, as they have no cells";
+    Error::value(
+        "method for scattered points",
+        expected,
+        format_args!("{method}"),
+    )
+}
