@@ -202,6 +202,16 @@ impl Options {
         Self { clamp, ..self }
     }
 
+    /// Refuses what only a job in two axes can do, rather than give a result without it.
+    pub(crate) fn check_for_any_axes(&self) -> Result<(), Error> {
+        let expected = "left out, unless the job is a plan in two axes";
+        match (self.clamp, self.missing) {
+            (true, _) => Err(Error::value("option clamp", expected, true)),
+            (_, Missing::Bridge) => Err(Error::value("option missing", expected, "bridge")),
+            _ => Ok(()),
+        }
+    }
+
     /// Sets the precision of the prefilter, relative to the largest sample. The default is 1e-12
     /// if the input or the output is `f64`, and otherwise 1e-6.
     pub fn epsilon(self, epsilon: Epsilon) -> Self {

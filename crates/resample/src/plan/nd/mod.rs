@@ -128,6 +128,7 @@ impl<'a> Transform<'a> {
     }
 
     fn run(&self, input: &View, mut output: ViewMut, options: &Options) -> Result<()> {
+        options.check_for_any_axes()?;
         let method = options.method.unwrap_or(Method::Interpolate);
         if !matches!(method, Method::Interpolate | Method::Nearest) {
             return Err(Error::value(

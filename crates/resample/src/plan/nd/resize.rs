@@ -32,6 +32,7 @@ pub fn resize_into<'a>(
 }
 
 fn resize(input: &View, mut output: ViewMut, axes: &[usize], options: &Options) -> Result<()> {
+    options.check_for_any_axes()?;
     let (lens, (counts, double)) = (input.shape(), output.layout());
     check_axes(axes, lens, counts)?;
     if lens.contains(&0) || counts.contains(&0) {
