@@ -4,9 +4,11 @@ use anyhow::{Context, Result, ensure};
 use bytemuck::Pod;
 use resample::{Fill, Method, Plan, Sample};
 
-use crate::args::Conversion;
+use crate::args::{Conversion, only_if};
+use crate::array::header::Affine;
 use crate::array::{Array, Channels, DType, Raster, sample_count, with_bits};
 use crate::files::{Format, InFile, Output};
+use crate::picture::Picture;
 use crate::report::{Report, Stage, short};
 use crate::storage::Storage;
 
@@ -25,6 +27,8 @@ pub struct Job<'a> {
     fill: Option<f64>,
     /// Whether the spline can swing below the samples.
     overshoots: bool,
+    range: Option<[f64; 2]>,
+    pub picture: Picture,
 }
 
 impl<'a> Job<'a> {
@@ -38,12 +42,26 @@ impl<'a> Job<'a> {
     ) -> Result<Self> {
         ensure!(
             output.format != Format::Ang,
-            "only from-hex on an EBSD scan writes .ang; choose another output"
+            "only an EBSD scan can be written as .ang; choose another output"
         );
         ensure!(
             method != Method::Conserve || !input.has_alpha(),
             "--method conserve adds up amounts, and opacity is none; use --method least-squares"
         );
+        let picture_options = [
+            ("--colormap", asked.colormap.is_some()),
+            ("--legend", asked.legend),
+        ];
+        only_if(
+            output.format.is_picture(),
+            &format!("{} output", output.format),
+            &picture_options,
+        )?;
+        only_if(
+            asked.dtype != Some(DType::U16),
+            "--dtype u16",
+            &picture_options,
+        )?;
         let storage = Storage::choose(input, output.format, asked)?;
         let fill = match asked.fill {
             None => Some(fill),
@@ -65,10 +83,27 @@ impl<'a> Job<'a> {
             fill,
             overshoots: !asked.clamp
                 && matches!(method, Method::Interpolate | Method::LeastSquares),
+            range: asked.range,
+            picture: Picture {
+                colormap: asked.colormap,
+                legend: asked.legend,
+                title: input.meta.header.text("BUNIT").unwrap_or_default().into(),
+                ..Picture::default()
+            },
         })
     }
 
-    pub fn run(&self, plan: &Plan, input: Raster, report: &mut Report) -> Result<()> {
+    /// `motion` is absent if the job is not affine.
+    pub fn run(
+        &self,
+        plan: &Plan,
+        mut input: Raster,
+        motion: Option<Affine>,
+        report: &mut Report,
+    ) -> Result<()> {
+        report
+            .notes
+            .extend(input.meta.header.follow(motion).map(String::from));
         let result = self.resample(plan, input, report)?;
         self.write(result, report)
     }
@@ -81,7 +116,11 @@ impl<'a> Job<'a> {
     /// The shape of the result, if the output has room for it.
     pub fn shape(&self, plan: &Plan, input: &Raster) -> Result<Vec<usize>> {
         let channel_axis = &input.array.shape()[plan.input_shape().len()..];
-        let ((rows, columns), count) = (plan.shape(), channel_axis.iter().product());
+        let ((rows, columns), count): (_, usize) = (plan.shape(), channel_axis.iter().product());
+        ensure!(
+            count == 1 || !self.picture.is_asked_for(),
+            "--colormap, --legend and --over show one channel, and there are {count}"
+        );
         let shape = [&[rows, columns], channel_axis].concat();
         sample_count(&shape).context("the output is too large; make it coarser or smaller")?;
         self.output
@@ -140,18 +179,25 @@ impl<'a> Job<'a> {
 
     /// The narrowest float that holds the input, and the precision that the output asks for.
     fn float_for(&self, source: DType) -> DType {
-        let is_narrow = source.size() <= 2 || source == DType::F32;
-        if is_narrow && self.storage.dtype != DType::F64 {
-            DType::F32
-        } else {
+        if self.storage.dtype == DType::F64 {
             DType::F64
+        } else {
+            source.float()
         }
     }
 
     pub fn write(&self, result: Raster, report: &mut Report) -> Result<()> {
-        let flux = (self.method == Method::Conserve).then(|| result.array.sum());
-        let stored = self.storage.store(result, report)?;
-        let (array, dtype) = (&stored.array, self.storage.dtype);
+        let flux = (self.method == Method::Conserve
+            && !self.picture.is_asked_for()
+            && result.meta.no_data.is_none())
+        .then(|| result.array.sum());
+        let stored = if self.picture.is_asked_for() {
+            self.storage
+                .paint(&result, &self.picture, self.range, report)?
+        } else {
+            self.storage.store(result, report)?
+        };
+        let (array, dtype) = (&stored.array, stored.array.dtype());
         if let Some(flux) = flux.filter(|_| dtype != DType::F64 && dtype != DType::F32) {
             let (colours, mut kept) = (array.channels() - usize::from(stored.has_alpha()), 0.0);
             array.for_each_pixel(|pixel| kept += pixel[..colours].iter().sum::<f64>());

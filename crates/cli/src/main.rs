@@ -5,6 +5,7 @@ mod array;
 mod commands;
 mod files;
 mod job;
+mod picture;
 mod progress;
 mod readers;
 mod report;

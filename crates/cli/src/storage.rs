@@ -5,6 +5,7 @@ use anyhow::{Result, ensure};
 use crate::args::Conversion;
 use crate::array::{Channels, DType, Raster};
 use crate::files::Format;
+use crate::picture::{Colormap, Picture};
 use crate::report::{Report, short};
 
 /// How values become the output's.
@@ -21,20 +22,33 @@ enum Scale {
 pub struct Storage {
     pub dtype: DType,
     source: DType,
+    /// The input's value for full opacity.
+    opaque: f64,
     scale: Scale,
     format: Format,
+    /// The output has a value that stands for a missing sample.
+    has_no_data: bool,
 }
 
 impl Storage {
     pub fn choose(input: &Raster, format: Format, asked: &Conversion) -> Result<Self> {
-        let source = input.array.dtype();
+        // Without a no-data value to write again, what is missing needs a float.
+        let is_array = matches!(format, Format::Npy | Format::Fits) && asked.dtype.is_none();
+        let needs_nan = is_array
+            && input.meta.no_data.is_some()
+            && input.array.survey(input.array.channels()).missing > 0;
+        let source = if needs_nan {
+            input.array.dtype()
+        } else {
+            input.stored_dtype()
+        };
         let has_depth = matches!(source, DType::U8 | DType::U16);
         let fits =
             |dtype| !source.is_float() && input.array.survey(input.array.channels()).fits(dtype);
         let dtype = match asked.dtype {
             Some(dtype) => dtype,
             None if format.holds(source) => source,
-            None if format == Format::Tiff && source == DType::F16 => DType::F32,
+            None if !format.is_picture() && source == DType::F16 => DType::F32,
             None if format == Format::Png && !fits(DType::U8) && fits(DType::U16) => DType::U16,
             None => DType::U8,
         };
@@ -54,10 +68,18 @@ impl Storage {
         let is_picture = format.is_picture() || matches!(input.channels, Channels::Colour { .. });
         let scale = match asked.range {
             Some(range) => Scale::From(range),
+            // A TIFF file of a few bits is a picture too.
+            None if !dtype.is_float()
+                && input.meta.bits.is_some_and(|bits| {
+                    format.is_picture() || format == Format::Tiff && bits < 8
+                }) =>
+            {
+                Scale::From([0.0, input.white()])
+            }
             None if dtype.is_float() || dtype == source => Scale::Keep,
             None if source.is_float() => Scale::Own,
             None if is_picture && (has_depth || source == DType::Bool) => {
-                Scale::From([0.0, source.full_scale()])
+                Scale::From([0.0, input.white()])
             }
             None if format.is_picture() && !fits(dtype) => Scale::Own,
             None => Scale::Keep,
@@ -65,8 +87,14 @@ impl Storage {
         Ok(Self {
             dtype,
             source,
+            opaque: input.white(),
             scale,
             format,
+            has_no_data: format == Format::Tiff
+                && scale == Scale::Keep
+                && input.meta.no_data.is_some_and(|no_data| {
+                    dtype.spans(no_data.value) && (dtype.is_float() || no_data.value.fract() == 0.0)
+                }),
         })
     }
 
@@ -78,7 +106,7 @@ impl Storage {
     /// Refuses a fill value that the output would turn into another.
     pub fn check_fill(&self, fill: f64) -> Result<()> {
         let shown = if fill.is_nan() {
-            self.dtype.is_float() || self.format == Format::Png
+            self.dtype.is_float() || self.format == Format::Png || self.has_no_data
         } else {
             self.scale != Scale::Keep || self.dtype.spans(fill)
         };
@@ -90,24 +118,73 @@ impl Storage {
         Ok(())
     }
 
-    pub fn store(&self, result: Raster, report: &mut Report) -> Result<Raster> {
+    /// One channel in colour.
+    pub fn paint(
+        &self,
+        result: &Raster,
+        picture: &Picture,
+        asked: Option<[f64; 2]>,
+        report: &mut Report,
+    ) -> Result<Raster> {
+        let range = match picture.colormap() {
+            Colormap::Labels => [0.0, 1.0],
+            _ => {
+                let range = asked.unwrap_or_else(|| own_range(result.array.survey(1).range));
+                report.fact("range", &range[..]);
+                let [low, high] = range.map(short);
+                report.notes.extend(asked.is_none().then(|| {
+                    format!("the colours run from {low} to {high}; --range chooses others")
+                }));
+                range
+            }
+        };
+        picture.paint(&result.array, range, self.format == Format::Png)
+    }
+
+    pub fn store(&self, mut result: Raster, report: &mut Report) -> Result<Raster> {
+        if self.format != Format::Fits && result.meta.header.has_coordinates() {
+            report.note(format!(
+                "the world coordinates are left out: {} has no place for them",
+                self.format
+            ));
+        }
+        if result.channels == Channels::ColourAndBands && self.format.is_picture() {
+            report.note("the bands after red, green and blue are left out");
+            result.array = result
+                .array
+                .map_pixels(result.array.dtype(), 3, |pixel, rgb| {
+                    rgb.copy_from_slice(&pixel[..3])
+                })?;
+            result.channels = Channels::Colour { alpha: false };
+        }
+        result.meta.no_data.take_if(|_| !self.has_no_data);
+        if let Some(no_data) = result.meta.no_data {
+            result.array = no_data.restore(&result, self.dtype)?;
+            return Ok(result);
+        }
         let has_alpha = result.has_alpha();
         let Raster {
             array,
             mut channels,
             mut profile,
+            meta,
         } = result;
-        if self.format == Format::Npy && profile.take().is_some() {
-            report.note("the colour profile is left out: .npy has no place for it");
+        if matches!(self.format, Format::Npy | Format::Fits) && profile.take().is_some() {
+            report.note(format!(
+                "the colour profile is left out: {} has no place for it",
+                self.format
+            ));
         }
         let flattens = has_alpha && self.format == Format::Jpeg;
         let rescales_alpha = has_alpha && self.dtype != self.source && self.format != Format::Npy;
-        let as_it_is = self.scale == Scale::Keep && !flattens && !rescales_alpha;
+        let inverts = meta.white_is_zero && self.format.is_picture();
+        let as_it_is = self.scale == Scale::Keep && !inverts && !flattens && !rescales_alpha;
         if as_it_is && (array.dtype() == self.dtype || self.dtype.is_float()) {
             return Ok(Raster {
                 array: array.cast(self.dtype)?,
                 channels,
                 profile,
+                meta,
             });
         }
 
@@ -141,17 +218,17 @@ impl Storage {
             channels = Channels::Colour { alpha };
         }
 
-        let opaque = self.source.full_scale();
         let array =
             array.map_pixels(self.dtype, colours + usize::from(alpha), |pixel, stored| {
                 let missing = hides && pixel[..colours].iter().any(|value| !value.is_finite());
                 let opacity = if missing {
                     0.0
                 } else {
-                    pixel.get(colours).map_or(1.0, |alpha| alpha / opaque)
+                    pixel.get(colours).map_or(1.0, |alpha| alpha / self.opaque)
                 };
                 for (stored, value) in stored.iter_mut().zip(&pixel[..colours]) {
                     let value = (value - low) * gain;
+                    let value = if inverts { white - value } else { value };
                     *stored = if flattens {
                         white + opacity * (value - white)
                     } else {
@@ -166,25 +243,16 @@ impl Storage {
             array,
             channels,
             profile,
+            meta,
         })
     }
 
     /// The values that become black and white, unless they are kept.
     fn range(&self, own: Option<[f64; 2]>, report: &mut Report) -> Option<[f64; 2]> {
-        let range = match (self.scale, own) {
-            (Scale::Keep, _) => return None,
-            (Scale::From(range), _) => range,
-            (Scale::Own, None) => [0.0, 1.0],
-            // A constant's rounding errors are not stretched into a picture.
-            (Scale::Own, Some([low, high])) if high - low <= 1e-10 * high.abs() => {
-                let margin = if high == 0.0 { 1.0 } else { high.abs() };
-                if high > 0.0 {
-                    [0.0, high]
-                } else {
-                    [low, low + margin]
-                }
-            }
-            (Scale::Own, Some(range)) => range,
+        let range = match self.scale {
+            Scale::Keep => return None,
+            Scale::From(range) => range,
+            Scale::Own => own_range(own),
         };
         report.fact("range", &range[..]);
         if self.scale == Scale::Own {
@@ -194,5 +262,22 @@ impl Storage {
             ));
         }
         Some(range)
+    }
+}
+
+/// A range to show the least and the greatest value in.
+fn own_range(extremes: Option<[f64; 2]>) -> [f64; 2] {
+    match extremes {
+        None => [0.0, 1.0],
+        // A constant's rounding errors are not stretched into a picture.
+        Some([low, high]) if high - low <= 1e-10 * high.abs() => {
+            let margin = if high == 0.0 { 1.0 } else { high.abs() };
+            if high > 0.0 {
+                [0.0, high]
+            } else {
+                [low, low + margin]
+            }
+        }
+        Some(range) => range,
     }
 }

@@ -13,9 +13,9 @@ mod array;
 mod npy;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    if let Ok(raster) = npy::read(bytes, Some(bytes.len() as u64)) {
+    if let Ok(raster) = npy::read(bytes, Some(bytes.len() as u64), npy::Axes::Image) {
         let mut written = Vec::new();
         npy::write(&mut written, &raster).unwrap();
-        assert_eq!(npy::read(&written[..], None).unwrap(), raster);
+        assert_eq!(npy::read(&written[..], None, npy::Axes::Image).unwrap(), raster);
     }
 });

@@ -1,4 +1,4 @@
-//! Any bytes go through the table reader, the join and the `.ang` writer.
+//! Any bytes go through the table, `.ctf` and Matrix Market readers, the join and the `.ang` writer.
 
 #![no_main]
 #![allow(

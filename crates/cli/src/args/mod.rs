@@ -13,8 +13,8 @@ pub use values::WarpSize;
 
 /// Resamples hexagonal and Cartesian data with splines.
 ///
-/// Reads .npy, PNG, JPEG, TIFF, tables of points and EBSD scans. Writes .npy, .png, .jpg, .tif and
-/// .ang. x is the column and grows to the right; y is the row and grows downwards.
+/// Reads .npy, PNG, JPEG, TIFF, FITS, tables of points, EBSD scans and Space Ranger folders. Writes
+/// .npy, .png, .jpg, .tif, .fits and .ang. x is the column and grows to the right; y is the row and grows downwards.
 #[derive(Parser)]
 #[command(
     name = "hexwarp",
@@ -59,7 +59,7 @@ pub enum Command {
     Demo(Demo),
 }
 
-/// Hexagonal samples to pixels, from an array, an image, a table of points or a scan
+/// Hexagonal samples to pixels, from an array, an image, a table of points, a scan or a slide
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -107,7 +107,7 @@ pub struct FromHex {
 
     #[command(flatten)]
     pub positions: Positions,
-    /// The columns to convert, or 'all' [default: the only one]
+    /// The columns or genes to convert, or 'all' [default: the only one]
     #[arg(
         long,
         value_name = "COLUMN,...",
@@ -121,9 +121,22 @@ pub struct FromHex {
     /// Take the points where they are, on no lattice: dithers, repeated exposures, misplaced fibres
     #[arg(long, help_heading = "Tables")]
     pub scattered: bool,
+    /// Take the values from this .npy or FITS array, which has a row for each point
+    #[arg(long, value_name = "FILE", help_heading = "Tables", conflicts_with_all = ["value", "join"])]
+    pub samples: Option<PathBuf>,
+    /// Leave the counts of a Space Ranger folder unclamped
+    #[arg(long, help_heading = "Tables", conflicts_with = "clamp")]
+    pub no_clamp: bool,
+
+    /// Lay the colours on a slide's image, or on any other, and use its grid
+    #[arg(long, value_name = "hires|lowres|FILE", help_heading = "Pictures")]
+    pub over: Option<PathBuf>,
+    /// Of the colours on that image, from 0 to 1 [default: 0.7]
+    #[arg(long, value_name = "A", value_parser = values::fraction, requires = "over", help_heading = "Pictures")]
+    pub opacity: Option<f64>,
 }
 
-/// Pixels to hexagonal samples
+/// Pixels to hexagonal samples, or a square scan to a hexagonal one
 #[derive(Args)]
 #[command(after_help = "\
 Examples:

@@ -8,6 +8,7 @@ use resample::{Boundary, Epsilon, Fill, Method, Missing, Options, Order};
 
 use super::values;
 use crate::array::DType;
+use crate::picture::Colormap;
 
 #[derive(Args)]
 pub struct Conversion {
@@ -35,6 +36,12 @@ pub struct Conversion {
     /// The values that become black and white in an integer output [default: a float result's own]
     #[arg(long, value_name = "LO,HI", value_parser = values::range, help_heading = "Values")]
     pub range: Option<[f64; 2]>,
+    /// Colours for one channel: viridis, magma, grey and others, or labels
+    #[arg(long, value_name = "NAME", help_heading = "Pictures")]
+    pub colormap: Option<Colormap>,
+    /// Add a labelled colour bar on the right
+    #[arg(long, help_heading = "Pictures")]
+    pub legend: bool,
 }
 
 impl Conversion {

@@ -19,6 +19,12 @@ pub fn positive(text: &str) -> Parsed<f64> {
         .ok_or_else(|| "it must be above 0".into())
 }
 
+pub fn fraction(text: &str) -> Parsed<f64> {
+    Some(finite(text)?)
+        .filter(|value| (0.0..=1.0).contains(value))
+        .ok_or_else(|| "it must be from 0 to 1".into())
+}
+
 /// `N` numbers between commas.
 pub fn numbers<const N: usize>(text: &str) -> Parsed<[f64; N]> {
     let values = text.split(',').map(finite).collect::<Parsed<Vec<_>>>()?;

@@ -113,6 +113,17 @@ impl Array {
         Ok(cast)
     }
 
+    /// Each sample computed from the same sample of this array.
+    pub fn map(&self, dtype: DType, map: impl Fn(f64) -> f64) -> Result<Self> {
+        let (mut mapped, mut results) = (Self::zeros(dtype, &self.shape)?, Vec::new());
+        self.for_each_block(1, |start, block| {
+            results.clear();
+            results.extend(block.iter().map(|&value| map(value)));
+            mapped.store(start, &results);
+        });
+        Ok(mapped)
+    }
+
     /// The sum of the finite samples.
     pub fn sum(&self) -> f64 {
         let mut sum = 0.0;

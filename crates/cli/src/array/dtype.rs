@@ -56,6 +56,15 @@ impl DType {
         self.kind() == 'f'
     }
 
+    /// The narrowest float that holds this type.
+    pub fn float(self) -> Self {
+        if self.size() <= 2 || self == Self::F32 {
+            Self::F32
+        } else {
+            Self::F64
+        }
+    }
+
     /// The value of white, and of full opacity.
     pub fn full_scale(self) -> f64 {
         let bits = 8 * self.size() as i32;

@@ -2,6 +2,8 @@
 
 mod convert;
 mod dtype;
+pub mod header;
+mod no_data;
 mod raster;
 
 use anyhow::{Context, Result};
@@ -9,7 +11,8 @@ use bytemuck::Pod;
 use ndarray::{ArrayViewD, ArrayViewMutD, Axis};
 
 pub use dtype::DType;
-pub use raster::{Channels, Raster};
+pub use no_data::NoData;
+pub use raster::{Channels, Meta, Raster};
 
 /// The most samples in one array, over all its channels.
 pub const MAX_SAMPLES: usize = 1 << 31;
@@ -43,9 +46,16 @@ pub fn sample_count(shape: &[usize]) -> Result<usize> {
         .try_fold(1usize, |count, &len| count.checked_mul(len));
     count
         .filter(|&count| count <= MAX_SAMPLES)
-        .with_context(|| {
-            format!("an array of shape {shape:?} is over the limit of {MAX_SAMPLES} samples")
-        })
+        .with_context(|| format!("an array of shape {shape:?} is over the limit of 2³¹ samples"))
+}
+
+/// The samples of an array that holds `value` everywhere, if there is memory for them.
+pub fn filled(value: f64, shape: &[usize]) -> Result<Vec<f64>> {
+    let (count, mut values) = (sample_count(shape)?, Vec::new());
+    let room = values.try_reserve_exact(count).ok();
+    room.with_context(|| format!("not enough memory for values of shape {shape:?}"))?;
+    values.resize(count, value);
+    Ok(values)
 }
 
 impl Array {
@@ -120,6 +130,14 @@ impl Array {
     pub fn view_mut<T: Pod>(&mut self) -> ArrayViewMutD<'_, T> {
         ArrayViewMutD::from_shape(self.shape.clone(), self.slice_mut())
             .expect("the shape matches the length")
+    }
+
+    /// Turns each sample from one byte order to the other.
+    pub fn swap_bytes(&mut self) {
+        let size = self.dtype.size();
+        self.bytes_mut()
+            .chunks_exact_mut(size)
+            .for_each(<[u8]>::reverse);
     }
 
     pub fn reshaped(self, shape: &[usize]) -> Self {

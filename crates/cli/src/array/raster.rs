@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 
-use super::{Array, DType};
+use super::header::Header;
+use super::{Array, DType, NoData};
 
 /// What the channels of an array mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,6 +12,8 @@ pub enum Channels {
     Plain,
     /// Grey, or red, green and blue; then opacity, not premultiplied, if `alpha` is set.
     Colour { alpha: bool },
+    /// Red, green and blue, and then bands that are not opacity.
+    ColourAndBands,
     /// Separate quantities: the columns of a table, or the pages or bands of a TIFF file.
     Planes,
     /// Real and imaginary parts in turn. `axis` tells whether the file had a channel axis.
@@ -24,6 +27,19 @@ pub struct Raster {
     pub channels: Channels,
     /// The ICC colour profile.
     pub profile: Option<Vec<u8>>,
+    pub meta: Meta,
+}
+
+/// What TIFF and FITS files say about their samples.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Meta {
+    /// The depth of samples that do not fill their type.
+    pub bits: Option<usize>,
+    pub white_is_zero: bool,
+    pub no_data: Option<NoData>,
+    pub header: Header,
+    /// The axes of a FITS file that became the channels.
+    pub plane_axes: Vec<usize>,
 }
 
 impl Raster {
@@ -32,7 +48,24 @@ impl Raster {
             array,
             channels,
             profile: None,
+            meta: Meta::default(),
         }
+    }
+
+    /// The type in the file, which no-data values may have turned into floats.
+    pub fn stored_dtype(&self) -> DType {
+        self.meta
+            .no_data
+            .map_or(self.array.dtype(), |no_data| no_data.dtype)
+    }
+
+    /// The stored value that is brightest, and fully opaque.
+    pub fn white(&self) -> f64 {
+        self.meta
+            .bits
+            .map_or(self.stored_dtype().full_scale(), |bits| {
+                2f64.powi(bits as i32) - 1.0
+            })
     }
 
     pub fn has_alpha(&self) -> bool {

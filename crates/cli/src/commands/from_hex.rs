@@ -1,18 +1,23 @@
 //! `hexwarp from-hex`, on an array or on the points that a reader gives.
 
+use std::path::Path;
+
 use anyhow::{Result, ensure};
 use ndarray::Axis;
 use resample::{Method, Missing, Options, PixelGrid, Plan};
 
 use super::lattice_fit::{fit_lattice, note_oddities};
-use super::{hex_grid, scan_grid};
+use super::{backdrop, hex_grid, scan_grid};
 use crate::args::{FromHex, only_if};
-use crate::array::{Channels, Raster};
+use crate::array::Raster;
+use crate::array::header::Header;
 use crate::files::{self, Format, InFile, Input, Output};
 use crate::job::{Job, pick};
 use crate::readers::{self, Sites, Wanted};
 use crate::report::{Report, Stage};
-use crate::table::{list, quote};
+use crate::table::{Table, list, quote};
+
+const OPACITY: f64 = 0.7;
 
 /// What holds for every kind of input.
 struct Task<'a> {
@@ -41,17 +46,31 @@ pub fn run(args: &FromHex, report: &mut Report) -> Result<()> {
         positions: args.positions.names(),
         values: &args.value,
         join: args.join.as_deref(),
+        samples: args.samples.as_deref(),
     };
-    let input = files::read(wanted.input, &mut report.notes)?;
+    let wants_points = args.samples.is_some() || args.join.is_some() || !args.value.is_empty();
+    let read = if wants_points {
+        files::read_points
+    } else {
+        files::read
+    };
+    let input = read(wanted.input, &mut report.notes)?;
+    let (format, over) = (task.output.format, [("--over", args.over.is_some())]);
+    only_if(format.is_picture(), &format!("{format} output"), &over)?;
     check_options(args, matches!(input, Input::Raster(..)))?;
     match input {
-        Input::Raster(raster, _) => task.convert_array(raster, report),
-        Input::Table(mut table) if writes_scan => {
-            scan_grid::run(args, &mut table, &task.output, method, report)
-        }
-        Input::Table(mut table) => {
-            task.convert_sites(readers::read_table(&mut table, &wanted, report)?, report)
-        }
+        Input::Raster(raster, _) => task.convert_array(*raster, report),
+        Input::Table(mut table) if writes_scan => task.convert_scan(&mut table, report),
+        Input::Table(mut table) => task.convert_sites(
+            readers::read_table(&mut table, &wanted, report)?,
+            wanted.input,
+            report,
+        ),
+        Input::Slide(slide) => task.convert_sites(
+            readers::read_slide(&slide, &wanted, report)?,
+            &slide.positions,
+            report,
+        ),
     }
 }
 
@@ -87,6 +106,8 @@ fn check_options(args: &FromHex, is_array: bool) -> Result<()> {
         ("--value", !args.value.is_empty()),
         ("--join", args.join.is_some()),
         ("--scattered", args.scattered),
+        ("--samples", args.samples.is_some()),
+        ("--over", args.over.is_some()),
     ];
     let table = "a table, whose lattice comes from its positions";
     only_if(is_array, table, &array_options)?;
@@ -102,62 +123,128 @@ impl Task<'_> {
         args.size.map_or(grid, |size| grid.shape(size))
     }
 
-    fn convert_array(&self, input: Raster, report: &mut Report) -> Result<()> {
+    /// Gives a FITS output the coordinates of its pixels.
+    fn place(&self, header: &mut Header, plan: &Plan, units: &[String; 2]) {
+        if self.output.format == Format::Fits {
+            header.place(plan.origin(), [plan.pixel(), plan.pixel_height()], units);
+        }
+    }
+
+    fn convert_scan(&self, table: &mut Table, report: &mut Report) -> Result<()> {
+        let args = self.args;
+        ensure!(
+            args.pixel.is_none_or(|[width, height]| width == height),
+            "a scan is written on a square grid; give --pixel one number"
+        );
+        let target = scan_grid::Target {
+            is_hexagonal: false,
+            step: args.pixel.map(|[width, _]| width),
+            row_step: None,
+            origin: args.origin,
+            shape: args.size,
+            positions: args.positions.names(),
+            refused: &[
+                ("--value", !args.value.is_empty()),
+                ("--join", args.join.is_some()),
+                ("--samples", args.samples.is_some()),
+                ("--scattered", args.scattered),
+            ],
+        };
+        let grid = scan_grid::run(
+            table,
+            &target,
+            &args.conversion,
+            args.method,
+            &self.output,
+            report,
+        )?;
+        report.window(grid.origin, grid.steps);
+        Ok(())
+    }
+
+    fn convert_array(&self, mut input: Raster, report: &mut Report) -> Result<()> {
         let args = self.args;
         let job = Job::new(&input, &self.output, &args.conversion, self.method, 0.0)?;
         report.enter(Stage::Computing);
         let grid = hex_grid(args.layout, args.spacing, args.row_spacing);
         let plan = Plan::from_hex(input.array.plane(), &grid, &self.window(), &self.options)?;
-        job.run(&plan, input, report)?;
+        report
+            .notes
+            .extend(input.meta.header.follow(None).map(String::from));
+        self.place(&mut input.meta.header, &plan, &Default::default());
+        job.write(job.resample(&plan, input, report)?, report)?;
         report.window(plan.origin(), [plan.pixel(), plan.pixel_height()]);
         Ok(())
     }
 
-    fn convert_sites(&self, sites: Sites, report: &mut Report) -> Result<()> {
+    /// `path` is the file of the positions.
+    fn convert_sites(&self, sites: Sites, path: &Path, report: &mut Report) -> Result<()> {
         let (asked, method) = (&self.args.conversion, self.method);
         let Sites {
             mut points,
-            values,
+            values: mut input,
             channels,
+            are_counts,
         } = sites;
+        let options = (self.options).clamp(asked.clamp || are_counts && !self.args.no_clamp);
         let names: Vec<_> = channels.iter().map(|each| each.name.as_str()).collect();
-        report.fact("values", &names[..]);
+        if !names.is_empty() {
+            report.fact("values", &names[..]);
+        }
         let is_label = |&channel: &usize| method != Method::Nearest && channels[channel].is_label;
         let (labels, blended): (Vec<_>, Vec<_>) = (0..channels.len()).partition(is_label);
         let label_names = list(labels.iter().map(|&channel| quote(names[channel])));
         ensure!(
             labels.is_empty() || method != Method::Conserve,
-            "--method conserve would blend the angles or phases in {label_names}; use --method nearest"
+            "--method conserve would blend the labels or angles in {label_names}; use --method nearest"
         );
         ensure!(
             labels.is_empty() || !self.args.scattered,
-            "--scattered would blend the angles or phases in {label_names}"
+            "--scattered would blend the labels or angles in {label_names}"
         );
-        let input = Raster::new(values, Channels::Planes);
-        let job = Job::new(&input, &self.output, asked, method, f64::NAN)?;
+        let suspect = blended
+            .iter()
+            .find(|&&each| channels[each].is_named_like_a_label());
+        if let Some(&channel) = suspect.filter(|_| method != Method::Nearest) {
+            let name = quote(names[channel]);
+            report.note(format!(
+                "{name} is blended like a measurement; if it holds labels, use --method nearest"
+            ));
+        }
+        let mut job = Job::new(&input, &self.output, asked, method, f64::NAN)?;
+        if let [channel] = &channels[..] {
+            (job.picture.title, job.picture.classes) =
+                (channel.name.clone(), channel.classes.clone());
+        }
+        let mut window = self.window();
+        if let Some(over) = &self.args.over {
+            let image;
+            (image, window) = backdrop::read(over, path, self.args, window, report)?;
+            job.picture.backdrop = Some((image, self.args.opacity.unwrap_or(OPACITY)));
+        }
 
         report.enter(Stage::Computing);
         let fit = (!self.args.scattered).then(|| fit_lattice(&points, report));
-        let fit = fit.transpose().in_file(&asked.input)?;
+        let fit = fit.transpose().in_file(path)?;
         let present = points.in_tissue.take();
-
         ensure!(
             present.as_ref().is_none_or(|flags| flags.contains(&true)),
             "{}: no spot is in tissue",
-            asked.input.display()
+            path.display()
         );
         let plan_for = |window: &PixelGrid, options: &Options| match &fit {
             Some(fit) => Plan::from_points(fit, present.as_deref(), window, options),
             None => Plan::from_scattered(&points.positions, present.as_deref(), window, options),
         };
-        let plan = plan_for(&self.window(), &self.options)?;
+        let plan = plan_for(&window, &options)?;
         note_oddities(&plan, &points, report);
+        self.place(&mut input.meta.header, &plan, &points.units);
         let result = if labels.is_empty() {
             drop((fit, points));
             job.resample(&plan, input, report)?
         } else {
             report.note(format!(
-                "angles and phases are never blended, so the nearest point gives {label_names}"
+                "labels and angles are never blended, so the nearest point gives {label_names}"
             ));
             let same = PixelGrid::new()
                 .oblong_pixel([plan.pixel(), plan.pixel_height()])
@@ -172,14 +259,17 @@ impl Task<'_> {
             let shape = job.shape(&plan, &input)?;
             let mut result = pick(&nearest, &input.array, job.fill(), &shape)?;
             if !blended.is_empty() {
-                let smooth = job.resample(&plan, input, report)?.array;
+                let smooth = job.resample(&plan, input.clone(), report)?.array;
                 for channel in blended {
                     let plane = smooth.view::<f64>().index_axis_move(Axis(2), channel);
                     let mut target = result.view_mut::<f64>().index_axis_move(Axis(2), channel);
                     target.assign(&plane);
                 }
             }
-            Raster::new(result, Channels::Planes)
+            Raster {
+                array: result,
+                ..input
+            }
         };
         job.write(result, report)?;
         report.window(plan.origin(), [plan.pixel(), plan.pixel_height()]);

@@ -7,7 +7,8 @@ use serde_json::json;
 use super::lattice_fit::fit_lattice;
 use crate::args::{Info, only_if};
 use crate::array::{Channels, Raster};
-use crate::files::{self, Format, InFile, Input};
+use crate::files::{self, Format, InFile, Input, Slide};
+use crate::readers::Counts;
 use crate::report::{Report, Stage, short};
 use crate::table::points::{self, Request};
 use crate::table::{Columns, Table, scan};
@@ -19,8 +20,38 @@ pub fn run(args: &Info, report: &mut Report) -> Result<()> {
             describe_raster(&raster, format, report);
             Ok(())
         }
-        Input::Table(mut table) => describe_table(args, &mut table, report).in_file(&args.input),
+        Input::Table(mut table) => {
+            describe_table(args, &mut table, None, report).in_file(&args.input)
+        }
+        Input::Slide(slide) => describe_slide(args, &slide, report),
     }
+}
+
+fn describe_slide(args: &Info, slide: &Slide, report: &mut Report) -> Result<()> {
+    let mut table = files::read_table(&slide.positions)?;
+    describe_table(args, &mut table, Some("Space Ranger folder"), report)
+        .in_file(&slide.positions)?;
+    if let Some(counts) = Counts::find(&slide.folder)? {
+        let matrix = counts
+            .path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy();
+        tell(report, "matrix", &*matrix, &matrix);
+        tell(report, "genes", counts.ids.len(), counts.ids.len());
+        tell(
+            report,
+            "barcodes",
+            counts.barcodes.len(),
+            counts.barcodes.len(),
+        );
+    }
+    let mut images = Vec::new();
+    for size in ["hires", "lowres"] {
+        images.extend(files::tissue_image(&slide.positions, size)?.map(|_| size));
+    }
+    tell(report, "images", &images[..], images.join(", "));
+    Ok(())
 }
 
 /// Reports one thing, to people and to programs.
@@ -37,12 +68,13 @@ fn tell(
 fn describe_raster(raster: &Raster, format: Format, report: &mut Report) {
     report.enter(Stage::Computing);
     let array = &raster.array;
-    let ((rows, columns), count, dtype) = (array.plane(), array.channels(), array.dtype());
+    let ((rows, columns), count, dtype) = (array.plane(), array.channels(), raster.stored_dtype());
     let meaning = match (raster.channels, count) {
         (Channels::Colour { .. }, 1) => " (grey)",
         (Channels::Colour { .. }, 2) => " (grey and alpha)",
         (Channels::Colour { .. }, 3) => " (RGB)",
         (Channels::Colour { .. }, _) => " (RGB and alpha)",
+        (Channels::ColourAndBands, _) => " (RGB and other bands)",
         (Channels::Complex { .. }, _) => " (real and imaginary parts)",
         (Channels::Plain | Channels::Planes, _) => "",
     };
@@ -75,7 +107,12 @@ fn describe_raster(raster: &Raster, format: Format, report: &mut Report) {
     }
 }
 
-fn describe_table(args: &Info, table: &mut Table, report: &mut Report) -> Result<()> {
+fn describe_table(
+    args: &Info,
+    table: &mut Table,
+    container: Option<&str>,
+    report: &mut Report,
+) -> Result<()> {
     let columns = table.columns.clone();
     let given = args.positions.names();
     let position = match points::position_columns(&columns, given, &[], &mut report.notes) {
@@ -92,7 +129,7 @@ fn describe_table(args: &Info, table: &mut Table, report: &mut Report) -> Result
     let request = Request {
         position,
         values: &[],
-        keys: false,
+        key: None,
         verbatim: false,
     };
     let points = points::read(table, &request, &mut report.notes)?;
@@ -104,7 +141,7 @@ fn describe_table(args: &Info, table: &mut Table, report: &mut Report) -> Result
         (None, Some(_)) => "Visium positions",
         (None, None) => "table",
     };
-    describe_columns(format, &columns, report);
+    describe_columns(container.unwrap_or(format), &columns, report);
     for (key, column) in ["x", "y"].into_iter().zip(position) {
         tell(report, key, &*columns.names[column], &columns.names[column]);
     }
@@ -114,7 +151,8 @@ fn describe_table(args: &Info, table: &mut Table, report: &mut Report) -> Result
         let count = flags.iter().filter(|&&flag| flag).count();
         tell(report, "in_tissue", count, count);
     }
-    if let Some(count) = points.unindexed {
+    if let Some(flags) = &points.unindexed {
+        let count = flags.iter().filter(|&&flag| flag).count();
         tell(report, "unindexed", count, count);
     }
     describe_lattice(&fit, report);

@@ -1,5 +1,6 @@
 //! One module for each command, and what several of them share.
 
+mod backdrop;
 mod demo;
 mod figure;
 mod from_hex;
@@ -9,6 +10,8 @@ mod resize;
 mod scan_grid;
 mod to_hex;
 mod warp;
+
+use std::io::{self, Write};
 
 use anyhow::Result;
 use resample::{HexGrid, Layout};
@@ -28,7 +31,14 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Command::Demo(args) => demo::run(args, &mut report),
         }
     })?;
-    report.print(arguments.json)
+    // A file that was written is a finished job, whatever becomes of the summary.
+    match (report.print(arguments.json), &arguments.command) {
+        (outcome @ Ok(()), _) | (outcome, Command::Info(_)) => outcome,
+        (Err(error), _) => {
+            _ = writeln!(io::stderr(), "note: {error:#}");
+            Ok(())
+        }
+    }
 }
 
 fn hex_grid(layout: Option<Layout>, spacing: Option<f64>, row_spacing: Option<f64>) -> HexGrid {

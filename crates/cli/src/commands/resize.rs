@@ -24,5 +24,12 @@ pub fn run(args: &Resize, report: &mut Report) -> Result<()> {
     let scaled = |side: usize| ((side as f64 * scale).round() as usize).max(1);
     let size = args.size.unwrap_or((scaled(shape.0), scaled(shape.1)));
     sample_count(&[size.0, size.1]).with_context(|| format!("--scale {scale:?}"))?;
-    job.run(&Plan::resize(shape, size, &options)?, input, report)
+    let [x, y] = [(shape.1, size.1), (shape.0, size.0)].map(|(from, to)| from as f64 / to as f64);
+    let motion = [[x, 0.0, 0.5 * x - 0.5], [0.0, y, 0.5 * y - 0.5]];
+    job.run(
+        &Plan::resize(shape, size, &options)?,
+        input,
+        Some(motion),
+        report,
+    )
 }

@@ -1,126 +1,135 @@
-//! `hexwarp from-hex` to a `.ang` file: a square grid whose points copy whole records.
+//! A `.ang` output: a square or hexagonal grid whose points copy whole records of a scan.
+
+use std::collections::HashMap;
 
 use anyhow::{Context, Result};
-use ndarray::{Array1, ArrayD};
-use resample::{LatticeFit, Method, Options, PixelGrid, Plan};
+use resample::{LatticeFit, Method};
 
 use super::lattice_fit::fit_lattice;
-use crate::args::{FromHex, only_if};
+use crate::args::{Conversion, only_if};
 use crate::array::sample_count;
 use crate::files::{InFile, Output};
-use crate::report::{Report, Stage};
+use crate::report::{Report, Stage, short};
 use crate::table::ang::{self, Grid, Scan};
 use crate::table::{Table, points};
 
 /// How far the rounding of a file's positions may move a point, as a fraction of the pitch.
 const SLACK: f64 = 0.02;
+/// A step that differs from the scan's by less than this fraction is the scan's, rounded.
+const ROUNDED_STEP: f64 = 0.003;
+
+/// As much of the output's grid as the user has chosen.
+pub struct Target<'a> {
+    pub is_hexagonal: bool,
+    pub step: Option<f64>,
+    pub row_step: Option<f64>,
+    pub origin: Option<[f64; 2]>,
+    pub shape: Option<(usize, usize)>,
+    /// The columns of x and y.
+    pub positions: [Option<&'a str>; 2],
+    /// The command's own options that have no meaning here.
+    pub refused: &'a [(&'a str, bool)],
+}
 
 pub fn run(
-    args: &FromHex,
     table: &mut Table,
+    target: &Target,
+    asked: &Conversion,
+    method: Option<Method>,
     output: &Output,
-    method: Method,
     report: &mut Report,
-) -> Result<()> {
-    let asked = &args.conversion;
+) -> Result<Grid> {
+    let method = method.unwrap_or(Method::Nearest);
     let value_options = [
         (&*format!("--method {method}"), method != Method::Nearest),
-        ("--value", !args.value.is_empty()),
-        ("--join", args.join.is_some()),
         ("--fill", asked.fill.is_some()),
+        ("--missing", asked.missing.is_some()),
         ("--dtype", asked.dtype.is_some()),
         ("--range", asked.range.is_some()),
+        ("--colormap", asked.colormap.is_some()),
+        ("--legend", asked.legend),
     ];
-    only_if(
-        false,
-        ".ang output, which copies whole records",
-        &value_options,
-    )?;
-    let position = points::position_columns(
-        &table.columns,
-        args.positions.names(),
-        &[],
-        &mut report.notes,
-    );
-    let scan = position
-        .and_then(|position| Scan::read(table, position, &mut report.notes))
+    let subject = ".ang output, which copies whole records";
+    only_if(false, subject, &[&value_options, target.refused].concat())?;
+    let notes = &mut report.notes;
+    let scan = points::position_columns(&table.columns, target.positions, &[], notes)
+        .and_then(|position| Scan::read(table, position, notes))
         .in_file(&asked.input)?;
 
     report.enter(Stage::Computing);
     let fit = fit_lattice(&scan.points, report).in_file(&asked.input)?;
-    let grid = grid(args, &scan.points.positions, fit.pitch())?;
-    let nearest = nearest_rows(&fit, &grid)?;
+    let grid = grid(target, &scan.points.positions, &fit, report)?;
+    let rows: HashMap<_, _> = fit.sites().iter().copied().zip(0..).collect();
+    let nearest = |[x, y]: [f64; 2]| {
+        // The grid's outer columns run along the edges of cells, where rounding must not cost a point.
+        [0.0, SLACK, -SLACK].into_iter().find_map(|slack| {
+            let [left, top] = fit.origin().map(|at| at - slack * fit.pitch());
+            rows.get(&fit.lattice().nearest_site([x - left, y - top]))
+                .copied()
+        })
+    };
 
     report.enter(Stage::Writing);
-    let nearest = nearest.iter().map(|row| row.map(|row| row as usize));
     output.write(|writer| Ok(scan.write(writer, &grid, nearest)?))?;
     let (rows, columns) = grid.shape;
     report.fact("size", [columns, rows]);
-    report.line(format!(
-        "wrote {}: {columns}x{rows} points",
-        output.path.display()
-    ));
-    report.window(grid.origin, [grid.step; 2]);
-    Ok(())
+    let path = output.path.display();
+    report.line(format!("wrote {path}: {columns}x{rows} points"));
+    Ok(grid)
 }
 
 /// The usual window, but on numbers that the file's decimals hold exactly, so that the header's
 /// step agrees with the positions.
-fn grid(args: &FromHex, positions: &[[f64; 2]], pitch: f64) -> Result<Grid> {
-    let [step, height] = args.pixel.unwrap_or([pitch / 2.0; 2]);
-    anyhow::ensure!(
-        step == height,
-        "a scan is written on a square grid; give --pixel one number"
+fn grid(
+    target: &Target,
+    positions: &[[f64; 2]],
+    fit: &LatticeFit,
+    report: &mut Report,
+) -> Result<Grid> {
+    let (pitch, row_ratio) = (
+        fit.pitch(),
+        if target.is_hexagonal {
+            0.75f64.sqrt()
+        } else {
+            1.0
+        },
     );
-    crate::args::only_if(
-        false,
-        "a scan that is written as one",
-        &[
-            ("--scattered", args.scattered),
-            ("--missing", args.conversion.missing.is_some()),
-        ],
-    )?;
-    let unit = 10f64.powi(ang::decimals(step) as i32);
+    let step = target.step.unwrap_or(match target.is_hexagonal {
+        true => (fit.lattice().area() / row_ratio).sqrt(),
+        false => pitch / 2.0,
+    });
+    let mut steps = [step, target.row_step.unwrap_or(step * row_ratio)];
+    let unit = 10f64.powi(ang::decimals(step.min(steps[1])) as i32);
     let round = |value: f64| (value * unit).round() / unit + 0.0;
     let extreme = |pick: fn(f64, f64) -> f64| {
         [0, 1].map(|axis| positions.iter().map(|at| at[axis]).fold(f64::NAN, pick))
     };
-    let (step, origin) = (
-        round(step),
-        args.origin.unwrap_or_else(|| extreme(f64::min)).map(round),
-    );
+    let origin = target
+        .origin
+        .unwrap_or_else(|| extreme(f64::min))
+        .map(round);
     let most = extreme(f64::max);
-    let count = |axis: usize| {
-        ((most[axis] - origin[axis] + SLACK * pitch / 2.0) / step + 1.0).max(1.0) as usize
-    };
-    let shape = args.size.unwrap_or((count(1), count(0)));
-    sample_count(&[shape.0, shape.1]).with_context(|| format!("--pixel {step:?}"))?;
+    let reach = [0, 1].map(|axis| most[axis] - origin[axis] + SLACK * pitch / 2.0);
+
+    // Over many columns a rounded step drifts from the scan's, and would pass one by.
+    let mut counted = steps.map(round);
+    if !target.is_hexagonal && (step / pitch - 1.0).abs() < ROUNDED_STEP {
+        counted = [pitch; 2];
+        if (step - pitch).abs() * reach[0].max(reach[1]) / pitch > 0.4 * pitch {
+            steps = counted;
+            let pitch = short(pitch);
+            report.note(format!("--pixel {step} is taken for the scan's own step, {pitch}, so that each point is copied once"));
+        }
+    }
+    let count =
+        |axis: usize, start: f64| (reach[axis] / counted[axis] - start + 1.0).max(1.0) as usize;
+    let shape = target.shape.unwrap_or((count(1, 0.0), count(0, 0.0)));
+    sample_count(&[shape.0, shape.1]).with_context(|| format!("a step of {step:?}"))?;
+    let shifted_columns = target.shape.map_or(count(0, 0.5), |(_, columns)| columns);
     Ok(Grid {
         shape,
         origin,
-        step,
+        steps: steps.map(round),
+        shifted_columns: target.is_hexagonal.then_some(shifted_columns),
     })
-}
-
-/// For each point of the grid, the row of the scan whose cell holds it.
-fn nearest_rows(fit: &LatticeFit, grid: &Grid) -> Result<ArrayD<Option<u32>>> {
-    let rows = Array1::from_iter((0..fit.sites().len() as u32).map(Some));
-    let pick = |offset: f64| {
-        let window = PixelGrid::new()
-            .pixel(grid.step)
-            .origin(grid.origin.map(|at| at + offset))
-            .shape(grid.shape);
-        Plan::from_points(fit, None, &window, &Options::new().method(Method::Nearest))?
-            .pick(rows.view(), None)
-    };
-    // The grid's outer columns run along the edges of cells, where rounding must not cost a point.
-    let mut nearest = pick(0.0)?;
-    for offset in [SLACK, -SLACK] {
-        if nearest.iter().any(Option::is_none) {
-            nearest.zip_mut_with(&pick(offset * fit.pitch())?, |row, nearby| {
-                *row = row.or(*nearby)
-            });
-        }
-    }
-    Ok(nearest)
 }

@@ -1,15 +1,19 @@
 //! `hexwarp to-hex`.
 
-use anyhow::Result;
-use resample::{Method, Plan};
+use anyhow::{Result, bail};
+use resample::{Layout, Method, Plan};
 
-use super::hex_grid;
+use super::{hex_grid, scan_grid};
 use crate::args::{ToHex, only_if};
-use crate::files::{self, Output};
+use crate::files::{self, Format, Input, Output};
 use crate::job::Job;
 use crate::report::{Report, Stage};
 
 pub fn run(args: &ToHex, report: &mut Report) -> Result<()> {
+    let output = Output::new(&args.conversion.output)?;
+    if output.format == Format::Ang {
+        return convert_scan(args, &output, report);
+    }
     let method = args.method.unwrap_or(Method::LeastSquares);
     let subject = format!("--method {method}");
     only_if(
@@ -25,14 +29,51 @@ pub fn run(args: &ToHex, report: &mut Report) -> Result<()> {
     grid = args.origin.map_or(grid, |origin| grid.origin(origin));
     grid = args.size.map_or(grid, |size| grid.shape(size));
 
-    let output = Output::new(&args.conversion.output)?;
     let input = files::read_raster(&args.conversion.input, &mut report.notes)?;
     let job = Job::new(&input, &output, &args.conversion, method, 0.0)?;
     report.enter(Stage::Computing);
     let plan = Plan::to_hex(input.array.plane(), &grid, &options)?;
-    job.run(&plan, input, report)?;
+    job.run(&plan, input, None, report)?;
+    report_lattice(args, plan.pixel(), plan.origin(), report);
+    Ok(())
+}
 
-    let (layout, spacing, [x, y]) = (args.layout.unwrap_or_default(), plan.pixel(), plan.origin());
+fn convert_scan(args: &ToHex, output: &Output, report: &mut Report) -> Result<()> {
+    let Input::Table(mut table) = files::read(&args.conversion.input, &mut report.notes)? else {
+        bail!("only an EBSD scan can be written as .ang; choose another output");
+    };
+    let target = scan_grid::Target {
+        is_hexagonal: true,
+        step: args.spacing,
+        row_step: args.row_spacing,
+        origin: args.origin,
+        shape: args.size,
+        positions: [None; 2],
+        refused: &[
+            (
+                "--layout",
+                args.layout
+                    .is_some_and(|layout| layout != Layout::default()),
+            ),
+            ("--kernel", args.kernel.is_some()),
+            ("--order", args.spline.order.is_some()),
+            ("--boundary", args.spline.boundary.is_some()),
+        ],
+    };
+    let grid = scan_grid::run(
+        &mut table,
+        &target,
+        &args.conversion,
+        args.method,
+        output,
+        report,
+    )?;
+    report_lattice(args, grid.steps[0], grid.origin, report);
+    Ok(())
+}
+
+fn report_lattice(args: &ToHex, spacing: f64, [x, y]: [f64; 2], report: &mut Report) {
+    let layout = args.layout.unwrap_or_default();
     report.fact("layout", layout.to_string());
     report.fact("spacing", spacing);
     report.fact("origin", [x, y]);
@@ -40,5 +81,4 @@ pub fn run(args: &ToHex, report: &mut Report) -> Result<()> {
     report.line(format!(
         "layout {layout}, spacing {spacing}, origin {x},{y}"
     ));
-    Ok(())
 }

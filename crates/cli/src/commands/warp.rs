@@ -6,6 +6,7 @@ use anyhow::{Context, Result, ensure};
 use resample::{Homography, Method, Options, Plan};
 
 use crate::args::{Warp, WarpSize};
+use crate::array::header::Affine;
 use crate::array::{Channels, DType, sample_count};
 use crate::files::{self, InFile, Output};
 use crate::job::Job;
@@ -24,11 +25,11 @@ pub fn run(args: &Warp, report: &mut Report) -> Result<()> {
     let input = files::read_raster(&args.conversion.input, &mut report.notes)?;
     let job = Job::new(&input, &output, &args.conversion, method, 0.0)?;
     let shape = input.array.plane();
-    let plan = match &args.map {
-        Some(path) => plan_from_map(path, shape, &options, report)?,
+    let (plan, motion) = match &args.map {
+        Some(path) => (plan_from_map(path, shape, &options, report)?, None),
         None => plan_from_homography(args, shape, &options, report)?,
     };
-    job.run(&plan, input, report)
+    job.run(&plan, input, motion, report)
 }
 
 fn plan_from_map(
@@ -60,7 +61,7 @@ fn plan_from_homography(
     shape: (usize, usize),
     options: &Options,
     report: &mut Report,
-) -> Result<Plan> {
+) -> Result<(Plan, Option<Affine>)> {
     report.enter(Stage::Computing);
     let homography = if let Some([a, b, c, d, e, f, g, h, i]) = args.homography {
         Homography::new([[a, b, c], [d, e, f], [g, h, i]]).context("--homography")
@@ -78,5 +79,8 @@ fn plan_from_homography(
     };
     sample_count(&[size.0, size.1]).context("--size")?;
     report.fact("homography", serde_json::json!(homography.matrix()));
-    Ok(Plan::warp(shape, &homography, size, options)?)
+    let [x, y, [g, h, w]] = homography.inverse().matrix();
+    let is_affine = g.abs() * size.1 as f64 + h.abs() * size.0 as f64 <= 1e-12 * w.abs();
+    let motion = is_affine.then(|| [x, y].map(|row| row.map(|factor| factor / w)));
+    Ok((Plan::warp(shape, &homography, size, options)?, motion))
 }

@@ -13,6 +13,7 @@ pub enum Format {
     Png,
     Jpeg,
     Tiff,
+    Fits,
     Ang,
 }
 
@@ -23,6 +24,9 @@ impl Format {
             "png" => Some(Self::Png),
             "jpg" | "jpeg" => Some(Self::Jpeg),
             "tif" | "tiff" => Some(Self::Tiff),
+            "fits" | "fit" | "fts" => Some(Self::Fits),
+            "gz" => Self::from_extension(path.file_stem()?.as_ref())
+                .filter(|&inner| inner == Self::Fits),
             "ang" => Some(Self::Ang),
             _ => None,
         }
@@ -38,7 +42,7 @@ impl Format {
             Self::Npy | Self::Ang => true,
             Self::Png => matches!(dtype, DType::U8 | DType::U16),
             Self::Jpeg => dtype == DType::U8,
-            Self::Tiff => !matches!(dtype, DType::Bool | DType::F16),
+            Self::Tiff | Self::Fits => !matches!(dtype, DType::Bool | DType::F16),
         }
     }
 
@@ -57,7 +61,7 @@ impl Format {
                 );
                 true
             }
-            Channels::Colour { .. } => true,
+            Channels::Colour { .. } | Channels::ColourAndBands => true,
             Channels::Plain if self == Self::Png => count <= 4,
             Channels::Plain | Channels::Planes => !self.is_picture() || matches!(count, 1 | 3),
         };
@@ -67,7 +71,7 @@ impl Format {
         );
         ensure!(
             self != Self::Jpeg || rows.max(columns) <= usize::from(u16::MAX),
-            "JPEG cannot hold {columns}x{rows} pixels, only 65535 a side; write .png or .tif"
+            "JPEG cannot hold {columns}x{rows} pixels, only 65,535 a side; write .png or .tif"
         );
         Ok(())
     }
@@ -80,6 +84,7 @@ impl fmt::Display for Format {
             Self::Png => "PNG",
             Self::Jpeg => "JPEG",
             Self::Tiff => "TIFF",
+            Self::Fits => "FITS",
             Self::Ang => ".ang",
         })
     }

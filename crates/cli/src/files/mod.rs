@@ -1,18 +1,24 @@
 //! Input and output files, and the formats of arrays and images.
 
+mod fits;
 mod format;
 mod input;
 mod npy;
 mod output;
 mod photo;
+mod slide;
+mod temporary;
 mod tiff;
 
 #[cfg(test)]
 mod tests;
 
 pub use format::Format;
-pub use input::{Input, read, read_raster, read_table};
+pub use input::{
+    Input, contain_panic, read, read_points, read_raster, read_samples, read_table, unpacked,
+};
 pub use output::Output;
+pub use slide::{Slide, entry_ending_in, tissue_image};
 
 /// Puts a file's name in front of an error.
 pub trait InFile<T> {

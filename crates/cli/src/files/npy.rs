@@ -14,6 +14,13 @@ const NATIVE_ORDER: char = if cfg!(target_endian = "big") {
     '<'
 };
 
+/// The shapes that the caller can use.
+#[derive(Clone, Copy)]
+pub enum Axes {
+    Image,
+    Any,
+}
+
 struct Header {
     /// The type of a number, or of each part of a complex one.
     dtype: DType,
@@ -23,8 +30,8 @@ struct Header {
     shape: Vec<usize>,
 }
 
-/// Reads an array of two or three axes. `length` is that of the file, where it is known.
-pub fn read(mut reader: impl Read, length: Option<u64>) -> Result<Raster> {
+/// `length` is that of the file, if it is known.
+pub fn read(mut reader: impl Read, length: Option<u64>, axes: Axes) -> Result<Raster> {
     let (text, offset) = read_header(&mut reader)?;
     let Header {
         dtype,
@@ -33,10 +40,13 @@ pub fn read(mut reader: impl Read, length: Option<u64>) -> Result<Raster> {
         fortran_order,
         shape,
     } = parse_header(&text)?;
-    ensure!(
-        matches!(shape.len(), 2 | 3),
-        "the array has shape {shape:?}; reshape it to (rows, columns) or (rows, columns, channels)"
-    );
+    match axes {
+        Axes::Image => ensure!(
+            matches!(shape.len(), 2 | 3),
+            "the array has shape {shape:?}; reshape it to (rows, columns) or (rows, columns, channels)"
+        ),
+        Axes::Any => ensure!(!complex, "the array is complex; save its parts as channels"),
+    }
     ensure!(
         !shape.contains(&0),
         "the array is empty: its shape is {shape:?}"
@@ -64,10 +74,7 @@ pub fn read(mut reader: impl Read, length: Option<u64>) -> Result<Raster> {
     );
 
     if swapped {
-        array
-            .bytes_mut()
-            .chunks_exact_mut(dtype.size())
-            .for_each(<[u8]>::reverse);
+        array.swap_bytes();
     }
     if fortran_order {
         let order: Vec<_> = (0..shape.len())

@@ -5,9 +5,11 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use flate2::Compression;
+use flate2::write::GzEncoder;
 use tempfile::NamedTempFile;
 
-use super::{Format, InFile, npy, photo, tiff};
+use super::{Format, InFile, fits, npy, photo, temporary, tiff};
 use crate::array::Raster;
 
 /// A place that was found writable, before any work is done for it.
@@ -25,7 +27,7 @@ impl Output {
 
     fn check(path: &Path) -> Result<Self> {
         let format = Format::from_extension(path)
-            .context("the output's name must end in .npy, .png, .jpg, .tif or .ang")?;
+            .context("the output's name must end in .npy, .png, .jpg, .tif, .fits or .ang")?;
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         if let Ok(existing) = fs::metadata(&target) {
             ensure!(
@@ -58,11 +60,7 @@ impl Output {
             "there is no folder {}; create it first",
             folder.display()
         );
-        // Opened here to get ordinary permissions, where the default is the owner's alone.
-        let create = |path: &Path| File::create_new(path);
-        let file = tempfile::Builder::new()
-            .prefix(".hexwarp-")
-            .make_in(folder, create);
+        let file = temporary::create(folder);
         file.with_context(|| format!("cannot write in the folder {}", folder.display()))
     }
 
@@ -90,6 +88,17 @@ impl Output {
             Format::Png => photo::write_png(writer, raster),
             Format::Jpeg => photo::write_jpeg(writer, raster),
             Format::Tiff => tiff::write(writer, raster),
+            Format::Fits
+                if self
+                    .path
+                    .extension()
+                    .is_some_and(|end| end.eq_ignore_ascii_case("gz")) =>
+            {
+                let mut packer = GzEncoder::new(writer, Compression::fast());
+                fits::write(&mut packer, raster)?;
+                Ok(packer.try_finish()?)
+            }
+            Format::Fits => fits::write(writer, raster),
             Format::Ang => bail!("an array is not an EBSD scan"),
         })
     }

@@ -7,7 +7,7 @@ use image::codecs::jpeg::{JpegDecoder, JpegEncoder};
 use image::codecs::png::{CompressionType, FilterType, PngDecoder, PngEncoder};
 use image::{ExtendedColorType, ImageDecoder, ImageEncoder};
 
-use crate::array::{Array, Channels, DType, Raster, image_shape};
+use crate::array::{Array, Channels, DType, Meta, Raster, image_shape};
 
 const JPEG_QUALITY: u8 = 95;
 
@@ -71,6 +71,7 @@ fn decode(mut decoder: impl ImageDecoder) -> Result<Raster> {
         array: array.upright(orientation)?,
         channels,
         profile,
+        meta: Meta::default(),
     })
 }
 

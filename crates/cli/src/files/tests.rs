@@ -25,7 +25,10 @@ fn every_bit_of_every_type_survives() {
     let mut rng = Rng::with_seed(1);
     for dtype in DType::ALL.into_iter().cycle().take(240) {
         let raster = random_raster(&mut rng, dtype);
-        assert_eq!(npy::read(&npy_bytes(&raster)[..], None).unwrap(), raster);
+        assert_eq!(
+            npy::read(&npy_bytes(&raster)[..], None, npy::Axes::Image).unwrap(),
+            raster
+        );
         if super::Format::Tiff.holds(dtype) {
             let mut file = Cursor::new(Vec::new());
             tiff::write(&mut file, &raster).unwrap();
@@ -42,7 +45,9 @@ fn a_npy_file_that_is_cut_anywhere_is_refused() {
     let bytes = npy_bytes(&random_raster(&mut Rng::with_seed(2), DType::I32));
     for end in 0..bytes.len() {
         for length in [None, Some(end as u64)] {
-            let message = npy::read(&bytes[..end], length).unwrap_err().to_string();
+            let message = npy::read(&bytes[..end], length, npy::Axes::Image)
+                .unwrap_err()
+                .to_string();
             assert!(message.contains("cut short"), "{message}");
         }
     }
@@ -58,7 +63,7 @@ fn a_damaged_npy_header_is_refused_or_accounts_for_all_the_data() {
             bytes[rng.usize(6..80)] = rng.choice(*b"0123456789(),'<>cfiu \xFF\0").unwrap();
         }
         let offset = 10 + usize::from(u16::from_le_bytes([bytes[8], bytes[9]]));
-        if let Ok(read) = npy::read(&bytes[..], Some(bytes.len() as u64)) {
+        if let Ok(read) = npy::read(&bytes[..], Some(bytes.len() as u64), npy::Axes::Image) {
             assert_eq!(offset + read.array.bytes().len(), bytes.len());
         }
     }

@@ -1,80 +1,113 @@
-//! A table of points, whose values are its own or those of a second table.
+//! A table of points, whose values are its own, a second table's or an array's.
 
 use std::path::Path;
 
 use anyhow::Result;
 
-use super::{Channel, Sites, Wanted};
+use super::{Channel, Sites, Wanted, samples};
 use crate::files::{self, InFile};
 use crate::report::Report;
-use crate::table::join::Index;
-use crate::table::points::{self, Request};
-use crate::table::{Columns, Table, scan};
+use crate::table::join::{Index, key_columns};
+use crate::table::points::{self, Points, Request};
+use crate::table::{Classes, Columns, Table, scan};
 
 pub fn read(table: &mut Table, wanted: &Wanted, report: &mut Report) -> Result<Sites> {
-    match wanted.join {
-        Some(joined) => read_joined(wanted, table, joined, report),
-        None => read_own(wanted, table, report).in_file(wanted.input),
+    if let Some(path) = wanted.join {
+        return read_joined(table, wanted, path, report);
     }
-}
-
-fn channels(columns: &Columns, values: &[usize]) -> Vec<Channel> {
-    let channel = |&column: &usize| Channel {
-        name: columns.names[column].clone(),
-        is_label: scan::must_not_blend(columns, column),
+    let Some(path) = wanted.samples else {
+        return read_own(table, wanted, report).in_file(wanted.input);
     };
-    values.iter().map(channel).collect()
+    let position = position(table, wanted, report)?;
+    let points = read_positions(table, position, None, report).in_file(wanted.input)?;
+    let values = samples::read(path, points.positions.len(), &mut report.notes).in_file(path)?;
+    Ok(Sites {
+        points,
+        values,
+        channels: Vec::new(),
+        are_counts: false,
+    })
 }
 
-fn read_own(wanted: &Wanted, table: &mut Table, report: &mut Report) -> Result<Sites> {
-    let columns = table.columns.clone();
-    let mut values = points::named_columns(&columns, wanted.values)?;
-    let position =
-        points::position_columns(&columns, wanted.positions, &values, &mut report.notes)?;
+pub fn position(table: &Table, wanted: &Wanted, report: &mut Report) -> Result<[usize; 2]> {
+    points::position_columns(&table.columns, wanted.positions, &[], &mut report.notes)
+        .in_file(wanted.input)
+}
+
+pub fn read_positions(
+    table: &mut Table,
+    position: [usize; 2],
+    key: Option<usize>,
+    report: &mut Report,
+) -> Result<Points> {
+    let request = Request {
+        position,
+        values: &[],
+        key,
+        verbatim: false,
+    };
+    points::read(table, &request, &mut report.notes)
+}
+
+fn channels(columns: &Columns, values: &[usize], classes: Vec<Classes>) -> Vec<Channel> {
+    let channel = |(&column, classes): (&usize, Classes)| Channel {
+        name: columns.names[column].clone(),
+        unit: columns.unit(column).into(),
+        is_label: !classes.is_empty() || scan::must_not_blend(columns, column),
+        classes,
+    };
+    values.iter().zip(classes).map(channel).collect()
+}
+
+fn read_own(table: &mut Table, wanted: &Wanted, report: &mut Report) -> Result<Sites> {
+    let columns = &table.columns;
+    let mut values = points::named_columns(columns, wanted.values)?;
+    let position = points::position_columns(columns, wanted.positions, &values, &mut report.notes)?;
     if values.is_empty() {
-        values = points::other_columns(&columns, &position, !wanted.values.is_empty())?;
+        values = points::other_columns(columns, &position, !wanted.values.is_empty())?;
     }
     let request = Request {
         position,
         values: &values,
-        keys: false,
+        key: None,
         verbatim: false,
     };
-    let points = points::read(table, &request, &mut report.notes)?;
-    Ok(Sites::new(points, channels(&columns, &values)))
+    let mut points = points::read(table, &request, &mut report.notes)?;
+    let channels = channels(&table.columns, &values, std::mem::take(&mut points.classes));
+    Ok(Sites::new(points, channels, report))
 }
 
 fn read_joined(
-    wanted: &Wanted,
     table: &mut Table,
+    wanted: &Wanted,
     path: &Path,
     report: &mut Report,
 ) -> Result<Sites> {
-    let own_path = wanted.input;
     let mut other = files::read_table(path)?;
-    let position =
-        points::position_columns(&table.columns, wanted.positions, &[], &mut report.notes);
-    let request = Request {
-        position: position.in_file(own_path)?,
-        values: &[],
-        keys: true,
-        verbatim: false,
-    };
-    let mut points = points::read(table, &request, &mut report.notes).in_file(own_path)?;
-    let index = Index::new(&points).in_file(own_path)?;
+    let position = position(table, wanted, report)?;
+    let [own_key, key] = key_columns(&table.columns, position, &other.columns).in_file(path)?;
+    let mut points =
+        read_positions(table, position, Some(own_key), report).in_file(wanted.input)?;
+    let index = Index::new(&points).in_file(wanted.input)?;
 
     index.check_orientation(&other).in_file(path)?;
     let mut values = points::named_columns(&other.columns, wanted.values).in_file(path)?;
     if values.is_empty() {
-        values = points::other_columns(
-            &other.columns,
-            &[0, other.columns.join_column()],
-            !wanted.values.is_empty(),
-        )
-        .in_file(path)?;
+        values = points::other_columns(&other.columns, &[key], !wanted.values.is_empty())
+            .in_file(path)?;
     }
-    let joined = index.join(&mut other, &values).in_file(path)?;
-    let (sites, rows) = (joined.points_unmatched, joined.rows_unmatched);
+    let joined = index.join(&mut other, key, &values).in_file(path)?;
+    report.notes.extend(other.notes());
+    report_unmatched(joined.points_unmatched, joined.rows_unmatched, path, report);
+    points.values = joined.values;
+    Ok(Sites::new(
+        points,
+        channels(&other.columns, &values, joined.classes),
+        report,
+    ))
+}
+
+pub fn report_unmatched(sites: usize, rows: usize, path: &Path, report: &mut Report) {
     report.fact("unmatched_sites", sites);
     report.fact("unmatched_rows", rows);
     if sites + rows > 0 {
@@ -83,6 +116,4 @@ fn read_joined(
             path.display()
         ));
     }
-    points.values = joined.values;
-    Ok(Sites::new(points, channels(&other.columns, &values)))
 }

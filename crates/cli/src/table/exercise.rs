@@ -7,11 +7,16 @@ use anyhow::Result;
 use crate::table::Table;
 use crate::table::ang::{Grid, Scan};
 use crate::table::join::Index;
+use crate::table::matrix_market::MatrixMarket;
 use crate::table::points::{self, Request};
 
 /// Panics if a reader does, or if one accepts the bytes and gives something inconsistent.
 pub fn every_reader(bytes: &[u8]) {
-    for outcome in [read_and_join(bytes), rewrite_scan(bytes)] {
+    for outcome in [
+        read_and_join(bytes),
+        rewrite_scan(bytes),
+        read_matrix(bytes),
+    ] {
         if let Err(error) = outcome {
             let message = format!("{error:#}");
             assert!(
@@ -34,7 +39,7 @@ fn read_and_join(bytes: &[u8]) -> Result<()> {
     let request = Request {
         position,
         values: &values,
-        keys: true,
+        key: Some(0),
         verbatim: true,
     };
     let points = points::read(&mut table, &request, &mut Vec::new())?;
@@ -49,7 +54,7 @@ fn read_and_join(bytes: &[u8]) -> Result<()> {
     assert!(points.lines.is_sorted());
 
     // A table joined to itself gives its own values.
-    let joined = Index::new(&points)?.join(&mut open(bytes, false)?.0, &values)?;
+    let joined = Index::new(&points)?.join(&mut open(bytes, false)?.0, 0, &values)?;
     assert_eq!((joined.points_unmatched, joined.rows_unmatched), (0, 0));
     assert!(
         joined
@@ -67,10 +72,11 @@ fn rewrite_scan(bytes: &[u8]) -> Result<()> {
     let grid = Grid {
         shape: (1, 2),
         origin: [0.0; 2],
-        step: 1.0,
+        steps: [1.0; 2],
+        shifted_columns: None,
     };
     let mut written = Vec::new();
-    scan.write(&mut written, &grid, [Some(0), None].into_iter())?;
+    scan.write(&mut written, &grid, |[x, _]| (x == 0.0).then_some(0))?;
 
     // Whatever the input's text was, the output is a header and then two rows of numbers.
     let written = String::from_utf8(written).expect("the output is UTF-8");
@@ -87,4 +93,10 @@ fn rewrite_scan(bytes: &[u8]) -> Result<()> {
         );
     }
     Ok(())
+}
+
+fn read_matrix(bytes: &[u8]) -> Result<()> {
+    let matrix = MatrixMarket::open(Box::new(Cursor::new(bytes.to_vec())))?;
+    let [rows, columns] = matrix.shape;
+    matrix.for_each(|[row, column], _| assert!(row < rows && column < columns))
 }

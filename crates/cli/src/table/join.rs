@@ -4,10 +4,28 @@ use std::collections::HashMap;
 
 use anyhow::{Result, bail, ensure};
 
-use super::Table;
 use super::cells::quote;
+use super::classes::{Classes, Values};
 use super::points::Points;
-use crate::array::sample_count;
+use super::{Columns, Table};
+use crate::array::filled;
+
+/// The columns that two tables are matched on: their first, not counting row numbers.
+pub fn key_columns(own: &Columns, position: [usize; 2], other: &Columns) -> Result<[usize; 2]> {
+    let (mine, theirs) = (own.data().start, other.data().start);
+    if mine + theirs == 0 {
+        return Ok([0, 0]);
+    }
+    // What follows the row numbers may be a key, or already a position or a value.
+    let has_keys = mine < own.len() && theirs < other.len() && !position.contains(&mine);
+    ensure!(
+        has_keys
+            && (own.key(mine) == other.key(theirs) || !other.is_numeric(theirs) || theirs == 0),
+        "row numbers are not matched, because they change when a table is sorted; \
+         start both tables with a column of keys under one name"
+    );
+    Ok([mine, theirs])
+}
 
 /// The row of each key in the table of positions.
 pub struct Index<'a> {
@@ -18,6 +36,7 @@ pub struct Index<'a> {
 pub struct Joined {
     /// One row for each point, NaN where the second table has none.
     pub values: Vec<f64>,
+    pub classes: Vec<Classes>,
     /// Points, in tissue if it is a slide, that got no values.
     pub points_unmatched: usize,
     /// Rows of the second table that belong to no point.
@@ -39,6 +58,17 @@ impl<'a> Index<'a> {
         Ok(Self { points, rows })
     }
 
+    pub fn row(&self, key: &str) -> Option<usize> {
+        self.rows.get(key).copied()
+    }
+
+    /// Counts the points, in tissue if it is a slide, that got no values.
+    pub fn unmatched(&self, is_unmatched: impl Fn(usize) -> bool) -> usize {
+        let flags = self.points.in_tissue.as_ref();
+        let counts = |&row: &usize| flags.is_none_or(|flags| flags[row]) && is_unmatched(row);
+        (0..self.rows.len()).filter(counts).count()
+    }
+
     /// Refuses a matrix that has a column, not a row, for each point.
     pub fn check_orientation(&self, table: &Table) -> Result<()> {
         let names = &table.columns.names;
@@ -51,15 +81,15 @@ impl<'a> Index<'a> {
         Ok(())
     }
 
-    pub fn join(&self, table: &mut Table, columns: &[usize]) -> Result<Joined> {
+    pub fn join(&self, table: &mut Table, key_column: usize, columns: &[usize]) -> Result<Joined> {
         let count = self.points.keys.len();
-        let mut values = vec![f64::NAN; sample_count(&[count, columns.len()])?];
+        let mut values = filled(f64::NAN, &[count, columns.len()])?;
+        let mut reader = Values::new(table, columns);
         let mut source_lines = vec![None; count];
         let (mut rows_unmatched, mut stray) = (0, None);
-        let key_column = table.columns.join_column();
         while table.advance()? {
             let key = table.text(key_column);
-            let Some(&row) = self.rows.get(key) else {
+            let Some(row) = self.row(key) else {
                 rows_unmatched += 1;
                 stray.get_or_insert_with(|| quote(key));
                 continue;
@@ -67,9 +97,7 @@ impl<'a> Index<'a> {
             if let Some(earlier) = source_lines[row].replace(table.line.number) {
                 bail!(repeated(key, earlier, table.line.number));
             }
-            for (value, &column) in values[row * columns.len()..].iter_mut().zip(columns) {
-                *value = table.number(column)?;
-            }
+            reader.read(table, &mut values[row * columns.len()..])?;
         }
         ensure!(
             source_lines.iter().any(Option::is_some),
@@ -77,16 +105,9 @@ impl<'a> Index<'a> {
             stray.unwrap_or_else(|| quote("")),
             quote(&self.points.keys[0])
         );
-        let wanted = |row: usize| {
-            self.points
-                .in_tissue
-                .as_ref()
-                .is_none_or(|flags| flags[row])
-        };
-        let points_unmatched = (0..count)
-            .filter(|&row| wanted(row) && source_lines[row].is_none())
-            .count();
+        let points_unmatched = self.unmatched(|row| source_lines[row].is_none());
         Ok(Joined {
+            classes: reader.finish(table, &mut values),
             values,
             points_unmatched,
             rows_unmatched,

@@ -115,12 +115,12 @@ impl Lines {
             let (length, ending) = (end.unwrap_or(buffer.len()), end.map(|end| buffer[end]));
             ensure!(
                 ending != Some(0),
-                "line {number} is binary data; the formats read are .npy, PNG, JPEG, TIFF and text tables"
+                "line {number} is binary data; the formats read are .npy, PNG, JPEG, TIFF, FITS and text tables"
             );
             self.bytes.extend_from_slice(&buffer[..length]);
             ensure!(
                 text.len() + self.bytes.len() <= MAX_LINE_BYTES,
-                "line {number} is over the limit of {MAX_LINE_BYTES} bytes"
+                "line {number} is over the limit of 64 MiB"
             );
             self.reader.consume(length + usize::from(end.is_some()));
             if let Some(ending) = ending {

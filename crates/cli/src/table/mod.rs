@@ -2,9 +2,12 @@
 
 pub mod ang;
 mod cells;
+mod classes;
+mod ctf;
 mod header;
 pub mod join;
 mod lines;
+pub mod matrix_market;
 mod names;
 mod number;
 pub mod points;
@@ -23,7 +26,8 @@ use anyhow::{Result, bail, ensure};
 
 use cells::Separator;
 pub use cells::{list, quote};
-use lines::{Line, Lines};
+pub use classes::Classes;
+pub use lines::{Line, Lines};
 pub use names::Columns;
 use number::DecimalMarks;
 use sample::Sample;
@@ -33,12 +37,17 @@ const SAMPLE_ROWS: usize = 1000;
 const SAMPLE_BYTES: usize = 1 << 20;
 const LEAST_SAMPLE_ROWS: usize = 16;
 const MAX_COMMENT_BYTES: usize = 16 << 20;
+const MAX_COMMENTS: usize = 500_000;
 
 /// A table that is read one row at a time, so that only the columns in use take memory.
 pub struct Table {
     pub columns: Columns,
     /// The comments above the data, without their marks.
     pub comments: Vec<String>,
+    /// For a `.ctf` file, the degrees to add to each phase's third angle for a `.ang` file.
+    pub ctf_turns: Option<Vec<f64>>,
+    /// The line where rows of numbers above the table start.
+    preamble: Option<u64>,
     /// The rows that were read to learn the form, and then the rest.
     sampled: std::vec::IntoIter<Line>,
     lines: Lines,
@@ -57,7 +66,19 @@ impl Table {
     /// in `.ang`, which settles what columns without a header are.
     pub fn open(reader: Box<dyn BufRead>, named_ang: bool) -> Result<Self> {
         let mut lines = Lines::new(reader)?;
-        let (mut rows, comment_lines) = read_sample(&mut lines)?;
+        let (mut rows, mut comment_lines) = (Vec::new(), Vec::new());
+        read_sample(&mut lines, 1, &mut rows, &mut comment_lines)?;
+        if rows.first().is_some_and(ctf::starts_one) {
+            let header = ctf::read_header(&mut lines)?;
+            let width = header.names.len();
+            let columns = Columns::new(Some(header.names), width, vec![true; width]);
+            return Ok(Self {
+                comments: header.comments,
+                ctf_turns: Some(header.turns),
+                ..Self::new(columns, lines, header.separator, b".,")
+            });
+        }
+        read_sample(&mut lines, SAMPLE_ROWS, &mut rows, &mut comment_lines)?;
         ensure!(!rows.is_empty(), "the file has no rows of data");
         let sample = Sample::new(&rows)?;
         let middle = rows[rows.len() / 2].number;
@@ -69,29 +90,57 @@ impl Table {
         let comments = above(rows.get(header.first_row).map_or(middle, |row| row.number));
 
         let separator = sample.separator;
-        let columns = Columns::new(header.names, sample.filled_width(), sample.numeric);
+        let mut columns = Columns::new(header.names, sample.filled_width(), sample.numeric);
+        columns.units = header.units;
         ensure!(columns.len() >= 2, "the table has only one column");
         let ends_in_name =
             separator == Separator::Blanks && scan::is_phase_name(&columns, columns.len() - 1);
         rows.drain(..header.first_row);
+        // Semicolons are what spreadsheets use where the comma is the decimal mark.
+        let usual_mark = if separator == Separator::Byte(b';') {
+            b","
+        } else {
+            b"."
+        };
         let mut table = Self {
-            columns,
             comments,
+            preamble: header.preamble,
             sampled: rows.into_iter(),
-            lines,
-            separator,
             ends_in_name,
-            // Semicolons are what spreadsheets use where the comma is the decimal mark.
-            marks: DecimalMarks::new(separator == Separator::Byte(b';')),
-            line: Line::default(),
-            cells: Vec::new(),
-            commented_rows: None,
+            ..Self::new(columns, lines, separator, usual_mark)
         };
         for line in comment_lines {
             table.line = line;
             table.count_if_like_a_row();
         }
         Ok(table)
+    }
+
+    /// A table whose columns are known, and whose rows are lines with tabs between their cells.
+    pub fn with_columns(columns: Columns, rows: Box<dyn BufRead>) -> Result<Self> {
+        Ok(Self::new(
+            columns,
+            Lines::new(rows)?,
+            Separator::Byte(b'\t'),
+            b".",
+        ))
+    }
+
+    fn new(columns: Columns, lines: Lines, separator: Separator, usual_marks: &[u8]) -> Self {
+        Self {
+            columns,
+            comments: Vec::new(),
+            ctf_turns: None,
+            preamble: None,
+            sampled: Vec::new().into_iter(),
+            lines,
+            separator,
+            ends_in_name: false,
+            marks: DecimalMarks::new(usual_marks),
+            line: Line::default(),
+            cells: Vec::new(),
+            commented_rows: None,
+        }
     }
 
     /// Reads the rest of the rows, and counts them.
@@ -121,6 +170,8 @@ impl Table {
         let (width, found) = (self.columns.len(), self.cells.len());
         if self.ends_in_name && found > width {
             self.cells[width - 1].end = self.cells[found - 1].end;
+        } else if self.ctf_turns.is_some() && (ctf::LEAST_CELLS..width).contains(&found) {
+            self.cells.resize(width, 0..0);
         } else if found < width || (width..found).any(|column| !self.text(column).is_empty()) {
             bail!(
                 "the table has {width} columns, but line {} has {found}; repair or remove it",
@@ -149,12 +200,15 @@ impl Table {
         }
     }
 
-    /// Names the rows that were passed over as comments, if any were.
-    pub fn note_on_comments(&self) -> Option<String> {
-        let (first, count) = self.commented_rows?;
-        Some(format!(
+    /// Names the rows that look like data, but were passed over.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        let comments = self.commented_rows.map(|(first, count)| format!(
             "comments that look like rows of data are left out: {count}, the first in line {first}; quote the first cell to keep such a row"
-        ))
+        ));
+        let preamble = self.preamble.map(|line| {
+            format!("the short rows of numbers from line {line} on are taken for a preamble, and left out")
+        });
+        comments.into_iter().chain(preamble)
     }
 
     fn text(&self, column: usize) -> &str {
@@ -188,11 +242,16 @@ impl Table {
     }
 }
 
-/// The first rows, and the comments among them.
-fn read_sample(lines: &mut Lines) -> Result<(Vec<Line>, Vec<Line>)> {
-    let (mut rows, mut comments) = (Vec::new(), Vec::new());
-    let (mut row_bytes, mut comment_bytes) = (0, 0);
-    while rows.len() < SAMPLE_ROWS && (row_bytes < SAMPLE_BYTES || rows.len() < LEAST_SAMPLE_ROWS) {
+/// Reads until there are `count` rows, and keeps the comments among them.
+fn read_sample(
+    lines: &mut Lines,
+    count: usize,
+    rows: &mut Vec<Line>,
+    comments: &mut Vec<Line>,
+) -> Result<()> {
+    let mut row_bytes = 0;
+    let mut comment_bytes: usize = comments.iter().map(|line| line.text.len()).sum();
+    while rows.len() < count && (row_bytes < SAMPLE_BYTES || rows.len() < LEAST_SAMPLE_ROWS) {
         let mut line = Line::default();
         if !lines.read(&mut line)? {
             break;
@@ -200,8 +259,8 @@ fn read_sample(lines: &mut Lines) -> Result<(Vec<Line>, Vec<Line>)> {
         if line.comment().is_some() {
             comment_bytes += line.text.len();
             ensure!(
-                comment_bytes <= MAX_COMMENT_BYTES,
-                "the comments at the top are over the limit of {MAX_COMMENT_BYTES} bytes"
+                comment_bytes <= MAX_COMMENT_BYTES && comments.len() < MAX_COMMENTS,
+                "the comments at the top are over the limit of 16 MiB or 500,000 lines"
             );
             comments.push(line);
         } else if !is_blank(&line) {
@@ -209,7 +268,7 @@ fn read_sample(lines: &mut Lines) -> Result<(Vec<Line>, Vec<Line>)> {
             rows.push(line);
         }
     }
-    Ok((rows, comments))
+    Ok(())
 }
 
 /// An empty row, which a spreadsheet writes with its separators.

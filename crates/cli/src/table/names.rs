@@ -1,6 +1,7 @@
 //! Finds columns by the names that people give them.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use anyhow::{Result, bail};
 
@@ -11,11 +12,11 @@ const ALIASES: [(&str, &[&str]); 9] = [
     ("phi1", &["euler1", "φ1"]),
     ("phi", &["euler2", "φ"]),
     ("phi2", &["euler3", "φ2"]),
-    ("iq", &["imagequality"]),
+    ("iq", &["imagequality", "bc", "bandcontrast"]),
     ("ci", &["confidenceindex"]),
     ("phase", &["phaseindex", "phaseid"]),
     ("sem", &["semsignal", "detectorsignal"]),
-    ("fit", &["patternfit"]),
+    ("fit", &["patternfit", "mad"]),
     ("grain", &["grainid", "featureid"]),
 ];
 
@@ -72,6 +73,8 @@ pub struct Columns {
     pub named: bool,
     keys: Vec<String>,
     numeric: Vec<bool>,
+    /// From a row of units or a FITS header. A unit may also stand in the name.
+    pub units: Vec<String>,
 }
 
 impl Columns {
@@ -84,6 +87,7 @@ impl Columns {
             named,
             keys,
             numeric,
+            units: Vec::new(),
         }
     }
 
@@ -99,20 +103,57 @@ impl Columns {
         self.keys.iter().position(|each| each == key)
     }
 
-    /// The column that `--join` matches on: the first, unless pandas has put its row numbers before
-    /// the barcodes.
-    pub fn join_column(&self) -> usize {
-        let unnamed = ["", "unnamed0"].contains(&self.key(0));
-        usize::from(unnamed && self.is_numeric(0) && self.with_key("barcode") == Some(1))
+    /// The columns after the row numbers that pandas and R write, once for each time that a table
+    /// was saved.
+    pub fn data(&self) -> Range<usize> {
+        let is_row_number = |&column: &usize| {
+            let (name, key) = (self.names[column].as_str(), self.key(column));
+            let is_made_up = name.is_empty()
+                || key.starts_with("unnamed0")
+                || matches!(name, "...1" | "X.1" | "level_0")
+                // R's name for a column without one, unless it is the position.
+                || name == "X" && self.is_repeated(column);
+            is_made_up && self.is_numeric(column)
+        };
+        (0..self.len()).take_while(is_row_number).count()..self.len()
+    }
+
+    /// The column that tells whether a spot is in tissue, by Space Ranger's name or Seurat's.
+    pub fn tissue(&self) -> Option<usize> {
+        let is_seurat = ["imagerow", "imagecol", "row"]
+            .iter()
+            .any(|key| self.with_key(key).is_some());
+        let seurat = self
+            .with_key("tissue")
+            .filter(|&each| is_seurat && self.is_numeric(each));
+        self.with_key("intissue").or(seurat)
+    }
+
+    /// The unit of a column, or nothing.
+    pub fn unit(&self, column: usize) -> &str {
+        let in_name = self.names[column].split(['(', '[', ')', ']']).nth(1);
+        let listed = self.units.get(column).filter(|unit| !unit.is_empty());
+        let unit = listed.map(|unit| unit.trim_matches(['(', '[', ')', ']']));
+        unit.or(in_name.filter(|unit| !unit.starts_with(|c: char| c.is_ascii_digit())))
+            .unwrap_or_default()
+    }
+
+    /// The columns `name[1]`, `name[2]` and so on, which a FITS table's vector becomes.
+    pub fn elements(&self, name: &str) -> Vec<usize> {
+        let is_element = |&column: &usize| {
+            self.names[column]
+                .split_once('[')
+                .is_some_and(|(stem, rest)| {
+                    stem.eq_ignore_ascii_case(name)
+                        && rest.trim_end_matches(']').parse::<u32>().is_ok()
+                })
+        };
+        (0..self.len()).filter(is_element).collect()
     }
 
     /// Whether another column goes by the same name.
-    pub fn is_repeated(&self, column: usize) -> bool {
-        self.keys
-            .iter()
-            .filter(|key| **key == self.keys[column])
-            .count()
-            > 1
+    fn is_repeated(&self, column: usize) -> bool {
+        (0..self.len()).any(|other| other != column && self.keys[other] == self.keys[column])
     }
 
     pub fn is_numeric(&self, column: usize) -> bool {
@@ -123,11 +164,13 @@ impl Columns {
     pub fn find(&self, wanted: &str, option: &str) -> Result<usize> {
         let (lower, wanted_key) = (wanted.to_lowercase(), key(wanted));
         let number = wanted.parse::<usize>().ok();
-        let spellings: [&dyn Fn(usize) -> bool; 4] = [
+        let value = wanted.parse::<f64>().ok();
+        let spellings: [&dyn Fn(usize) -> bool; 5] = [
             &|column| self.names[column] == wanted,
             &|column| number == Some(column + 1),
+            &|column| value.is_some() && self.names[column].parse().ok() == value,
             &|column| self.names[column].to_lowercase() == lower,
-            &|column| number.is_none() && !wanted_key.is_empty() && self.keys[column] == wanted_key,
+            &|column| value.is_none() && !wanted_key.is_empty() && self.keys[column] == wanted_key,
         ];
         for matches in spellings {
             match (0..self.len())

@@ -26,6 +26,9 @@ pub fn parse(cell: &str) -> Option<f64> {
     if cell.ends_with(',') {
         return None;
     }
+    if let Some(mark) = thousands_mark(cell) {
+        return parse(&cell.replace(mark, ""));
+    }
     let plain = |c| match c {
         ',' => '.',
         '\u{2212}' => '-',
@@ -36,36 +39,76 @@ pub fn parse(cell: &str) -> Option<f64> {
     cell.chars().map(plain).collect::<String>().parse().ok()
 }
 
+/// The mark between thousands in a number that can be read in one way only, such as `1,000.50`
+/// or `1.000.000`.
+fn thousands_mark(cell: &str) -> Option<char> {
+    let digits = cell.trim_start_matches(['-', '+', '\u{2212}']);
+    let mark = digits.chars().find(|c| !c.is_ascii_digit())?;
+    let decimal = match mark {
+        ',' => '.',
+        '.' => ',',
+        _ => return None,
+    };
+    let (whole, fraction) = digits.split_once(decimal).unwrap_or((digits, ""));
+    let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+    let (first, rest) = whole.split_once(mark)?;
+    let is_grouped = (!fraction.is_empty() || rest.contains(mark))
+        && (1..=3).contains(&first.len())
+        && !first.starts_with('0')
+        && rest
+            .split(mark)
+            .all(|group| group.len() == 3 && is_digits(group))
+        && is_digits(fraction);
+    is_grouped.then_some(mark)
+}
+
+/// Whether a cell is a number with a sign or spaces in it, such as `5%`, `$3` or `1 000`.
+pub fn is_decorated(cell: &str) -> bool {
+    let bare = cell.replace(|c: char| c.is_whitespace() || "%$€£'’()".contains(c), "");
+    bare.len() < cell.len() && is_number(&bare)
+}
+
 pub fn is_number(cell: &str) -> bool {
     parse(cell).is_some_and(|value| !value.is_nan())
 }
 
 /// Watches the numbers of a file, so that a mark between thousands is not read as a decimal one.
 pub struct DecimalMarks {
-    /// The first cell with each mark, and its line.
+    /// The first cell with each decimal mark, and its line.
     point: Option<(String, u64)>,
     comma: Option<(String, u64)>,
+    point_is_decimal: bool,
     comma_is_decimal: bool,
+    has_whole_numbers: bool,
 }
 
 impl DecimalMarks {
-    pub fn new(comma_is_decimal: bool) -> Self {
+    /// `usual` are the marks that need no proof to be decimal ones.
+    pub fn new(usual: &[u8]) -> Self {
         Self {
             point: None,
             comma: None,
-            comma_is_decimal,
+            point_is_decimal: usual.contains(&b'.'),
+            comma_is_decimal: usual.contains(&b','),
+            has_whole_numbers: false,
         }
     }
 
     pub fn see(&mut self, number: &str, line: u64) {
-        match number.bytes().find(|byte| matches!(byte, b'.' | b',')) {
-            Some(b'.') => _ = self.point.get_or_insert_with(|| (quote(number), line)),
-            Some(_) => {
-                self.comma.get_or_insert_with(|| (quote(number), line));
-                self.comma_is_decimal = self.comma_is_decimal || !could_be_thousands(number);
-            }
-            None => {}
-        }
+        let mut marks = number.bytes().filter(|byte| matches!(byte, b'.' | b','));
+        let Some(first) = marks.next() else {
+            self.has_whole_numbers = true;
+            return;
+        };
+        // Of several marks the first is between thousands, which shows the other to be decimal.
+        let is_grouped = marks.next().is_some();
+        let (seen, is_decimal) = if (first == b'.') != is_grouped {
+            (&mut self.point, &mut self.point_is_decimal)
+        } else {
+            (&mut self.comma, &mut self.comma_is_decimal)
+        };
+        seen.get_or_insert_with(|| (quote(number), line));
+        *is_decimal = *is_decimal || is_grouped || !could_be_thousands(number);
     }
 
     /// Refuses a file whose numbers can be read in two ways.
@@ -79,6 +122,12 @@ impl DecimalMarks {
                 "line {line}: the comma in {comma} may mark decimals or thousands; \
                  use decimal points, and no mark between thousands"
             ),
+            (Some((point, line)), None) if !self.point_is_decimal && self.has_whole_numbers => {
+                bail!(
+                    "line {line}: the point in {point} may mark decimals or thousands; \
+                 use decimal commas, and no mark between thousands"
+                )
+            }
             _ => Ok(()),
         }
     }
@@ -86,9 +135,12 @@ impl DecimalMarks {
 
 fn could_be_thousands(number: &str) -> bool {
     number
-        .trim_start_matches(['-', '+'])
-        .split_once(',')
+        .trim_start_matches(['-', '+', '\u{2212}'])
+        .split_once([',', '.'])
         .is_some_and(|(high, low)| {
-            (1..=3).contains(&high.len()) && !high.starts_with('0') && low.len() == 3
+            (1..=3).contains(&high.len())
+                && !high.starts_with('0')
+                && low.len() == 3
+                && !low.contains(['e', 'E'])
         })
 }

@@ -1,14 +1,19 @@
 //! Reads positions and values from a table.
 
+use std::hint::black_box;
+
 use anyhow::{Result, bail, ensure};
 
 use super::cells::quote;
+use super::classes::{Classes, Values};
 use super::names::{Columns, position_pairs};
-use super::{Table, number, scan};
+use super::{Table, scan};
 use crate::array::MAX_SAMPLES;
 
 const MAX_ROWS: usize = 200_000_000;
-const MAX_PHASES: usize = 1000;
+/// About what a point costs, from here to the plan, besides its values.
+const BYTES_PER_POINT: usize = 256;
+const ROWS_BETWEEN_CHECKS: usize = 1 << 16;
 
 /// The columns of x and y: those that the user names, or else those with the usual names.
 /// `taken` are known to be values.
@@ -24,9 +29,14 @@ pub fn position_columns(
         (None, None) if !columns.named => unnamed_positions(columns, taken, notes)?,
         (x, y) => {
             let mut pairs = position_pairs(&columns.names);
+            let is_ambiguous = |column: &usize| {
+                columns
+                    .data()
+                    .any(|other| other != *column && columns.key(other) == columns.key(*column))
+            };
             pairs.retain(|pair| x.is_none_or(|x| x == pair[0]) && y.is_none_or(|y| y == pair[1]));
             match pairs[..] {
-                [pair] if !pair.iter().any(|&column| columns.is_repeated(column)) => pair,
+                [pair] if !pair.iter().any(is_ambiguous) => pair,
                 [] => bail!(
                     "name the positions with --x and --y; {}",
                     columns.describe()
@@ -70,21 +80,30 @@ pub fn named_columns(columns: &Columns, wanted: &[String]) -> Result<Vec<usize>>
     if wanted == ["all"] && columns.with_key("all").is_none() {
         return Ok(Vec::new());
     }
-    wanted
-        .iter()
-        .map(|name| columns.find(name.trim(), "--value"))
-        .collect()
+    let mut found = Vec::new();
+    for name in wanted.iter().map(|name| name.trim()) {
+        match columns.elements(name) {
+            elements if elements.is_empty() => found.push(columns.find(name, "--value")?),
+            elements => found.extend(elements),
+        }
+    }
+    Ok(found)
 }
 
-/// The numeric columns that are not in `used`: all of them, or else the only one.
+/// The numeric columns that are not in `used`: all of them, or else the only one. If there are
+/// none, a lone column of labels will do, unless it is the first and so names the rows.
 pub fn other_columns(columns: &Columns, used: &[usize], all: bool) -> Result<Vec<usize>> {
-    let free = |column: &usize| columns.is_numeric(*column) && !used.contains(column);
-    let others: Vec<_> = (0..columns.len()).filter(free).collect();
+    let free = columns.data().filter(|column| !used.contains(column));
+    let (mut others, mut text): (Vec<_>, Vec<_>) = free.partition(|&each| columns.is_numeric(each));
+    text.retain(|&column| column != columns.data().start);
+    if others.is_empty() && !all {
+        others = text;
+    }
     ensure!(
         !others.is_empty(),
-        "there is no column of values; bring one from another table with --join"
+        "there is no column of values; bring them from another file with --join or --samples"
     );
-    let hint = if columns.with_key("intissue").is_some() {
+    let hint = if columns.tissue().is_some() {
         ", from a table of genes with --join"
     } else {
         ""
@@ -101,8 +120,8 @@ pub fn other_columns(columns: &Columns, used: &[usize], all: bool) -> Result<Vec
 pub struct Request<'a> {
     pub position: [usize; 2],
     pub values: &'a [usize],
-    /// Keep the first cell, to match rows of another table.
-    pub keys: bool,
+    /// The column whose cells are kept, to match rows of another table.
+    pub key: Option<usize>,
     /// Leave the placeholders of a scan's unindexed points as they are.
     pub verbatim: bool,
 }
@@ -117,37 +136,44 @@ pub struct Points {
     pub keys: Vec<String>,
     /// For a Visium slide, whether each spot is in tissue.
     pub in_tissue: Option<Vec<bool>>,
-    /// For a scan, the number of points that were not indexed.
-    pub unindexed: Option<usize>,
-    /// The numbers that stand for the names of phases, if a column of names was read.
-    pub phases: Vec<(String, usize)>,
+    /// For a scan, whether each point failed to be indexed.
+    pub unindexed: Option<Vec<bool>>,
+    /// For each column of values, its labels, if it holds text.
+    pub classes: Vec<Classes>,
+    /// The units of x and y, or nothing.
+    pub units: [String; 2],
+}
+
+impl Points {
+    /// Makes room for a row of `width` values, so that a lack of memory is an error and no abort.
+    fn make_room(&mut self, width: usize) -> Result<()> {
+        let rows = self.lines.len();
+        ensure!(
+            rows < MAX_ROWS && self.values.len() + width <= MAX_SAMPLES,
+            "the table is over the limit of 200 million rows or 2³¹ values"
+        );
+        let has_room = |bytes| {
+            black_box(&mut Vec::<u8>::new())
+                .try_reserve_exact(bytes)
+                .is_ok()
+        };
+        let is_due = rows > 0 && rows.is_multiple_of(ROWS_BETWEEN_CHECKS);
+        ensure!(
+            self.values.try_reserve(width).is_ok() && (!is_due || has_room(rows * BYTES_PER_POINT)),
+            "the table does not fit in memory, which ran out after {rows} rows"
+        );
+        self.values.resize(self.values.len() + width, f64::NAN);
+        Ok(())
+    }
 }
 
 pub fn read(table: &mut Table, request: &Request, notes: &mut Vec<String>) -> Result<Points> {
-    let columns = table.columns.clone();
-    let (tissue, ci, angles) = (
-        columns.with_key("intissue"),
-        columns.with_key("ci"),
-        scan::angles(&columns),
-    );
-    let key_column = columns.join_column();
-    let is_name: Vec<_> = request
-        .values
-        .iter()
-        .map(|&each| scan::is_phase_name(&columns, each))
-        .collect();
-    let mut points = Points {
-        unindexed: angles.map(|_| 0),
-        ..Points::default()
-    };
-    if is_name.contains(&true) {
-        points.phases = scan::phases(&table.comments);
-    }
+    let (tissue, marks) = (table.columns.tissue(), scan::Marks::new(&table.columns));
+    let (mut values, width) = (Values::new(table, request.values), request.values.len());
+    let mut points = Points::default();
     while table.advance()? {
-        ensure!(
-            points.lines.len() < MAX_ROWS && points.values.len() < MAX_SAMPLES,
-            "the table is over the limit of {MAX_ROWS} rows or {MAX_SAMPLES} values"
-        );
+        let start = points.values.len();
+        points.make_room(width)?;
         points
             .lines
             .push(u32::try_from(table.line.number).unwrap_or(u32::MAX));
@@ -163,8 +189,8 @@ pub fn read(table: &mut Table, request: &Request, notes: &mut Vec<String>) -> Re
         points
             .positions
             .push([coordinate(table, x)?, coordinate(table, y)?]);
-        if request.keys {
-            points.keys.push(table.text(key_column).to_owned());
+        if let Some(column) = request.key {
+            points.keys.push(table.text(column).to_owned());
         }
         if let Some(column) = tissue {
             let flag = table.number(column)?;
@@ -175,41 +201,33 @@ pub fn read(table: &mut Table, request: &Request, notes: &mut Vec<String>) -> Re
             );
             points.in_tissue.get_or_insert_default().push(flag == 1.0);
         }
-        let mut masked = false;
-        if let (Some([phi1, phi, _]), Some(count)) = (angles, &mut points.unindexed) {
-            let ci = ci.map_or(Ok(0.0), |column| table.number(column))?;
-            let unindexed = scan::is_unindexed(table.number(phi1)?, table.number(phi)?, ci);
-            *count += usize::from(unindexed);
-            masked = unindexed && !request.verbatim;
-        }
-        for (&column, &is_name) in request.values.iter().zip(&is_name) {
-            let value = if is_name {
-                phase_number(table, column, &mut points.phases)?
-            } else {
-                table.number(column)?
-            };
-            let hidden = masked && scan::is_placeholder(columns.key(column), value);
-            points.values.push(if hidden { f64::NAN } else { value });
+        let row = &mut points.values[start..];
+        values.read(table, row)?;
+        if let Some(marks) = &marks {
+            let unindexed = marks.is_unindexed(table)?;
+            points.unindexed.get_or_insert_default().push(unindexed);
+            for (value, &column) in row.iter_mut().zip(request.values) {
+                if unindexed
+                    && !request.verbatim
+                    && scan::is_placeholder(table.columns.key(column), *value)
+                {
+                    *value = f64::NAN;
+                }
+            }
         }
     }
+    points.units = request
+        .position
+        .map(|column| table.columns.unit(column).into());
+    points.classes = values.finish(table, &mut points.values);
 
     let count = points.positions.len();
     ensure!(count > 0, "the file has no rows of data");
-    notes.extend(table.note_on_comments());
+    notes.extend(table.notes());
     if let Some(announced) = scan::announced_points(&table.comments).filter(|&n| n != count as u64)
     {
         notes.push(format!(
             "the header announces {announced} points, but the file holds {count}"
-        ));
-    }
-    if !points.phases.is_empty() {
-        let legend = points
-            .phases
-            .iter()
-            .map(|(name, number)| format!("{number} is {}", quote(name)));
-        notes.push(format!(
-            "the phases are numbered: {}",
-            legend.collect::<Vec<_>>().join(", ")
         ));
     }
     Ok(points)
@@ -224,26 +242,4 @@ fn coordinate(table: &mut Table, column: usize) -> Result<f64> {
             quote(table.text(column))
         ),
     }
-}
-
-fn phase_number(table: &Table, column: usize, phases: &mut Vec<(String, usize)>) -> Result<f64> {
-    let name = table.text(column);
-    if number::is_missing(name) {
-        return Ok(f64::NAN);
-    }
-    if let Some((_, number)) = phases.iter().find(|(known, _)| known == name) {
-        return Ok(*number as f64);
-    }
-    ensure!(
-        phases.len() < MAX_PHASES,
-        "{}: over the limit of {MAX_PHASES} phases",
-        table.place(column)
-    );
-    let number = phases
-        .iter()
-        .map(|(_, number)| number + 1)
-        .max()
-        .unwrap_or(1);
-    phases.push((name.to_owned(), number));
-    Ok(number as f64)
 }

@@ -24,7 +24,13 @@ impl<'a> Sample<'a> {
         Separator::ALL
             .into_iter()
             .filter_map(|each| Self::split(lines, each))
-            .min_by_key(|sample| (!sample.starts_with_names(), sample.has_joined_numbers()))
+            .min_by_key(|sample| {
+                (
+                    !sample.starts_with_names(),
+                    !sample.has_numbers(),
+                    sample.has_joined_numbers(),
+                )
+            })
             .context("there are no rows of numbers separated by commas, semicolons, tabs or spaces")
     }
 
@@ -55,8 +61,15 @@ impl<'a> Sample<'a> {
             }
         }
         sample.numeric = balance.iter().map(|&balance| balance >= 0).collect();
-        let has_numbers = sample.body().flatten().any(|cell| parse(cell).is_some());
-        (width >= 2 && (has_numbers || sample.starts_with_names())).then_some(sample)
+        // A table of labels has no numbers, and neither has prose, whose words are between spaces.
+        let is_table = sample.has_numbers()
+            || sample.starts_with_names()
+            || separator != Separator::Blanks && sample.body().count() > 1;
+        (width >= 2 && is_table).then_some(sample)
+    }
+
+    fn has_numbers(&self) -> bool {
+        self.body().flatten().any(|cell| parse(cell).is_some())
     }
 
     /// Rows that are data for certain: late ones, of the usual width.

@@ -2,6 +2,9 @@
 
 use std::f64::consts::PI;
 
+use anyhow::Result;
+
+use super::Table;
 use super::cells::printable;
 use super::names::{Columns, key};
 use super::sample::Sample;
@@ -10,7 +13,7 @@ use super::sample::Sample;
 pub const STANDARD: [&str; 10] = [
     "phi1", "Phi", "phi2", "x", "y", "iq", "ci", "phase", "sem", "fit",
 ];
-pub const REQUIRED: usize = 8;
+const REQUIRED: usize = 8;
 /// What each Euler angle of an unindexed point is set to.
 pub const UNINDEXED_ANGLE: f64 = 4.0 * PI;
 
@@ -138,15 +141,83 @@ pub fn is_phase_name(columns: &Columns, column: usize) -> bool {
 pub fn must_not_blend(columns: &Columns, column: usize) -> bool {
     matches!(
         columns.key(column),
-        "phi1" | "phi" | "phi2" | "phase" | "phasename" | "grain" | "edge"
+        "phi1" | "phi" | "phi2" | "phase" | "phasename" | "grain" | "edge" | "error"
     ) && angles(columns).is_some()
 }
 
-/// Whether a point was not indexed: its first angle is 4π, in radians or degrees, or its
-/// confidence index is -1.
-pub fn is_unindexed(phi1: f64, phi: f64, ci: f64) -> bool {
-    let both_near = |mark: f64| (phi1 - mark).abs() < 0.01 && (phi - mark).abs() < 0.01;
-    both_near(UNINDEXED_ANGLE) || both_near(720.0) || ci == -1.0
+/// The columns that tell whether a point of a scan was indexed.
+pub struct Marks {
+    angles: [usize; 3],
+    ci: Option<usize>,
+    phase: Option<usize>,
+}
+
+impl Marks {
+    pub fn new(columns: &Columns) -> Option<Self> {
+        Some(Self {
+            angles: angles(columns)?,
+            ci: columns.with_key("ci"),
+            phase: phase(columns).filter(|&column| columns.is_numeric(column)),
+        })
+    }
+
+    /// Whether the current row has angles of 4π or none, a negative confidence, or no phase.
+    pub fn is_unindexed(&self, table: &mut Table) -> Result<bool> {
+        let is_ctf = table.ctf_turns.is_some();
+        let mut number = |column: Option<usize>| column.map_or(Ok(1.0), |each| table.number(each));
+        let [phi1, phi, phi2] = self.angles.map(|column| number(Some(column)));
+        let (phi1, phi, ci, phase) = (phi1?, phi?, number(self.ci)?, number(self.phase)?);
+        let both_near = |mark: f64| (phi1 - mark).abs() < 0.01 && (phi - mark).abs() < 0.01;
+        Ok((phi1 + phi + phi2?).is_nan()
+            || ci < 0.0
+            || phase < 0.0
+            // A .ang file may call its only phase 0.
+            || if is_ctf { phase == 0.0 } else { both_near(UNINDEXED_ANGLE) || both_near(720.0) })
+    }
+}
+
+/// Whether the file says that its Euler angles are in degrees.
+pub fn says_degrees(table: &Table) -> bool {
+    let unit = angles(&table.columns).map_or("", |[phi1, ..]| table.columns.unit(phi1));
+    table.ctf_turns.is_some()
+        || unit.to_lowercase().starts_with("deg")
+        || unit == "°"
+        || table.comments.iter().any(|line| mentions_degrees(line))
+}
+
+/// Whether a comment gives degrees as the unit of the Euler angles, and not of another column.
+pub fn mentions_degrees(comment: &str) -> bool {
+    let comment = comment.to_lowercase();
+    let subjects = ["phi1", "euler", "orientations", "column_units"];
+    let Some(at) = subjects.iter().find_map(|word| comment.find(word)) else {
+        return false;
+    };
+    let mut words = comment[at..].split(|c: char| !c.is_alphanumeric() && c != '°');
+    // The angles come first in a list of columns, so their unit does too.
+    let unit = words.find(|word| {
+        matches!(
+            *word,
+            "deg" | "degree" | "degrees" | "°" | "rad" | "radian" | "radians" | "x"
+        )
+    });
+    unit.is_some_and(|unit| unit.starts_with(['d', '°']))
+}
+
+/// The lines of a `.ang` header that describe a phase.
+pub fn phase_block(number: usize, name: &str, symmetry: u8, constants: [f64; 6]) -> [String; 8] {
+    let name = printable(name);
+    let constants = constants.map(|value| format!("{value:.4}")).join(" ");
+    [
+        format!(" Phase {number}"),
+        format!(" MaterialName {name}"),
+        // orix names a phase by the last word of its formula.
+        format!(" Formula {}", name.replace(' ', "_")),
+        " Info".into(),
+        format!(" Symmetry {symmetry}"),
+        format!(" LatticeConstants {constants}"),
+        " NumberFamilies 0".into(),
+        String::new(),
+    ]
 }
 
 /// Whether this value of an unindexed point is a placeholder. Its image quality is measured.

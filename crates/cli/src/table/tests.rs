@@ -8,7 +8,9 @@ use fastrand::Rng;
 use super::points::{self, Request};
 use super::{Table, exercise};
 
-const SEEDS: [&[u8]; 6] = [
+const SEEDS: [&[u8]; 8] = [
+    include_bytes!("../../fuzz/seeds/table/scan.ctf"),
+    include_bytes!("../../fuzz/seeds/table/counts.mtx"),
     include_bytes!("../../fuzz/seeds/table/commented.txt"),
     include_bytes!("../../fuzz/seeds/table/export.txt"),
     include_bytes!("../../fuzz/seeds/table/quoted.csv"),
@@ -28,7 +30,7 @@ fn read(bytes: Vec<u8>, buffer: usize) -> Result<Vec<[Option<f64>; 3]>> {
     let request = Request {
         position,
         values: &values,
-        keys: false,
+        key: None,
         verbatim: false,
     };
     let points = points::read(&mut table, &request, &mut Vec::new())?;
@@ -187,7 +189,7 @@ fn comments_that_look_like_rows_are_counted() {
             "blue,1,0\n".repeat(2000)
         );
         let mut table = Table::open(Box::new(Cursor::new(text)), false).unwrap();
-        (table.count_rows().unwrap(), table.note_on_comments())
+        (table.count_rows().unwrap(), table.notes().next())
     };
     assert!(
         note("#f00,2,0")

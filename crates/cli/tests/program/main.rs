@@ -2,10 +2,12 @@
 
 mod arrays;
 mod commands;
+mod foreign;
 mod images;
 mod manual;
 mod messages;
 mod samples;
 mod scans;
+mod slides;
 mod support;
 mod tables;

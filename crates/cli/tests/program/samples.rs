@@ -112,5 +112,6 @@ pub fn folder() -> Folder {
     let (positions, genes) = slide();
     folder.write("tissue_positions.csv", positions);
     folder.write("genes.csv", genes);
+    crate::slides::write_outs(&folder);
     folder
 }

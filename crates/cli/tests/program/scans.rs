@@ -49,8 +49,9 @@ fn each_point_of_a_square_grid_copies_its_nearest_record() {
         for (index, record) in records(&text).iter().enumerate() {
             let at = [0.125 * (index % 19) as f64, 0.125 * (index / 19) as f64];
             assert_eq!(record[3..5], at);
-            let copies =
-                |&point: &usize| scan[point][..3] == record[..3] && scan[point][5..] == record[5..];
+            let copies = |&point: &usize| {
+                scan[point][..3] == record[..3] && scan[point][5..] == record[5..width]
+            };
             assert!(nearest(at).iter().any(copies), "{record:?}");
         }
     }
@@ -183,8 +184,8 @@ fn text_from_the_input_stays_in_comments() {
     folder.run("from-hex scan.csv out.ang");
     let text = folder.text("out.ang");
     assert!(
-        text.contains("# a 1 2 3\n") && text.contains(", fit, a b 1 2 3\n"),
+        text.contains("# a 1 2 3\n") && text.contains(", fit, a b 1 2 3, "),
         "{text}"
     );
-    assert!(records(&text).iter().all(|record| record.len() == 11));
+    assert!(records(&text).iter().all(|record| record.len() == 14));
 }

@@ -6,7 +6,7 @@ use anyhow::Result;
 use tiff::encoder::{TiffEncoder, TiffKind};
 use tiff::tags::{ExtraSamples, PhotometricInterpretation, SampleFormat, Tag, Type};
 
-use crate::array::{Channels, Raster};
+use crate::array::{Channels, NoData, Raster};
 
 /// Above this many bytes of samples, the 32-bit offsets of a classic file may not reach.
 const BIG_TIFF_BYTES: usize = 0xF000_0000;
@@ -26,7 +26,7 @@ fn write_pages<K: TiffKind>(
 ) -> Result<()> {
     let array = &raster.array;
     match (raster.channels, array.channels()) {
-        (Channels::Colour { .. }, channels)
+        (Channels::Colour { .. } | Channels::ColourAndBands, channels)
         | (Channels::Plain, channels @ 3)
         | (_, channels @ 1) => write_page(&mut encoder, raster, array.bytes(), channels),
         (_, pages) => {
@@ -54,6 +54,7 @@ fn write_page<K: TiffKind>(
         lengths.push(K::convert_offset(strip.len() as u64)?);
     }
     let colour = match channels {
+        1 | 2 if raster.meta.white_is_zero => PhotometricInterpretation::WhiteIsZero,
         1 | 2 => PhotometricInterpretation::BlackIsZero,
         _ => PhotometricInterpretation::RGB,
     };
@@ -77,6 +78,18 @@ fn write_page<K: TiffKind>(
     page.write_tag(Tag::SampleFormat, &vec![format.to_u16(); channels][..])?;
     if raster.has_alpha() {
         page.write_tag(Tag::ExtraSamples, ExtraSamples::UnassociatedAlpha.to_u16())?;
+    }
+    if raster.channels == Channels::ColourAndBands {
+        let unspecified = vec![ExtraSamples::Unspecified.to_u16(); channels - 3];
+        page.write_tag(Tag::ExtraSamples, &unspecified[..])?;
+    }
+    if let Some(NoData { value, .. }) = raster.meta.no_data {
+        let text = if dtype.is_float() {
+            format!("{value:?}")
+        } else {
+            value.to_string()
+        };
+        page.write_tag(Tag::GdalNodata, &*text.to_lowercase())?;
     }
     if let Some(profile) = &raster.profile {
         let entry = page.write_entry_bytes(Type::UNDEFINED, profile)?;

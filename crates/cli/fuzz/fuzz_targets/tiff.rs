@@ -1,0 +1,15 @@
+//! Any bytes are refused or read.
+
+#![no_main]
+#![allow(
+    dead_code,
+    unused_imports,
+    reason = "the program's modules are included whole"
+)]
+
+#[path = "../../src/array/mod.rs"]
+mod array;
+#[path = "../../src/files/tiff/mod.rs"]
+mod pages;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| drop(pages::read(bytes, &mut Vec::new())));

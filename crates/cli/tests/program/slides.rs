@@ -1,0 +1,88 @@
+//! A generated Space Ranger folder. With `HEXWARP_PICTURE=FILE`, a test writes the README's picture.
+
+use image::{Rgb, RgbImage};
+
+use crate::support::Folder;
+
+/// Below 1 in the tissue, for a position in the full image.
+fn radius(x: f64, y: f64) -> f64 {
+    let (u, v) = ((x - 2500.0) / 2100.0, (y - 2000.0) / 1600.0);
+    let angle = v.atan2(u);
+    u.hypot(v) * (1.0 + 0.07 * (3.0 * angle).sin() + 0.04 * (5.0 * angle).cos())
+}
+
+fn count(x: f64, y: f64) -> f64 {
+    let layer = (-((radius(x, y) - 0.62) / 0.13).powi(2)).exp();
+    (layer * (25.0 + 15.0 * (x / 700.0).sin())).round()
+}
+
+pub fn write_outs(folder: &Folder) {
+    let (mut positions, mut barcodes, mut entries) = (String::new(), String::new(), Vec::new());
+    for (row, column) in ndarray::indices((46, 50)) {
+        let (x, y) = (100 * column + 50 * (row % 2), 87 * row);
+        let in_tissue = radius(x as f64, y as f64) < 0.9;
+        positions += &format!(
+            "S{x}_{y}-1,{},{row},{column},{y},{x}\n",
+            u8::from(in_tissue)
+        );
+        if in_tissue {
+            barcodes += &format!("S{x}_{y}-1\n");
+            entries.push(format!(
+                "2 {} {}\n",
+                entries.len() + 1,
+                count(x as f64, y as f64)
+            ));
+        }
+    }
+    let (matrix, spots) = ("outs/filtered_feature_bc_matrix", entries.len());
+    for name in [matrix, "outs/spatial"] {
+        std::fs::create_dir_all(folder.path(name)).unwrap();
+    }
+    let banner = format!("%%MatrixMarket matrix coordinate integer general\n2 {spots} {spots}\n");
+    folder.write(&format!("{matrix}/matrix.mtx"), banner + &entries.concat());
+    folder.write(&format!("{matrix}/barcodes.tsv"), barcodes);
+    folder.write(&format!("{matrix}/features.tsv"), "G1\tGad1\nG2\tActb\n");
+    folder.write("outs/spatial/tissue_positions_list.csv", positions);
+    folder.write(
+        "outs/spatial/scalefactors_json.json",
+        r#"{"tissue_lowres_scalef": 0.1}"#,
+    );
+    let image = RgbImage::from_fn(500, 400, |x, y| {
+        let stain =
+            (60.0 * (1.0 - radius(10.0 * f64::from(x), 10.0 * f64::from(y)))).clamp(0.0, 1.0);
+        Rgb([30.0, 100.0, 55.0].map(|dye| (245.0 - dye * stain) as u8))
+    });
+    image
+        .save(folder.path("outs/spatial/tissue_lowres_image.png"))
+        .unwrap();
+}
+
+#[test]
+fn a_gene_lies_over_its_tissue() {
+    let folder = crate::samples::folder();
+    folder.run("from-hex outs o.npy --value G2,gad1 --pixel 100 --origin 0,1740 --size 50x1");
+    let counts = folder.load("o.npy");
+    for column in 10..40 {
+        assert!((counts[[0, column, 0]] - count(100.0 * column as f64, 1740.0)).abs() < 1e-6);
+        assert_eq!(counts[[0, column, 1]], 0.0);
+    }
+    folder.run(
+        "from-hex outs o.png --value Actb --over lowres --opacity 1 --colormap grey --range 0,255",
+    );
+    let picture = image::open(folder.path("o.png")).unwrap().into_rgb8();
+    assert_eq!(
+        (picture.dimensions(), picture[(0, 0)].0),
+        ((500, 400), [245; 3])
+    );
+    assert_eq!(picture[(120, 174)].0, [count(1200.0, 1740.0) as u8; 3]);
+    assert!(
+        folder
+            .refusal("from-hex outs o.png --value Acbt")
+            .contains("'Actb'")
+    );
+
+    folder.run("from-hex outs o.png --value Actb --over lowres --legend");
+    if let Some(path) = std::env::var_os("HEXWARP_PICTURE") {
+        std::fs::copy(folder.path("o.png"), path).unwrap();
+    }
+}
