@@ -29,37 +29,40 @@ pub(crate) struct Survey {
 impl Survey {
     /// Compares bit patterns, which order as sizes do and vectorise where floats would not.
     #[inline(always)]
-    fn of_bits<B: Ord + Copy + Default>(
-        sizes: impl Iterator<Item = B> + Clone,
+    fn of_bits<T: Copy, B: Ord + Copy + Default>(
+        values: &[T],
+        size: impl Fn(T) -> B,
         infinity: B,
         value: fn(B) -> f64,
     ) -> Self {
-        let largest = sizes.clone().fold(B::default(), B::max);
-        let finite = || {
-            sizes
-                .map(|bits| if bits < infinity { bits } else { B::default() })
-                .fold(B::default(), B::max)
-        };
+        let (mut peak, mut complete) = (B::default(), true);
+        // A part with holes is looked at again while it is in cache.
+        for part in values.chunks(2048) {
+            let sizes = part.iter().map(|&value| size(value));
+            let mut largest = sizes.clone().fold(B::default(), B::max);
+            if largest >= infinity {
+                let finite = sizes.map(|bits| if bits < infinity { bits } else { B::default() });
+                (largest, complete) = (finite.fold(B::default(), B::max), false);
+            }
+            peak = peak.max(largest);
+        }
         Self {
-            peak: value(if largest < infinity {
-                largest
-            } else {
-                finite()
-            }),
-            complete: largest < infinity,
+            peak: value(peak),
+            complete,
         }
     }
 
     fn of_singles(values: &[f32]) -> Self {
-        let (sizes, value) = (values.iter().map(|v| v.abs().to_bits()), |bits| {
-            f32::from_bits(bits).into()
-        });
-        dispatch!(_ => Self::of_bits(sizes, f32::INFINITY.to_bits(), value))
+        let (size, value) = (
+            |v: f32| v.abs().to_bits(),
+            |bits| f32::from_bits(bits).into(),
+        );
+        dispatch!(_ => Self::of_bits(values, size, f32::INFINITY.to_bits(), value))
     }
 
     pub fn of_doubles(values: &[f64]) -> Self {
-        let sizes = values.iter().map(|v| v.abs().to_bits());
-        dispatch!(_ => Self::of_bits(sizes, f64::INFINITY.to_bits(), f64::from_bits))
+        let size = |v: f64| v.abs().to_bits();
+        dispatch!(_ => Self::of_bits(values, size, f64::INFINITY.to_bits(), f64::from_bits))
     }
 
     pub fn of_reals<W: Real>(values: &[W]) -> Self {

@@ -8,7 +8,7 @@ use crate::Result;
 use crate::arrays::{Input, Survey, Work};
 use crate::geometry::{Point, Source};
 
-/// The side of the squares in which holes are counted.
+/// The side of the squares in which holes are counted: a byte of bits.
 const CELL: usize = 8;
 
 /// What was done to the samples, which the output must undo.
@@ -24,16 +24,24 @@ pub(crate) struct Holes {
 }
 
 impl Holes {
-    /// Whether any element between these upright corners, or next to them, may be marked.
+    /// Whether any element between two upright points, or next to them, may be marked.
     #[inline]
-    pub fn any_near(&self, [low, high]: [Point; 2]) -> bool {
+    pub fn any_between(&self, from: Point, to: Point) -> bool {
+        let sorted = |i: usize| {
+            if from[i] < to[i] {
+                [from[i], to[i]]
+            } else {
+                [to[i], from[i]]
+            }
+        };
+        let (xs, ys) = (sorted(0), sorted(1));
         let [rows, columns] = self.squares;
         let square = |x: f64, len: usize| (x as u32 as usize / CELL).min(len - 1);
         let (left, right) = (
-            square(low[0] - 1.0, columns),
-            square(high[0] + 2.0, columns) + 1,
+            square(xs[0] - 1.0, columns),
+            square(xs[1] + 2.0, columns) + 1,
         );
-        let (top, bottom) = (square(low[1] - 1.0, rows), square(high[1] + 2.0, rows) + 1);
+        let (top, bottom) = (square(ys[0] - 1.0, rows), square(ys[1] + 2.0, rows) + 1);
         let count = |row: usize, column: usize| self.counts[row * (columns + 1) + column];
         count(bottom, right) - count(top, right) > count(bottom, left) - count(top, left)
     }
@@ -42,14 +50,16 @@ impl Holes {
         self.squares = [rows, columns].map(|len| len.div_ceil(CELL));
         let pitch = self.squares[1] + 1;
         self.counts = vec![0; (self.squares[0] + 1) * pitch];
-        for (marks, row) in
-            (self.missing.iter().flatten()).flat_map(|marks| (0..rows).map(move |row| (marks, row)))
-        {
-            let (start, mut column) = (row * columns, 0);
-            while let Some(hole) = marks.first_in(start + column..start + columns) {
-                let after = (hole - start) / CELL + 1;
-                self.counts[(row / CELL + 1) * pitch + after] = 1;
-                column = after * CELL;
+        for marks in self.missing.iter().flatten() {
+            for (square_row, top) in (1..).zip((0..rows).step_by(CELL)) {
+                let counts = &mut self.counts[square_row * pitch + 1..][..pitch - 1];
+                for (left, counts) in (0..).step_by(64).zip(counts.chunks_mut(64 / CELL)) {
+                    let read = |row| marks.read(row * columns + left, (columns - left).min(64));
+                    let any = (top..rows.min(top + CELL)).fold(0, |any, row| any | read(row));
+                    for (count, bits) in counts.iter_mut().zip(any.to_le_bytes()) {
+                        *count |= u32::from(bits != 0);
+                    }
+                }
             }
         }
         for start in (pitch..self.counts.len()).step_by(pitch) {
@@ -88,8 +98,7 @@ impl<'a, W: Work> Prepared<'a, W> {
         let mut copy = Aligned::<W>::recycled(channels * rows * columns)?;
         let depth = source.filled_depth(size_of::<W>() == size_of::<f64>())?;
         for (channel, values) in copy.chunks_mut(rows * columns).enumerate() {
-            original.read_rows(0..rows, channel, values, columns);
-            let absent = Bits::take_missing(values);
+            let absent = Bits::read_missing(original, channel, values);
             if holes.scale != 1.0 {
                 (values.iter_mut()).for_each(|value| *value *= W::of(holes.scale));
             }

@@ -8,7 +8,7 @@ pub(crate) struct Caution {
     /// So many rings are fitted, and the last has faded into the mean.
     pub fitted: u8,
     /// So many have not begun to fade.
-    bold: u8,
+    pub bold: u8,
     /// The balance of accuracy and noise in extrapolating: more amplifies less.
     pub smoothing: f64,
     /// Whether the depths of a hole count, and not only what the prefilter feels of it.

@@ -1,5 +1,6 @@
 //! Walks an output in tiles, has a painter compute its rows, and sees to what is outside or missing.
 
+use std::mem::replace;
 use std::ops::Range;
 
 use lanes::{Aligned, Real};
@@ -7,7 +8,7 @@ use lanes::{Aligned, Real};
 use crate::arrays::Output;
 use crate::fit::Holes;
 
-use crate::geometry::{Mapping, Outline, Placement, Span, bounds};
+use crate::geometry::{Mapping, Outline, Placement, Span};
 
 /// A stretch of an output row for a painter to compute.
 pub(crate) struct Row<'a, W> {
@@ -158,11 +159,7 @@ fn finish<W: Real>(
             for (line, missing) in values.chunks_exact_mut(width).zip(&holes.missing) {
                 let line = &mut line[first - tile.start..][..owners.len()];
                 if let Some(missing) = missing {
-                    for (value, &owner) in line.iter_mut().zip(owners) {
-                        // Without a branch, as masks are often random. The product keeps the sign of zero.
-                        let gone = owner != Outline::NONE && missing.holds(owner as usize);
-                        *value *= [W::one(), W::nan()][usize::from(gone)];
-                    }
+                    missing.mark(owners, line);
                 }
                 if !span.inside.contains(&first)
                     || !span.inside.contains(&(first + owners.len() - 1))
@@ -184,13 +181,15 @@ fn finish<W: Real>(
             .upright(placement.position(row, column))
     };
     let mut from = span.needed.start;
-    for first in span.inside.clone().step_by(STRETCH) {
-        let end = span.inside.end.min(first + STRETCH);
-        if placement.source.grid.is_compact()
-            && !holes.any_near(bounds([upright(first), upright(end - 1)]))
-        {
-            mark(from..first);
-            from = end;
+    if placement.source.grid.is_compact() && !span.inside.is_empty() {
+        let mut next = upright(span.inside.start);
+        for first in span.inside.clone().step_by(STRETCH) {
+            let end = span.inside.end.min(first + STRETCH);
+            let start = replace(&mut next, upright(end.min(span.inside.end - 1)));
+            if !holes.any_between(start, next) {
+                mark(from..first);
+                from = end;
+            }
         }
     }
     mark(from..span.needed.end);

@@ -4,6 +4,11 @@ use std::ops::Range;
 
 use lanes::{Real, Simd, Vector, dispatch, prelude::*};
 
+use crate::arrays::Input;
+
+/// About so many values are read at a time.
+const BAND: usize = 1 << 14;
+
 /// It has a spare word, so that 64 bits can be read from any number on.
 #[derive(Clone, PartialEq)]
 pub(crate) struct Bits(Vec<u64>);
@@ -16,14 +21,29 @@ impl Bits {
         Self((0..len + 64).step_by(64).map(word).collect())
     }
 
-    /// The values that are not finite. They become zero.
-    pub fn take_missing<W: Real>(values: &mut [W]) -> Self {
+    /// Copies a channel, with zeros for the values that are not finite, and tells which those are.
+    pub fn read_missing<W: Real>(input: Input, channel: usize, values: &mut [W]) -> Self {
+        let (rows, columns, _) = input.dim();
+        // Each band starts a word, and is looked through while it is in cache.
+        let band = (BAND / columns)
+            .max(1)
+            .next_multiple_of(64 >> columns.trailing_zeros().min(6));
         let mut words = vec![0; values.len().div_ceil(64) + 1];
-        let parts = values.chunks_mut(64 << 12).zip(words.chunks_mut(1 << 12));
-        lanes::for_each(parts, |(values, words)| {
+        let bands = values
+            .chunks_mut(band * columns)
+            .zip(words.chunks_mut(band * columns / 64));
+        lanes::for_each((0..).step_by(band).zip(bands), |(top, (values, words))| {
+            input.read_rows(top..rows.min(top + band), channel, values, columns);
             dispatch!(simd => take_words(simd, values, words));
         });
         Self(words)
+    }
+
+    /// Sets to NaN the values whose numbers it holds. A number past its end is none of them.
+    pub fn mark<W: Real>(&self, numbers: &[u32], values: &mut [W]) {
+        dispatch!(_ => for (numbers, values) in numbers.chunks(64).zip(values.chunks_mut(64)) {
+            mark(&self.0, numbers, values);
+        });
     }
 
     pub fn count(&self) -> usize {
@@ -42,14 +62,14 @@ impl Bits {
 
     /// The bits of from 1 to 64 numbers.
     #[inline(always)]
-    pub(super) fn read(&self, first: usize, len: usize) -> u64 {
+    pub fn read(&self, first: usize, len: usize) -> u64 {
         let pair = u128::from(self.0[first / 64 + 1]) << 64 | u128::from(self.0[first / 64]);
         (pair >> (first % 64)) as u64 & u64::MAX >> (64 - len)
     }
 
     /// The least of these numbers that it holds.
     #[inline]
-    pub fn first_in(&self, numbers: Range<usize>) -> Option<usize> {
+    pub(super) fn first_in(&self, numbers: Range<usize>) -> Option<usize> {
         numbers.clone().step_by(64).find_map(|first| {
             let word = self.read(first, (numbers.end - first).min(64));
             (word != 0).then(|| first + word.trailing_zeros() as usize)
@@ -57,20 +77,47 @@ impl Bits {
     }
 }
 
+/// Without a branch, as masks are often random.
+#[inline(always)]
+fn mark<W: Real>(words: &[u64], numbers: &[u32], values: &mut [W]) {
+    let (mut flags, len) = ([0; 64], numbers.len().min(values.len()).min(64));
+    let last = words.len().checked_sub(1).expect("there is a spare word");
+    for i in 0..len {
+        flags[i] = (words[last.min(numbers[i] as usize / 64)] >> (numbers[i] % 64)) as u32;
+    }
+    for i in 0..len {
+        // The product keeps the sign of zero, and no store is conditional.
+        values[i] *= if flags[i] & 1 == 1 {
+            W::nan()
+        } else {
+            W::one()
+        };
+    }
+}
+
 #[inline(always)]
 fn take_words<W: Real, S: Simd>(simd: S, values: &mut [W], words: &mut [u64]) {
-    let (len, zero) = (Vector::<W, S>::LEN, Vector::<W, S>::splat(simd, W::zero()));
-    let whole = values.len() / len * len;
-    for first in (0..whole).step_by(len) {
-        let part = &mut values[first..][..len];
-        let vector = Vector::<W, S>::from_slice(simd, part);
-        let finite = vector.abs().simd_lt(W::infinity());
-        finite.select(vector, zero).store_slice(part);
-        words[first / 64] |= (finite.to_bitmask() ^ ((1 << len) - 1)) << (first % 64);
+    let (len, (whole, rest)) = (Vector::<W, S>::LEN, values.as_chunks_mut::<64>());
+    for (values, word) in whole.iter_mut().zip(&mut *words) {
+        let mut finite = 0;
+        for first in (0..64 / len).map(|i| i * len) {
+            let vector = Vector::<W, S>::from_slice(simd, &values[first..first + len]);
+            finite |= vector.abs().simd_lt(W::infinity()).to_bitmask() << first;
+        }
+        *word = !finite;
+        if *word != 0 {
+            for first in (0..64 / len).map(|i| i * len) {
+                let part = &mut values[first..first + len];
+                let vector = Vector::<W, S>::from_slice(simd, part);
+                let zero = Vector::<W, S>::splat(simd, W::zero());
+                let finite = vector.abs().simd_lt(W::infinity());
+                finite.select(vector, zero).store_slice(part);
+            }
+        }
     }
-    for (i, value) in values.iter_mut().enumerate().skip(whole) {
+    for (i, value) in rest.iter_mut().enumerate() {
         if !value.is_finite() {
-            words[i / 64] |= 1 << (i % 64);
+            words[whole.len()] |= 1 << i;
             *value = W::zero();
         }
     }
@@ -84,4 +131,10 @@ pub(super) fn ones(mut word: u64) -> impl Iterator<Item = usize> + Clone {
         word &= word.wrapping_sub(1);
         place
     })
+}
+
+/// How many bits are set below one.
+#[inline(always)]
+pub(super) fn rank(bits: u64, place: usize) -> usize {
+    (bits & ((1 << place) - 1)).count_ones() as usize
 }

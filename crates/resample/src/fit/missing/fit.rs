@@ -3,14 +3,16 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use lanes::{Simd, dispatch};
 use lattice::Lattice;
 
 use super::Bits;
-use super::bits::ones;
-use super::thin::{Patch, Thin, Values};
-use super::window::{MARGIN, Rows, SIDE, Strip, Window, patch};
+use super::bits::{ones, rank};
+use super::thin::{Patch, Thin};
+use super::values::Values;
+use super::window::{MARGIN, Rows, SIDE, Square, Window, patch};
 use crate::fit::blocks::{Blocks, MOST_SAMPLES};
-use crate::fit::polyharmonic::{BATCH, Systems};
+use crate::fit::polyharmonic::{BATCH, Cell, Systems};
 use crate::geometry::{Point, Source, in_basis};
 
 /// The side of a block, whose holes share one factorisation.
@@ -79,10 +81,19 @@ struct Job {
 #[derive(Default)]
 pub(super) struct Part {
     pub blocks: Blocks,
-    /// The sites whose values were found without their weights.
-    pub solved: Vec<(u32, f64)>,
+    /// The sites whose values were found without their weights, and those values.
+    pub sites: Vec<u32>,
+    pub values: Vec<f64>,
     /// The sites of the next ring.
     pub next: Vec<u32>,
+}
+
+impl Part {
+    #[inline(always)]
+    pub fn set(&mut self, site: u32, value: f64) {
+        self.sites.push(site);
+        self.values.push(value);
+    }
 }
 
 #[derive(Default)]
@@ -99,30 +110,30 @@ pub(super) struct Fitter {
 }
 
 impl Fitter {
-    /// With the `values` of one channel, thin holes get theirs at once.
+    /// With the `values` of one channel, holes get theirs at once, and no weights are kept. The
+    /// first ring then gets its means here too, if none is fitted.
     pub fn fit(
         &mut self,
         source: &Source,
         missing: &Bits,
         values: Option<Values>,
-        squares: &[&[Strip]],
+        squares: &[Square],
     ) -> Part {
         let (shape, mut part) = (Shape::of(source), Part::default());
-        for strips in squares {
-            self.survey(
-                source,
-                shape,
-                &Window::new(source, missing, strips),
-                values,
-                &mut part.next,
-            );
+        for square in squares {
+            let window = Window::new(source, missing, square);
+            dispatch!(simd => self.survey(simd, source, shape, &window, values, &mut part));
         }
         self.thin.solve(&shape.patch, &mut self.systems, &mut part);
         // Jobs of about the same size go into one batch.
         let mut jobs = std::mem::take(&mut self.jobs);
-        jobs.sort_by_key(|job| (job.samples, job.targets));
+        jobs.sort_unstable_by_key(|job| job.samples as u8);
         for batch in jobs.chunks(BATCH) {
-            self.solve(batch, source.caution.smoothing, &mut part.blocks);
+            self.pose(batch, source.caution.smoothing);
+            match values {
+                Some(values) => self.find_values(batch, values, &mut part),
+                None => self.find_weights(batch, &mut part.blocks),
+            }
         }
         self.numbers.clear();
         self.positions.clear();
@@ -130,52 +141,70 @@ impl Fitter {
         part
     }
 
-    fn survey(
+    #[inline(always)]
+    fn survey<S: Simd>(
         &mut self,
+        simd: S,
         source: &Source,
         shape: &Shape,
         window: &Window,
         values: Option<Values>,
-        next: &mut Vec<u32>,
+        part: &mut Part,
     ) {
-        let (fitted, own) = (usize::from(source.caution.fitted), MARGIN..MARGIN + SIDE);
+        let rings = usize::from(source.caution.fitted).max(values.is_some().into());
+        let own = MARGIN..MARGIN + SIDE;
         let beyond = |rows: &Rows| own.clone().any(|y| window.holes[y] & !rows[y] != 0);
         self.within.clear();
         self.within.push(window.present);
         while let Some(last) = self.within.last()
-            && self.within.len() <= fitted + 1
+            && self.within.len() <= rings + 1
             && beyond(last)
         {
             self.within.push(window.grown(last));
         }
-        if let [.., inner, outer] = self.within.get(fitted..).unwrap_or_default() {
+        if let [.., inner, outer] = self.within.get(rings..).unwrap_or_default() {
             for y in own.clone() {
                 let ring = window.holes[y] & outer[y] & !inner[y];
-                next.extend(ones(ring).map(|x| window.number(x, y)));
+                part.next.extend(ones(ring).map(|x| window.number(x, y)));
             }
         }
-        let mut wanted = self.within[fitted.min(self.within.len() - 1)];
+        let mut wanted = self.within[rings.min(self.within.len() - 1)];
         (own.clone()).for_each(|y| wanted[y] &= window.holes[y]);
+        if let Some(values) = values.filter(|_| source.caution.fitted == 0) {
+            for y in own {
+                for x in ones(wanted[y]) {
+                    part.set(
+                        window.number(x, y),
+                        values.mean_around(simd, window, [x, y]),
+                    );
+                }
+            }
+            return;
+        }
+        // A hole is thin if all its neighbours are samples or next to one.
+        let wide = window.grown(&self.within[1].map(|near| !near));
         for y in own.step_by(BLOCK) {
             let mut columns = wanted[y..y + BLOCK].iter().fold(0, |any, row| any | row);
             while columns != 0 {
                 let x = columns.trailing_zeros() as usize / BLOCK * BLOCK;
                 columns &= !0 << (x + BLOCK);
-                let targets = patch(&wanted, [x, y], BLOCK);
-                if !self.thin.take(
-                    &shape.patch,
-                    window,
-                    &self.within[1],
-                    values,
-                    [x, y],
-                    targets,
-                ) {
+                let mut targets = patch(&wanted, [x, y], BLOCK);
+                let thin = targets & !patch(&wide, [x, y], BLOCK);
+                if thin != 0
+                    && self
+                        .thin
+                        .take(simd, &shape.patch, (window, values), [x, y], thin)
+                {
+                    targets &= !thin;
+                }
+                if targets != 0 {
                     self.add(source, shape, window, [x, y], targets);
                 }
             }
         }
     }
 
+    #[inline(always)]
     fn add(
         &mut self,
         source: &Source,
@@ -185,8 +214,11 @@ impl Fitter {
         targets: u64,
     ) {
         let shore = |row: usize| ((self.within[1][row] ^ window.present[row]) >> (x - 6)) as u16;
-        let shore: u32 = (y - 6..y + 10).map(|row| shore(row).count_ones()).sum();
-        let wanted = (BUDGET / shore.max(1) as usize).clamp(SAMPLES.start, SAMPLES.end);
+        let mut length = 0;
+        for row in y - 6..y + 10 {
+            length += shore(row).count_ones() as usize;
+        }
+        let wanted = (BUDGET / length.max(1)).clamp(SAMPLES.start, SAMPLES.end);
         let site = |[dx, dy]: [i8; 2]| [x.wrapping_add(dx as usize), y.wrapping_add(dy as usize)];
         let holds = |rows: &Rows, [x, y]: [usize; 2]| rows[y % 64] >> (x % 64) & 1;
         let nearest =
@@ -215,30 +247,63 @@ impl Fitter {
             targets: targets.count_ones() as usize,
         });
 
-        let targets = ones(targets).map(|i| [i % BLOCK, i / BLOCK].map(|k| k as i8));
-        self.boldness.resize(self.numbers.len() + count, 1.0);
-        for step in targets.clone() {
-            let ring = self
-                .within
-                .iter()
-                .take_while(|rows| holds(rows, site(step)) == 0);
-            self.boldness.push(source.caution.boldness(ring.count()));
+        let first = self.numbers.len() + count;
+        let end = first + targets.count_ones() as usize;
+        self.boldness.resize(end, 1.0);
+        for (ring, inner) in (1..).zip(&self.within).skip(source.caution.bold.into()) {
+            let boldness = source.caution.boldness(ring);
+            for i in ones(targets & !patch(inner, [x, y], BLOCK)) {
+                self.boldness[first + rank(targets, i)] = boldness;
+            }
         }
-        for step in found[..count].iter().copied().chain(targets) {
+        let basis = shape.lattice.basis();
+        let mut add = |step: [i8; 2]| {
             let [x, y] = site(step);
             self.numbers.push(window.number(x, y));
-            self.positions
-                .push(in_basis(shape.lattice.basis(), step.map(f64::from)));
+            self.positions.push(in_basis(basis, step.map(f64::from)));
+        };
+        for &step in &found[..count] {
+            add(step);
+        }
+        for i in ones(targets) {
+            add([(i % BLOCK) as i8, (i / BLOCK) as i8]);
         }
     }
 
-    fn solve(&mut self, batch: &[Job], smoothing: f64, blocks: &mut Blocks) {
+    fn pose(&mut self, batch: &[Job], smoothing: f64) {
         let mut fits = [[&[][..]; 2]; BATCH];
         for (fit, job) in fits.iter_mut().zip(batch) {
-            *fit = (self.positions[job.first..][..job.samples + job.targets].split_at(job.samples))
-                .into();
+            let positions = &self.positions[job.first..][..job.samples + job.targets];
+            *fit = positions.split_at(job.samples).into();
         }
         self.systems.pose(&fits, smoothing);
+    }
+
+    fn find_values(&mut self, batch: &[Job], values: Values, part: &mut Part) {
+        let (mut means, mut fitted) = ([0.0; BATCH], [Cell::default(); BLOCK * BLOCK]);
+        let deviations = |cells: &mut [Cell]| {
+            for (lane, job) in (0..BATCH).zip(batch) {
+                let (cells, mut sum) = (&mut cells[..job.samples], 0.0);
+                for (cell, &number) in cells.iter_mut().zip(&self.numbers[job.first..]) {
+                    cell.0[lane] = values.at(number);
+                    sum += cell.0[lane];
+                }
+                means[lane] = sum / job.samples as f64;
+                cells
+                    .iter_mut()
+                    .for_each(|cell| cell.0[lane] -= means[lane]);
+            }
+        };
+        self.systems.weigh(deviations, &mut fitted);
+        for (lane, job) in (0..BATCH).zip(batch) {
+            let targets = job.first + job.samples..job.first + job.samples + job.targets;
+            part.sites.extend_from_slice(&self.numbers[targets.clone()]);
+            let shares = self.boldness[targets].iter().zip(&fitted);
+            (part.values).extend(shares.map(|(share, fit)| means[lane] + share * fit.0[lane]));
+        }
+    }
+
+    fn find_weights(&mut self, batch: &[Job], blocks: &mut Blocks) {
         self.systems.solve();
         let mut weights = [0.0; MOST_SAMPLES];
         for (lane, job) in batch.iter().enumerate() {

@@ -8,6 +8,7 @@ mod bits;
 mod fit;
 mod spread;
 mod thin;
+mod values;
 mod volume;
 mod window;
 
@@ -22,7 +23,7 @@ pub(crate) use bits::Bits;
 pub(crate) use fit::SEARCH_RADIUS;
 use fit::{Fitter, Part};
 use spread::Step;
-use thin::Values;
+use values::Values;
 pub(crate) use volume::fill_by_averaging;
 
 /// So many squares are one task, whose weights stay in cache.
@@ -35,9 +36,7 @@ fn fit_rings<T: Default + Send>(
     values: Option<Values>,
     keep: &(dyn Fn(Part) -> T + Sync),
 ) -> Vec<T> {
-    let strips = window::strips(source, missing);
-    let squares: Vec<_> = strips.chunk_by(|a, b| a.square == b.square).collect();
-    let mut parts = Vec::new();
+    let (squares, mut parts) = (window::squares(source, missing), Vec::new());
     parts.resize_with(squares.len().div_ceil(SQUARES), T::default);
     let tasks = squares.chunks(SQUARES).zip(&mut parts);
     lanes::for_each_with(tasks, Fitter::default, |fitter, (squares, part)| {
@@ -49,19 +48,20 @@ fn fit_rings<T: Default + Send>(
 /// Fills one channel to `depth` rings, without keeping the weights. Holes must hold finite values.
 pub(crate) fn fill<W: Real>(source: &Source, missing: &Bits, depth: usize, values: &mut [W]) {
     let parts = fit_rings(source, missing, Some(Values::of(values)), &|part| {
-        let (mut sums, mut sites) = (part.blocks.sums(values, 1, 0..1), part.blocks.targets);
-        sums.extend(part.solved.iter().map(|solved| W::of(solved.1)));
-        sites.extend(part.solved.iter().map(|solved| solved.0));
-        (sites, sums, part.next)
+        (
+            part.sites,
+            Vec::from_iter(part.values.iter().map(|&value| W::of(value))),
+            part.next,
+        )
     });
     let mut next = Vec::new();
-    for (sites, sums, ring) in &parts {
-        Blocks::store(sites, sums, values, 1, 0..1);
+    for (sites, fitted, ring) in &parts {
+        (sites.iter().zip(fitted)).for_each(|(&site, &value)| values[site as usize] = value);
         next.extend_from_slice(ring);
     }
-    if !next.is_empty() {
+    let depth = depth.saturating_sub(source.caution.fitted.max(1).into());
+    if depth > 0 && !next.is_empty() {
         let open = without(missing, parts.iter().map(|part| &part.0));
-        let depth = depth.saturating_sub(source.caution.fitted.into());
         spread::spread(source, open, next, depth, |step| step.take(values, 1));
     }
 }

@@ -4,13 +4,14 @@
 //! −Qₕₕ⁻¹·Qₕₛ·s. That is the polyharmonic fit, from a system only as large as the holes.
 
 use lanes::simd::f64x8;
-use lanes::{Real, Simd, cast_slice, dispatch, prelude::*};
+use lanes::{Simd, dispatch, prelude::*};
 use lattice::Lattice;
 
-use super::bits::ones;
+use super::bits::{ones, rank};
 use super::fit::{BLOCK, Part};
-use super::window::{Rows, Window, patch};
-use crate::fit::polyharmonic::{BATCH, Systems};
+use super::values::{Values, spread_bits};
+use super::window::{Window, patch};
+use crate::fit::polyharmonic::{BATCH, Cell, Systems};
 
 const SIDE: usize = 8;
 const SITES: usize = SIDE * SIDE;
@@ -22,30 +23,6 @@ const MOST_HOLES: u32 = 28;
 /// A thin hole amplifies little noise, so it needs little.
 const SMOOTHING: f64 = 0.3;
 
-/// One channel, in either precision.
-#[derive(Clone, Copy)]
-pub(super) enum Values<'a> {
-    Single(&'a [f32]),
-    Double(&'a [f64]),
-}
-
-impl<'a> Values<'a> {
-    pub fn of<W: Real>(values: &'a [W]) -> Self {
-        match size_of::<W>() {
-            4 => Self::Single(cast_slice(values)),
-            _ => Self::Double(cast_slice(values)),
-        }
-    }
-
-    #[inline(always)]
-    fn read<const N: usize>(self, first: usize) -> Option<[f64; N]> {
-        Some(match self {
-            Self::Single(values) => values.get(first..)?.first_chunk()?.map(f64::from),
-            Self::Double(values) => *values.get(first..)?.first_chunk()?,
-        })
-    }
-}
-
 /// Q.
 pub(super) struct Patch(Vec<[f64; SITES]>);
 
@@ -54,15 +31,17 @@ impl Patch {
         let site = |i: usize| lattice.position([i % SIDE, i / SIDE].map(|k| k as i64));
         let (sites, mut systems) = (Vec::from_iter((0..SITES).map(site)), Systems::default());
         systems.pose(&[[&sites, &sites]], SMOOTHING);
-        for i in 0..SITES * SITES {
-            *systems.side(0, i / SITES, i % SITES) = f64::from(i / SITES == i % SITES);
+        for i in 0..SITES {
+            systems.side(i).fill(Cell::default());
+            systems.side(i)[i].0[0] = 1.0;
         }
         systems.solve();
-        let row = |i| std::array::from_fn(|j| *systems.side(0, i, j));
+        let row = |i| std::array::from_fn(|j| systems.side(i)[j].0[0]);
         Self((0..SITES).map(row).collect())
     }
 }
 
+#[derive(Clone, Copy)]
 struct Job {
     holes: u64,
     targets: u64,
@@ -74,127 +53,130 @@ struct Job {
 
 #[derive(Default)]
 pub(super) struct Thin {
-    jobs: Vec<Job>,
+    /// By their number of holes, so that the systems of a batch are about the same size.
+    jobs: [Vec<Job>; MOST_HOLES as usize + 1],
     numbers: Vec<u32>,
     sides: Vec<f64>,
 }
 
 impl Thin {
-    /// Takes a block if its patch has few holes, and all are `near` a sample.
-    pub fn take(
+    /// Takes some targets of a block, if its patch has few holes.
+    #[inline(always)]
+    pub fn take<S: Simd>(
         &mut self,
+        simd: S,
         q: &Patch,
-        window: &Window,
-        near: &Rows,
-        values: Option<Values>,
+        (window, values): (&Window, Option<Values>),
         block: [usize; 2],
         targets: u64,
     ) -> bool {
         let corner @ [x, y] = block.map(|k| k - INSET);
         let holes = !patch(&window.present, corner, SIDE);
-        if holes.count_ones() > MOST_HOLES || patch(near, corner, SIDE) != !0 {
+        if holes.count_ones() > MOST_HOLES {
             return false;
         }
         let row = |r: usize| {
             (targets >> (r * BLOCK) & ((1 << BLOCK) - 1)) << ((r + INSET) * SIDE + INSET)
         };
-        let (targets, numbers) = ((0..BLOCK).map(row).sum(), self.numbers.len());
-        let number = |i: usize| window.number(x + i % SIDE, y + i / SIDE);
-        self.numbers.extend(ones(targets).map(number));
-        let known = values.map(|values| {
-            let mut rows = [[0.0; SIDE]; SIDE];
+        let mut job = Job {
+            holes,
+            targets: row(0) | row(1) | row(2) | row(3),
+            numbers: self.numbers.len(),
+            known: None,
+        };
+        let samples = if values.is_some() { 0 } else { !holes };
+        for sites in [job.targets, samples] {
+            for i in ones(sites) {
+                self.numbers.push(window.number(x + i % SIDE, y + i / SIDE));
+            }
+        }
+        if let Some(values) = values {
+            let mut rows = [f64x8::splat(simd, 0.0); SIDE];
             for (r, row) in rows.iter_mut().enumerate() {
-                match window
-                    .in_stretch(x, y + r)
-                    .and_then(|first| values.read(first))
-                {
-                    Some(whole) => *row = whole,
-                    None => {
-                        for c in ones(!holes >> (r * SIDE) & 0xff) {
-                            [row[c]] = values
-                                .read(number(r * SIDE + c) as usize)
-                                .unwrap_or_default();
-                        }
-                    }
-                }
+                *row = f64x8::load_array(simd, values.samples(window, [x, y + r], 0xff));
             }
             let first = self.sides.len();
-            (
-                dispatch!(simd => pulls(simd, q, rows, holes, &mut self.sides)),
-                first,
-            )
-        });
-        if known.is_none() {
-            self.numbers.extend(ones(!holes).map(number));
+            job.known = Some((pulls(simd, q, rows, holes, &mut self.sides), first));
         }
-        self.jobs.push(Job {
-            holes,
-            targets,
-            numbers,
-            known,
-        });
+        self.jobs[holes.count_ones() as usize].push(job);
         true
     }
 
     pub fn solve(&mut self, q: &Patch, systems: &mut Systems, part: &mut Part) {
-        self.jobs.sort_by_key(|job| job.holes.count_ones() as u8);
-        for batch in self.jobs.chunks(BATCH) {
-            let sides = |job: &Job| job.known.map_or(job.targets.count_ones(), |_| 1);
-            let unknowns = batch[batch.len() - 1].holes.count_ones();
-            systems.reset(
-                unknowns as usize,
-                batch.iter().map(sides).fold(0, u32::max) as usize,
-            );
-            for (lane, job) in batch.iter().enumerate() {
-                self.pose(q, job, lane, systems);
-            }
+        let jobs = self.jobs.concat();
+        for batch in jobs.chunks(BATCH) {
+            dispatch!(_ => self.pose(q, batch, systems));
             systems.solve();
-            for (lane, job) in batch.iter().enumerate() {
+            dispatch!(_ => for (lane, job) in batch.iter().enumerate() {
                 self.collect(q, job, lane, systems, part);
-            }
+            });
         }
-        self.jobs.clear();
+        self.jobs.iter_mut().for_each(Vec::clear);
         self.numbers.clear();
         self.sides.clear();
     }
 
-    fn pose(&self, q: &Patch, job: &Job, lane: usize, systems: &mut Systems) {
-        let mut holes = [0; SITES];
-        for (row, hole) in ones(job.holes).enumerate() {
-            holes[row] = hole as u8;
-            let inverse = &q.0[hole];
-            systems.set_row(
-                lane,
-                row,
-                holes[..=row]
-                    .iter()
-                    .map(|&other| inverse[usize::from(other) % SITES]),
-            );
-            match job.known {
-                Some((_, first)) => *systems.side(lane, 0, row) = self.sides[first + row],
-                None if job.targets >> hole & 1 == 1 => {
-                    *systems.side(lane, rank(job.targets, hole), row) = -1.0
+    #[inline(always)]
+    fn pose(&self, q: &Patch, batch: &[Job], systems: &mut Systems) {
+        let unknowns = batch[batch.len() - 1].holes.count_ones() as usize;
+        let sides = |job: &Job| job.known.map_or(job.targets.count_ones(), |_| 1) as usize;
+        let sides = batch.iter().map(sides).fold(0, usize::max);
+        systems.reset(unknowns, sides);
+        (0..sides).for_each(|side| systems.side(side).fill(Cell::default()));
+
+        let (mut left, mut holes) = ([0; BATCH], [[0_u8; BATCH]; MOST_HOLES as usize]);
+        (left.iter_mut().zip(batch)).for_each(|(left, job)| *left = job.holes);
+        for row in 0..unknowns {
+            let (mut inverses, mut padded) = ([&q.0[0]; BATCH], 0);
+            for (lane, left) in left.iter_mut().enumerate() {
+                let hole = left.trailing_zeros() as usize % SITES;
+                (holes[row][lane], inverses[lane]) = (hole as u8, &q.0[hole]);
+                padded |= u64::from(*left == 0) << lane;
+                *left &= left.wrapping_sub(1);
+            }
+            let cells = systems.row(row);
+            for (cell, others) in cells.iter_mut().zip(&holes) {
+                for lane in 0..BATCH {
+                    cell.0[lane] = inverses[lane][usize::from(others[lane]) % SITES];
                 }
-                None => {}
+            }
+            // A smaller system goes on as the identity.
+            for lane in ones(padded) {
+                cells.iter_mut().for_each(|cell| cell.0[lane] = 0.0);
+                cells[row].0[lane] = 1.0;
+            }
+        }
+        for (lane, job) in (0..BATCH).zip(batch) {
+            if let Some((_, first)) = job.known {
+                let pulls = &self.sides[first..][..job.holes.count_ones() as usize];
+                for (cell, &pull) in systems.side(0).iter_mut().zip(pulls) {
+                    cell.0[lane] = pull;
+                }
+                continue;
+            }
+            for (side, hole) in ones(job.targets).enumerate() {
+                systems.side(side)[rank(job.holes, hole)].0[lane] = -1.0;
             }
         }
     }
 
+    #[inline(always)]
     fn collect(&self, q: &Patch, job: &Job, lane: usize, systems: &mut Systems, part: &mut Part) {
         let (targets, samples) =
             self.numbers[job.numbers..].split_at(job.targets.count_ones() as usize);
         if let Some((mean, _)) = job.known {
-            let value = |hole| mean + *systems.side(lane, 0, rank(job.holes, hole));
-            return part
-                .solved
-                .extend(targets.iter().copied().zip(ones(job.targets).map(value)));
+            let solution = systems.side(0);
+            for (&target, hole) in targets.iter().zip(ones(job.targets)) {
+                part.set(target, mean + solution[rank(job.holes, hole)].0[lane]);
+            }
+            return;
         }
         let count = job.holes.count_zeros() as usize;
         part.blocks.begin(&samples[..count]);
         for (side, &target) in targets.iter().enumerate() {
             let mut row = [0.0; SITES];
             for (hole, share) in ones(job.holes).zip(systems.solution(lane, side)) {
-                row = std::array::from_fn(|i| row[i] + share * q.0[hole][i]);
+                (0..SITES).for_each(|i| row[i] += share * q.0[hole][i]);
             }
             ones(!job.holes)
                 .enumerate()
@@ -204,39 +186,38 @@ impl Thin {
     }
 }
 
-/// How many bits are set below one.
-#[inline(always)]
-fn rank(bits: u64, place: usize) -> usize {
-    (bits & ((1 << place) - 1)).count_ones() as usize
-}
-
-/// Adds −Qₕₛ·(s − mean) to the list, and gives the mean.
+/// Adds −Qₕₛ·(s − mean) to the list, and gives the mean. The holes of `rows` hold zeros.
 #[inline(always)]
 fn pulls<S: Simd>(
     simd: S,
     q: &Patch,
-    mut rows: [[f64; SIDE]; SIDE],
+    mut rows: [f64x8<S>; SIDE],
     holes: u64,
     sides: &mut Vec<f64>,
 ) -> f64 {
-    let total = |v: f64x8<S>| (v[0] + v[4] + (v[2] + v[6])) + (v[1] + v[5] + (v[3] + v[7]));
-    ones(holes).for_each(|i| rows[i / SIDE][i % SIDE] = 0.0);
-    let mut sum = f64x8::splat(simd, 0.0);
-    for row in &rows {
-        sum += f64x8::load_array_ref(simd, row);
+    let zero = f64x8::splat(simd, 0.0);
+    let mut sum = zero;
+    for row in rows {
+        sum += row;
     }
     let mean = total(sum) / f64::from(holes.count_zeros());
-    ones(holes).for_each(|i| rows[i / SIDE][i % SIDE] = mean);
-    let mut below = [sum; SIDE];
-    for (to, row) in below.iter_mut().zip(&rows) {
-        *to = f64x8::splat(simd, mean) - f64x8::load_array_ref(simd, row);
+    for (r, row) in rows.iter_mut().enumerate() {
+        *row = (-*row + mean) * f64x8::load_array(simd, spread_bits(!holes >> (r * SIDE)));
     }
     for hole in ones(holes) {
-        let mut sum = f64x8::splat(simd, 0.0);
-        for (row, inverse) in below.iter().zip(q.0[hole].as_chunks().0) {
-            sum = f64x8::load_array_ref(simd, inverse).mul_add(*row, sum);
+        let (mut sums, inverse) = ([zero; 2], q.0[hole].as_chunks().0);
+        for r in 0..SIDE {
+            sums[r % 2] = f64x8::load_array_ref(simd, &inverse[r]).mul_add(rows[r], sums[r % 2]);
         }
-        sides.push(total(sum));
+        sides.push(total(sums[0] + sums[1]));
     }
     mean
+}
+
+#[inline(always)]
+fn total<S: Simd>(vector: f64x8<S>) -> f64 {
+    let (low, high) = vector.split();
+    let (low, high) = (low + high).split();
+    let pair = low + high;
+    pair[0] + pair[1]
 }

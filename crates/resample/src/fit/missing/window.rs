@@ -11,18 +11,16 @@ const ROWS: usize = SIDE + 2 * MARGIN;
 /// Bit x of word y is the site so far from the window's corner, in lattice coordinates.
 pub(super) type Rows = [u64; ROWS];
 
-/// The holes in one row of a square. They sort square by square.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Strip {
-    /// The r and q of the square's first site.
-    pub square: [i64; 2],
-    row: u8,
-    holes: u32,
+/// The holes of a square, row by row.
+pub(super) struct Square {
+    /// The r and q of its first site.
+    corner: [i64; 2],
+    holes: [u32; SIDE],
 }
 
 /// Squares are laid out from the first site of the whole array, so that a tile has the same ones.
-pub(super) fn strips(source: &Source, missing: &Bits) -> Vec<Strip> {
-    let (mut strips, side) = (Vec::new(), SIDE as i64);
+pub(super) fn squares(source: &Source, missing: &Bits) -> Vec<Square> {
+    let (mut squares, side, mut place) = (Vec::<Square>::new(), SIDE as i64, 0);
     for ([q, r], numbers) in source.runs() {
         let mut next = numbers.start;
         while let Some(first) = missing.first_in(next..numbers.end) {
@@ -30,16 +28,25 @@ pub(super) fn strips(source: &Source, missing: &Bits) -> Vec<Strip> {
             let (anchor, room) = source.anchor(site);
             let [x, y] = [0, 1].map(|i| (site[i] - anchor[i]).rem_euclid(side));
             let len = ((side - x).min(room) as usize).min(numbers.end - first);
-            strips.push(Strip {
-                square: [r - y, site[0] - x],
-                row: y as u8,
-                holes: (missing.read(first, len) << x) as u32,
-            });
-            next = first + len;
+            let corner = [r - y, site[0] - x];
+            if squares.get(place).is_none_or(|next| next.corner != corner) {
+                let found = squares.binary_search_by_key(&corner, |square| square.corner);
+                place = found.unwrap_or_else(|place| {
+                    squares.insert(
+                        place,
+                        Square {
+                            corner,
+                            holes: [0; SIDE],
+                        },
+                    );
+                    place
+                });
+            }
+            squares[place].holes[y as usize] |= (missing.read(first, len) << x) as u32;
+            (next, place) = (first + len, place + 1);
         }
     }
-    strips.sort_by_key(|strip| strip.square);
-    strips
+    squares
 }
 
 pub(super) struct Window<'a> {
@@ -53,8 +60,8 @@ pub(super) struct Window<'a> {
 }
 
 impl<'a> Window<'a> {
-    pub fn new(source: &'a Source, missing: &Bits, strips: &[Strip]) -> Self {
-        let [r, q] = strips[0].square.map(|k| k - MARGIN as i64);
+    pub fn new(source: &'a Source, missing: &Bits, square: &Square) -> Self {
+        let [r, q] = square.corner.map(|k| k - MARGIN as i64);
         let mut window = Self {
             source,
             corner: [q, r],
@@ -62,8 +69,8 @@ impl<'a> Window<'a> {
             holes: [0; ROWS],
             firsts: [None; ROWS],
         };
-        for strip in strips {
-            window.holes[MARGIN + usize::from(strip.row)] |= u64::from(strip.holes) << MARGIN;
+        for (to, holes) in window.holes[MARGIN..].iter_mut().zip(square.holes) {
+            *to = u64::from(holes) << MARGIN;
         }
         for (r, (present, first)) in (r..).zip(window.present.iter_mut().zip(&mut window.firsts)) {
             let mut alone = true;
@@ -80,9 +87,25 @@ impl<'a> Window<'a> {
     /// The number of a sample or of a hole.
     #[inline(always)]
     pub fn number(&self, x: usize, y: usize) -> u32 {
+        match self.in_stretch(x, y) {
+            Some(number) => number as u32,
+            None => self.look_up(x, y),
+        }
+    }
+
+    #[inline(never)]
+    fn look_up(&self, x: usize, y: usize) -> u32 {
         let site = [self.corner[0] + x as i64, self.corner[1] + y as i64];
-        let number = self.in_stretch(x, y).or_else(|| self.source.extended(site));
-        number.expect("the site is there") as u32
+        self.source.extended(site).expect("the site is there") as u32
+    }
+
+    /// A site's neighbours in the row above, its own and the one below, from the column before it.
+    #[inline(always)]
+    pub fn beside(&self) -> [u64; 3] {
+        match self.source.grid.layout {
+            None => [0b111, 0b101, 0b111],
+            Some(_) => [0b110, 0b101, 0b011],
+        }
     }
 
     /// The number that a site would have if its row went on, if that is a single stretch.
@@ -92,6 +115,7 @@ impl<'a> Window<'a> {
     }
 
     /// These sites and their neighbours: eight for a pixel, six for a hexagon.
+    #[inline(always)]
     pub fn grown(&self, rows: &Rows) -> Rows {
         let corners = if self.source.grid.layout.is_none() {
             !0
