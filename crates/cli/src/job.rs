@@ -101,11 +101,21 @@ impl<'a> Job<'a> {
         motion: Option<Affine>,
         report: &mut Report,
     ) -> Result<()> {
-        report
-            .notes
-            .extend(input.meta.header.follow(motion).map(String::from));
+        self.follow(&mut input, motion, report);
         let result = self.resample(plan, input, report)?;
         self.write(result, report)
+    }
+
+    /// Updates the input's world coordinates, or else drops them with a note.
+    pub fn follow(&self, input: &mut Raster, motion: Option<Affine>, report: &mut Report) {
+        let (header, format) = (&mut input.meta.header, self.output.format);
+        if format == Format::Fits {
+            report.notes.extend(header.follow(motion).map(String::from));
+        } else if header.has_coordinates() {
+            report.note(format!(
+                "the world coordinates are left out: {format} has no place for them"
+            ));
+        }
     }
 
     /// The value of a point that no sample covers.

@@ -5,7 +5,7 @@ use anyhow::{Result, ensure};
 use crate::args::Conversion;
 use crate::array::{Channels, DType, Raster};
 use crate::files::Format;
-use crate::picture::{Colormap, Picture};
+use crate::picture::Picture;
 use crate::report::{Report, short};
 
 /// How values become the output's.
@@ -126,28 +126,21 @@ impl Storage {
         asked: Option<[f64; 2]>,
         report: &mut Report,
     ) -> Result<Raster> {
-        let range = match picture.colormap() {
-            Colormap::Labels => [0.0, 1.0],
-            _ => {
-                let range = asked.unwrap_or_else(|| own_range(result.array.survey(1).range));
-                report.fact("range", &range[..]);
+        let range = || {
+            let range = asked.unwrap_or_else(|| own_range(result.array.range()));
+            report.fact("range", &range[..]);
+            if asked.is_none() {
                 let [low, high] = range.map(short);
-                report.notes.extend(asked.is_none().then(|| {
-                    format!("the colours run from {low} to {high}; --range chooses others")
-                }));
-                range
+                report.note(format!(
+                    "the colours run from {low} to {high}; --range chooses others"
+                ));
             }
+            range
         };
         picture.paint(&result.array, range, self.format == Format::Png)
     }
 
     pub fn store(&self, mut result: Raster, report: &mut Report) -> Result<Raster> {
-        if self.format != Format::Fits && result.meta.header.has_coordinates() {
-            report.note(format!(
-                "the world coordinates are left out: {} has no place for them",
-                self.format
-            ));
-        }
         if result.channels == Channels::ColourAndBands && self.format.is_picture() {
             report.note("the bands after red, green and blue are left out");
             result.array = result

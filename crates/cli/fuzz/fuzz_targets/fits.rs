@@ -23,11 +23,21 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| match read(bytes.to_vec()) {
     Ok(fits::Data::Image(mut raster)) => {
         let turn = [[0.8, 0.6, 1.0], [-0.6, 0.8, 2.0]];
         raster.meta.header.follow(Some(turn));
+        raster.meta.header.clone().keep_axis_as_third(Some(1));
         let mut written = Vec::new();
         fits::write(&mut written, &raster).unwrap();
         let again = read(written).unwrap();
         assert!(matches!(again, fits::Data::Image(again) if again.array == raster.array));
     }
-    Ok(fits::Data::Table(mut table)) => _ = table.count_rows(),
+    Ok(fits::Data::Table(mut table)) => {
+        let values: Vec<_> = (2..table.columns.len()).collect();
+        let request = table::points::Request {
+            position: [0, 1],
+            values: &values,
+            key: Some(0),
+            verbatim: false,
+        };
+        drop(table::points::read(&mut table, &request, &mut Vec::new()));
+    }
     Err(_) => {}
 });

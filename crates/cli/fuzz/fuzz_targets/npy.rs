@@ -16,6 +16,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(raster) = npy::read(bytes, Some(bytes.len() as u64), npy::Axes::Image) {
         let mut written = Vec::new();
         npy::write(&mut written, &raster).unwrap();
-        assert_eq!(npy::read(&written[..], None, npy::Axes::Image).unwrap(), raster);
+        assert_eq!(
+            npy::read(&written[..], None, npy::Axes::Image).unwrap(),
+            raster
+        );
     }
 });

@@ -1,4 +1,5 @@
-//! Any bytes go through the table, `.ctf` and Matrix Market readers, the join and the `.ang` writer.
+//! Any bytes go through the table, `.ctf`, Matrix Market and gene list readers, the join and the
+//! `.ang` writer.
 
 #![no_main]
 #![allow(

@@ -12,8 +12,7 @@ pub struct NoData {
 }
 
 impl NoData {
-    /// Turns `value` into NaN. A colour is missing only if all of its channels have it, and where
-    /// there is alpha, that decides.
+    /// Turns `value` into NaN. Where there is alpha, that decides instead.
     pub fn mark(mut raster: Raster, value: f64) -> Result<Raster> {
         let dtype = raster.array.dtype();
         let fits = dtype.is_float() || dtype.spans(value) && value.fract() == 0.0;
@@ -28,7 +27,7 @@ impl NoData {
             DType::F32 => f64::from(value as f32),
             _ => value,
         };
-        let (channels, group) = (raster.array.channels(), group(&raster));
+        let (channels, group) = (raster.array.channels(), group(&raster, dtype));
         raster.array = raster
             .array
             .map_pixels(dtype.float(), channels, |pixel, marked| {
@@ -44,7 +43,7 @@ impl NoData {
 
     /// The samples as `dtype`, with the value for NaN. No other is rounded to it.
     pub fn restore(self, raster: &Raster, dtype: DType) -> Result<Array> {
-        let (value, group) = (self.value, group(raster));
+        let (value, group) = (self.value, group(raster, self.dtype));
         let rounds_to_it = |each: f64| {
             let saturated = !dtype.spans(each) && !dtype.spans(value + (each - value).signum());
             !dtype.is_float() && each != value && (each.round() == value || saturated)
@@ -69,10 +68,13 @@ impl NoData {
     }
 }
 
-/// The number of channels that are missing together.
-fn group(raster: &Raster) -> usize {
+/// The number of channels that are missing together: each band alone, but a photograph's colour,
+/// which may well have one channel at 0 or 255, only as a whole.
+fn group(raster: &Raster, stored: DType) -> usize {
     match raster.channels {
-        Channels::Colour { .. } | Channels::ColourAndBands => raster.array.channels(),
+        Channels::Colour { .. } | Channels::ColourAndBands if stored == DType::U8 => {
+            raster.array.channels()
+        }
         _ => 1,
     }
 }

@@ -32,7 +32,7 @@ pub fn read(
             ],
         )?;
         (path, scale) = tissue_image(positions, size)?.with_context(|| {
-            format!("--over {size}: there is no tissue_{size}_image.png with scalefactors_json.json beside {}", positions.display())
+            format!("--over {size}: there is no tissue_{size}_image.png with scalefactors_json.json beside {}; try the other size, or name an image", positions.display())
         })?;
     } else if args.pixel.is_none() {
         // One of the slide's own images, by its path.

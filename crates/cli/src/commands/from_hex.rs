@@ -3,19 +3,18 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use ndarray::Axis;
 use resample::{Method, Missing, Options, PixelGrid, Plan};
 
 use super::lattice_fit::{fit_lattice, note_oddities};
-use super::{backdrop, hex_grid, scan_grid};
+use super::{backdrop, hex_grid, labels, scan_grid};
 use crate::args::{FromHex, only_if};
 use crate::array::Raster;
 use crate::array::header::Header;
 use crate::files::{self, Format, InFile, Input, Output};
-use crate::job::{Job, pick};
+use crate::job::Job;
 use crate::readers::{self, Sites, Wanted};
 use crate::report::{Report, Stage};
-use crate::table::{Table, list, quote};
+use crate::table::{Table, is_like_a_label};
 
 const OPACITY: f64 = 0.7;
 
@@ -58,6 +57,12 @@ pub fn run(args: &FromHex, report: &mut Report) -> Result<()> {
     let (format, over) = (task.output.format, [("--over", args.over.is_some())]);
     only_if(format.is_picture(), &format!("{format} output"), &over)?;
     check_options(args, matches!(input, Input::Raster(..)))?;
+    let is_slide = matches!(input, Input::Slide(_));
+    only_if(
+        is_slide,
+        "a file, whose values are clamped only with --clamp",
+        &[("--no-clamp", args.no_clamp)],
+    )?;
     match input {
         Input::Raster(raster, _) => task.convert_array(*raster, report),
         Input::Table(mut table) if writes_scan => task.convert_scan(&mut table, report),
@@ -168,9 +173,7 @@ impl Task<'_> {
         report.enter(Stage::Computing);
         let grid = hex_grid(args.layout, args.spacing, args.row_spacing);
         let plan = Plan::from_hex(input.array.plane(), &grid, &self.window(), &self.options)?;
-        report
-            .notes
-            .extend(input.meta.header.follow(None).map(String::from));
+        job.follow(&mut input, None, report);
         self.place(&mut input.meta.header, &plan, &Default::default());
         job.write(job.resample(&plan, input, report)?, report)?;
         report.window(plan.origin(), [plan.pixel(), plan.pixel_height()]);
@@ -187,34 +190,16 @@ impl Task<'_> {
             are_counts,
         } = sites;
         let options = (self.options).clamp(asked.clamp || are_counts && !self.args.no_clamp);
-        let names: Vec<_> = channels.iter().map(|each| each.name.as_str()).collect();
-        if !names.is_empty() {
-            report.fact("values", &names[..]);
+        if !channels.is_empty() {
+            let names: Vec<_> = channels.iter().map(|each| each.name.as_str()).collect();
+            report.fact("values", names);
         }
-        let is_label = |&channel: &usize| method != Method::Nearest && channels[channel].is_label;
-        let (labels, blended): (Vec<_>, Vec<_>) = (0..channels.len()).partition(is_label);
-        let label_names = list(labels.iter().map(|&channel| quote(names[channel])));
-        ensure!(
-            labels.is_empty() || method != Method::Conserve,
-            "--method conserve would blend the labels or angles in {label_names}; use --method nearest"
-        );
-        ensure!(
-            labels.is_empty() || !self.args.scattered,
-            "--scattered would blend the labels or angles in {label_names}"
-        );
-        let suspect = blended
-            .iter()
-            .find(|&&each| channels[each].is_named_like_a_label());
-        if let Some(&channel) = suspect.filter(|_| method != Method::Nearest) {
-            let name = quote(names[channel]);
-            report.note(format!(
-                "{name} is blended like a measurement; if it holds labels, use --method nearest"
-            ));
-        }
+        let labels = labels::find(&channels, method, self.args.scattered, report)?;
         let mut job = Job::new(&input, &self.output, asked, method, f64::NAN)?;
         if let [channel] = &channels[..] {
-            (job.picture.title, job.picture.classes) =
-                (channel.name.clone(), channel.classes.clone());
+            job.picture.title = channel.name.clone();
+            job.picture.classes = channel.classes.clone();
+            job.picture.holds_labels = channel.is_label || is_like_a_label(&channel.name);
         }
         let mut window = self.window();
         if let Some(over) = &self.args.over {
@@ -243,33 +228,13 @@ impl Task<'_> {
             drop((fit, points));
             job.resample(&plan, input, report)?
         } else {
-            report.note(format!(
-                "labels and angles are never blended, so the nearest point gives {label_names}"
-            ));
             let same = PixelGrid::new()
                 .oblong_pixel([plan.pixel(), plan.pixel_height()])
                 .origin(plan.origin())
                 .shape(plan.shape());
-            let nearest = plan_for(
-                &same,
-                &asked
-                    .options(Method::Nearest, None, None)?
-                    .missing(Missing::Mark),
-            )?;
-            let shape = job.shape(&plan, &input)?;
-            let mut result = pick(&nearest, &input.array, job.fill(), &shape)?;
-            if !blended.is_empty() {
-                let smooth = job.resample(&plan, input.clone(), report)?.array;
-                for channel in blended {
-                    let plane = smooth.view::<f64>().index_axis_move(Axis(2), channel);
-                    let mut target = result.view_mut::<f64>().index_axis_move(Axis(2), channel);
-                    target.assign(&plane);
-                }
-            }
-            Raster {
-                array: result,
-                ..input
-            }
+            let options = asked.options(Method::Nearest, None, None)?;
+            let nearest = plan_for(&same, &options.missing(Missing::Mark))?;
+            labels::resample(&job, [&plan, &nearest], input, &labels, report)?
         };
         job.write(result, report)?;
         report.window(plan.origin(), [plan.pixel(), plan.pixel_height()]);

@@ -5,6 +5,7 @@ mod demo;
 mod figure;
 mod from_hex;
 mod info;
+mod labels;
 mod lattice_fit;
 mod resize;
 mod scan_grid;

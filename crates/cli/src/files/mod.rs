@@ -3,6 +3,7 @@
 mod fits;
 mod format;
 mod input;
+mod jpeg_scan;
 mod npy;
 mod output;
 mod photo;

@@ -7,6 +7,7 @@ use image::codecs::jpeg::{JpegDecoder, JpegEncoder};
 use image::codecs::png::{CompressionType, FilterType, PngDecoder, PngEncoder};
 use image::{ExtendedColorType, ImageDecoder, ImageEncoder};
 
+use super::jpeg_scan::first_scan;
 use crate::array::{Array, Channels, DType, Meta, Raster, image_shape};
 
 const JPEG_QUALITY: u8 = 95;
@@ -31,20 +32,6 @@ pub fn read_jpeg(bytes: &[u8]) -> Result<Raster> {
         "it ends before its {width}x{height} pixels do"
     );
     decode(decoder)
-}
-
-/// What follows the header's segments, which may hold a thumbnail with an end marker of its own.
-fn first_scan(jpeg: &[u8]) -> Option<&[u8]> {
-    let mut rest = jpeg.get(2..)?;
-    loop {
-        rest = match *rest {
-            [0xFF, 0xDA, ..] => return Some(rest),
-            [0xFF, 0xC0..=0xFE, high, low, ..] => {
-                rest.get(2 + usize::from(u16::from_be_bytes([high, low]))..)?
-            }
-            _ => rest.get(1..)?,
-        };
-    }
 }
 
 fn decode(mut decoder: impl ImageDecoder) -> Result<Raster> {

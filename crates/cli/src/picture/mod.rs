@@ -21,6 +21,8 @@ pub struct Picture {
     pub colormap: Option<Colormap>,
     pub legend: bool,
     pub title: String,
+    /// Whole numbers are likely to be labels, and get distinct colours unless others are asked for.
+    pub holds_labels: bool,
     pub classes: Classes,
     /// An image of the result's size, and the opacity of the colours on it.
     pub backdrop: Option<(Raster, f64)>,
@@ -31,21 +33,23 @@ impl Picture {
         self.colormap.is_some() || self.legend || self.backdrop.is_some()
     }
 
-    pub fn colormap(&self) -> Colormap {
-        let usual = if self.classes.is_empty() {
-            Colormap::USUAL
-        } else {
-            Colormap::Labels
+    /// What is missing is transparent if `can_hide`, and else white. `range` is asked only if the
+    /// colours need one.
+    pub fn paint(
+        &self,
+        values: &Array,
+        range: impl FnOnce() -> [f64; 2],
+        can_hide: bool,
+    ) -> Result<Raster> {
+        let labels = match self.colormap {
+            Some(Colormap::Labels) => Some(self.labels(values)?),
+            None if self.holds_labels => self.labels(values).ok(),
+            _ => None,
         };
-        self.colormap.unwrap_or(usual)
-    }
-
-    /// What is missing is transparent if `can_hide`, and else white.
-    pub fn paint(&self, values: &Array, [low, high]: [f64; 2], can_hide: bool) -> Result<Raster> {
-        let colormap = self.colormap();
-        let labels = matches!(colormap, Colormap::Labels)
-            .then(|| self.labels(values))
-            .transpose()?;
+        let (colormap, [low, high]) = match labels {
+            Some(_) => (Colormap::Labels, [0.0, 1.0]),
+            None => (self.colormap.unwrap_or(Colormap::USUAL), range()),
+        };
         let colour = |value: f64| {
             colormap.colour(match &labels {
                 Some(labels) => labels.partition_point(|&label| (label as f64) < value) as f64,
@@ -119,6 +123,14 @@ impl Picture {
 
 fn lay_over(picture: &mut Array, image: &Raster, opacity: f64) {
     let white = image.white();
+    // Only a photograph's type tells what is black and what is white.
+    let is_photograph = image.stored_dtype() == DType::U8
+        || image.array.channels() > 1 && image.stored_dtype() == DType::U16;
+    let colours = image.array.channels() - usize::from(image.has_alpha());
+    let own = image.array.survey(colours).range;
+    let [darkest, lightest] = own
+        .filter(|[low, high]| !is_photograph && low < high)
+        .unwrap_or([0.0, white]);
     let mut pixels = picture.bytes_mut().chunks_mut(4);
     image.array.for_each_pixel(|below| {
         let Some(pixel) = pixels.next() else { return };
@@ -129,7 +141,8 @@ fn lay_over(picture: &mut Array, image: &Raster, opacity: f64) {
             1.0
         };
         for (channel, value) in pixel[..3].iter_mut().enumerate() {
-            let light = below[if below.len() < 3 { 0 } else { channel }] / white;
+            let light =
+                (below[if below.len() < 3 { 0 } else { channel }] - darkest) / (lightest - darkest);
             let light = if image.meta.white_is_zero {
                 1.0 - light
             } else {

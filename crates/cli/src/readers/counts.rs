@@ -7,7 +7,7 @@ use hdf5_reader::{Dataset, Datatype, Hdf5File, SliceInfo, SliceInfoElem};
 
 use crate::files::{self, InFile, entry_ending_in};
 use crate::table::matrix_market::MatrixMarket;
-use crate::table::{Line, Lines};
+use crate::table::name_list;
 
 /// The entries of an HDF5 file that are in memory at a time.
 const BLOCK: usize = 1 << 20;
@@ -63,17 +63,16 @@ impl Counts {
             let path = entry_ending_in(folder, names)?;
             path.with_context(|| format!("{}: there is no {}", folder.display(), names[0]))
         };
-        let barcodes = read_list(&find(&["barcodes.tsv", "barcodes.tsv.gz"])?)?;
-        let genes = read_list(&find(&[
+        let (barcodes, _) = read_list(&find(&["barcodes.tsv", "barcodes.tsv.gz"])?)?;
+        let (ids, names) = read_list(&find(&[
             "features.tsv",
             "features.tsv.gz",
             "genes.tsv",
             "genes.tsv.gz",
         ])?)?;
-        let (ids, names) = genes.into_iter().unzip();
         Ok(Self {
             path: folder.to_owned(),
-            barcodes: barcodes.into_iter().map(|(barcode, _)| barcode).collect(),
+            barcodes,
             ids,
             names,
             entries: Entries::Text(find(&["matrix.mtx", "matrix.mtx.gz"])?),
@@ -105,23 +104,10 @@ impl Counts {
     }
 }
 
-/// The first two cells of each line. A lone cell counts as both.
-fn read_list(path: &Path) -> Result<Vec<(String, String)>> {
-    let read = || {
-        let (mut lines, mut line) = (Lines::new(files::unpacked(path)?)?, Line::default());
-        let mut list = Vec::new();
-        while lines.read(&mut line)? {
-            let mut cells = line
-                .text
-                .split('\t')
-                .map(|cell| cell.trim().trim_matches('"'));
-            if let Some(first) = cells.next().filter(|cell| !cell.is_empty()) {
-                list.push((first.to_owned(), cells.next().unwrap_or(first).to_owned()));
-            }
-        }
-        anyhow::Ok(list)
-    };
-    read().in_file(path)
+fn read_list(path: &Path) -> Result<(Vec<String>, Vec<String>)> {
+    files::unpacked(path)
+        .and_then(name_list::read)
+        .in_file(path)
 }
 
 /// The matrix is stored by columns: `indptr` says where each spot's entries start.

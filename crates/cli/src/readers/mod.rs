@@ -49,23 +49,6 @@ pub struct Channel {
     pub classes: Classes,
 }
 
-impl Channel {
-    pub fn is_named_like_a_label(&self) -> bool {
-        let name = self.name.to_lowercase();
-        let words = [
-            "cluster",
-            "label",
-            "class",
-            "leiden",
-            "louvain",
-            "kmeans",
-            "snn_res",
-            "annotation",
-        ];
-        words.iter().any(|word| name.contains(word))
-    }
-}
-
 impl Sites {
     /// Takes the values out of `points`.
     fn new(mut points: Points, channels: Vec<Channel>, report: &mut Report) -> Self {

@@ -22,7 +22,7 @@ pub fn read(slide: &Slide, wanted: &Wanted, report: &mut Report) -> Result<Sites
     let genes = find_genes(&counts, wanted.values).in_file(&counts.path)?;
     let (position, key) = (
         table::position(&table, wanted, report)?,
-        table.columns.data().start,
+        table.columns.first_key(),
     );
     let mut points =
         table::read_positions(&mut table, position, Some(key), report).in_file(input)?;

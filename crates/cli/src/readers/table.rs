@@ -9,7 +9,7 @@ use crate::files::{self, InFile};
 use crate::report::Report;
 use crate::table::join::{Index, key_columns};
 use crate::table::points::{self, Points, Request};
-use crate::table::{Classes, Columns, Table, scan};
+use crate::table::{Classes, Table, scan};
 
 pub fn read(table: &mut Table, wanted: &Wanted, report: &mut Report) -> Result<Sites> {
     if let Some(path) = wanted.join {
@@ -49,12 +49,17 @@ pub fn read_positions(
     points::read(table, &request, &mut report.notes)
 }
 
-fn channels(columns: &Columns, values: &[usize], classes: Vec<Classes>) -> Vec<Channel> {
+fn channels(table: &Table, values: &[usize], classes: Vec<Classes>) -> Vec<Channel> {
+    let columns = &table.columns;
     let channel = |(&column, classes): (&usize, Classes)| Channel {
         name: columns.names[column].clone(),
         unit: columns.unit(column).into(),
         is_label: !classes.is_empty() || scan::must_not_blend(columns, column),
-        classes,
+        classes: if classes.is_empty() {
+            scan::numbered_phases(table, column)
+        } else {
+            classes
+        },
     };
     values.iter().zip(classes).map(channel).collect()
 }
@@ -73,7 +78,7 @@ fn read_own(table: &mut Table, wanted: &Wanted, report: &mut Report) -> Result<S
         verbatim: false,
     };
     let mut points = points::read(table, &request, &mut report.notes)?;
-    let channels = channels(&table.columns, &values, std::mem::take(&mut points.classes));
+    let channels = channels(table, &values, std::mem::take(&mut points.classes));
     Ok(Sites::new(points, channels, report))
 }
 
@@ -91,6 +96,9 @@ fn read_joined(
     let index = Index::new(&points).in_file(wanted.input)?;
 
     index.check_orientation(&other).in_file(path)?;
+    if index.starts_with_a_site(&other, key) {
+        other.disown_header();
+    }
     let mut values = points::named_columns(&other.columns, wanted.values).in_file(path)?;
     if values.is_empty() {
         values = points::other_columns(&other.columns, &[key], !wanted.values.is_empty())
@@ -102,7 +110,7 @@ fn read_joined(
     points.values = joined.values;
     Ok(Sites::new(
         points,
-        channels(&other.columns, &values, joined.classes),
+        channels(&other, &values, joined.classes),
         report,
     ))
 }

@@ -92,6 +92,10 @@ impl Scan {
             if turns.iter().any(|&turn| turn != 0.0) {
                 notes.push("phi2 of hexagonal and trigonal phases is turned by 30°: a .ctf file has the crystal's x axis along a*, and a .ang file along a".into());
             }
+            let is_oblique = |line: &String| matches!(entry(line), ("Symmetry", "1" | "2"));
+            if scan.header.iter().any(is_oblique) {
+                notes.push("triclinic and monoclinic phases keep Oxford's crystal axes: x along a*, and z along c".into());
+            }
             notes.push("the angles stay in Oxford's sample frame: when you load the output, do not apply a correction meant for EDAX's".into());
         }
         let is_rearranged = order.iter().copied().ne((0..columns.len()).map(Some));

@@ -30,7 +30,7 @@ pub fn starts_one(line: &Line) -> bool {
 /// Reads from the second line to the names of the columns.
 pub fn read_header(lines: &mut Lines) -> Result<Header> {
     let (mut comments, mut turns, mut line) = (Vec::new(), Vec::new(), Line::default());
-    let (mut phases, mut size) = (0, [None; 2]);
+    let mut size = [None; 2];
     loop {
         ensure!(
             lines.read(&mut line)? && line.number < MAX_HEADER_LINES,
@@ -45,7 +45,7 @@ pub fn read_header(lines: &mut Lines) -> Result<Header> {
         let count = || cells.get(1).and_then(|cell| cell.parse::<u32>().ok());
         match cells.first().map(|word| word.to_lowercase()).as_deref() {
             None => {}
-            Some(_) if turns.len() < phases => {
+            Some(lengths) if is_three_numbers(lengths) => {
                 let (block, turn) = phase(cells, turns.len() + 1).with_context(|| {
                     let number = line.number;
                     format!(
@@ -55,7 +55,6 @@ pub fn read_header(lines: &mut Lines) -> Result<Header> {
                 comments.extend(block);
                 turns.push(turn);
             }
-            Some("phases") => phases = count().unwrap_or(0) as usize,
             Some("xcells") => size[0] = count(),
             Some("ycells") => size[1] = count(),
             Some("phase") if cells.len() >= LEAST_CELLS => {
@@ -74,6 +73,10 @@ pub fn read_header(lines: &mut Lines) -> Result<Header> {
             Some(_) => {}
         }
     }
+}
+
+fn is_three_numbers(cell: &str) -> bool {
+    cell.split(';').count() == 3 && cell.split(';').all(|each| parse(each.trim()).is_some())
 }
 
 /// Reads a line like `3.21;3.21;5.21  90;90;120  Magnesium  9  194`.

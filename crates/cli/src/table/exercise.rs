@@ -4,11 +4,11 @@ use std::io::Cursor;
 
 use anyhow::Result;
 
-use crate::table::Table;
 use crate::table::ang::{Grid, Scan};
-use crate::table::join::Index;
+use crate::table::join::{Index, key_columns};
 use crate::table::matrix_market::MatrixMarket;
 use crate::table::points::{self, Request};
+use crate::table::{Table, name_list};
 
 /// Panics if a reader does, or if one accepts the bytes and gives something inconsistent.
 pub fn every_reader(bytes: &[u8]) {
@@ -16,6 +16,7 @@ pub fn every_reader(bytes: &[u8]) {
         read_and_join(bytes),
         rewrite_scan(bytes),
         read_matrix(bytes),
+        read_list(bytes),
     ] {
         if let Err(error) = outcome {
             let message = format!("{error:#}");
@@ -54,6 +55,9 @@ fn read_and_join(bytes: &[u8]) -> Result<()> {
     assert!(points.lines.is_sorted());
 
     // A table joined to itself gives its own values.
+    if let Ok([mine, theirs]) = key_columns(&table.columns, position, &table.columns) {
+        assert!(mine.max(theirs) < table.columns.len());
+    }
     let joined = Index::new(&points)?.join(&mut open(bytes, false)?.0, 0, &values)?;
     assert_eq!((joined.points_unmatched, joined.rows_unmatched), (0, 0));
     assert!(
@@ -92,6 +96,12 @@ fn rewrite_scan(bytes: &[u8]) -> Result<()> {
                 .all(|cell| cell.parse().is_ok_and(f64::is_finite))
         );
     }
+    Ok(())
+}
+
+fn read_list(bytes: &[u8]) -> Result<()> {
+    let (ids, names) = name_list::read(Box::new(Cursor::new(bytes.to_vec())))?;
+    assert_eq!(ids.len(), names.len());
     Ok(())
 }
 

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::cells::{Separator, filled_width, printable};
 use super::lines::Line;
-use super::names::{key, position_pairs};
+use super::names::{is_identifier, key, position_pairs};
 use super::number::{is_missing, is_number};
 use super::sample::Sample;
 use super::scan;
@@ -19,12 +19,11 @@ const VISIUM: [&str; 6] = [
     "pxl_col_in_fullres",
 ];
 
-/// What the first column of a table of values is usually called.
-const KEY_NAMES: [&str; 8] = ["", "id", "key", "name", "barcode", "spot", "fibre", "fiber"];
-
 pub struct Header {
     /// Absent if nothing in the file tells what the columns are.
     pub names: Option<Vec<String>>,
+    /// The index among the sample's rows of that with the names, if they are in one.
+    pub row: Option<usize>,
     /// An index into the sample's rows.
     pub first_row: usize,
     /// From a row of units.
@@ -70,6 +69,7 @@ pub fn find(sample: &Sample, lines: &[Line], comments: &[String], named_ang: boo
             .or_else(|| is_visium(sample).then(|| VISIUM.map(String::from).to_vec()));
         return Header {
             names,
+            row: None,
             first_row,
             units: Vec::new(),
             preamble,
@@ -92,6 +92,7 @@ pub fn find(sample: &Sample, lines: &[Line], comments: &[String], named_ang: boo
         && (with_positions.is_some() || has_words(row + 1));
     Header {
         names: Some(names),
+        row: Some(row),
         first_row: row + 1 + usize::from(has_units),
         units: if has_units {
             names_in(row + 1)
@@ -123,9 +124,9 @@ fn first_data_row(sample: &Sample, from: usize) -> Option<usize> {
     let has_numbered_keys = sample.body().all(|row| ends_in_digit(row));
     let holds_numbers =
         |column: usize| sample.numeric[column] && sample.body().any(|row| is_number(row[column]));
-    let has_numbers = (0..sample.width).any(holds_numbers);
+    let holds_numbers: Vec<_> = (0..sample.width).map(holds_numbers).collect();
     let fits_columns = |row: &[&str]| {
-        let mut cells = row.iter().zip(&sample.numeric);
+        let mut cells = row.iter().zip(&holds_numbers);
         cells.all(|(cell, numeric)| !numeric || is_number(cell) || is_missing(cell))
     };
     (from..rows.len()).find(|&index| {
@@ -134,10 +135,14 @@ fn first_data_row(sample: &Sample, from: usize) -> Option<usize> {
         let Some(first) = row.first() else {
             return false;
         };
-        if has_numbered_keys {
-            ends_in_digit(row) && (is_data(sample, row) || is_full && fits_columns(row))
-        } else if has_numbers {
-            !KEY_NAMES.contains(&key(first).as_str()) && is_data(sample, row)
+        let fits = is_data(sample, row) || is_full && fits_columns(row);
+        if index == from && is_series(row) {
+            false
+        } else if has_numbered_keys {
+            ends_in_digit(row) && fits
+        } else if holds_numbers.contains(&true) {
+            let key = key(first);
+            fits && !(key.is_empty() || key.ends_with("id") || is_identifier(&key))
         } else {
             // Nothing tells names from labels, so the first row of about this width is the header.
             is_full
@@ -148,12 +153,24 @@ fn first_data_row(sample: &Sample, from: usize) -> Option<usize> {
     })
 }
 
-/// Whether the first column has a different whole number from 1 in each row.
+/// Whether a row holds made-up names, such as R's `V1`, `V2` and `V3`.
+fn is_series(row: &[&str]) -> bool {
+    let stem = row.first().and_then(|first| first.strip_suffix('1'));
+    stem.is_some_and(|stem| {
+        stem.starts_with(char::is_alphabetic)
+            && row.len() > 1
+            && (1..)
+                .zip(row)
+                .all(|(number, cell)| *cell == format!("{stem}{number}"))
+    })
+}
+
+/// Whether the first column has a different whole number in each row.
 fn has_row_numbers(sample: &Sample, first_row: usize) -> bool {
     let mut seen = HashSet::new();
     sample.rows[first_row..].iter().all(|row| {
         let number = row.first().and_then(|cell| cell.parse::<u64>().ok());
-        number.is_some_and(|number| number > 0 && seen.insert(number))
+        number.is_some_and(|number| seen.insert(number))
     })
 }
 

@@ -6,13 +6,27 @@ use anyhow::{Result, bail, ensure};
 
 use super::cells::quote;
 use super::classes::{Classes, Values};
+use super::names::is_identifier;
 use super::points::Points;
 use super::{Columns, Table};
 use crate::array::filled;
 
-/// The columns that two tables are matched on: their first, not counting row numbers.
+/// The columns that two tables are matched on: their first, not counting row numbers. Beside row
+/// numbers or names, an identifier that both tables have wins.
 pub fn key_columns(own: &Columns, position: [usize; 2], other: &Columns) -> Result<[usize; 2]> {
-    let (mine, theirs) = (own.data().start, other.data().start);
+    let is_numbered = |columns: &Columns| columns.data().start > 0 || columns.is_old_index(0);
+    let shared = |column: usize| {
+        let follows_index = column > 0 && own.is_old_index(column - 1);
+        let is_key =
+            (follows_index || is_identifier(own.key(column))) && !position.contains(&column);
+        Some([column, is_key.then(|| other.with_key(own.key(column)))??])
+    };
+    if (is_numbered(own) || is_numbered(other))
+        && let Some(pair) = own.data().find_map(shared)
+    {
+        return Ok(pair);
+    }
+    let (mine, theirs) = (own.first_key(), other.first_key());
     if mine + theirs == 0 {
         return Ok([0, 0]);
     }
@@ -67,6 +81,12 @@ impl<'a> Index<'a> {
         let flags = self.points.in_tissue.as_ref();
         let counts = |&row: &usize| flags.is_none_or(|flags| flags[row]) && is_unmatched(row);
         (0..self.rows.len()).filter(counts).count()
+    }
+
+    /// Whether a table's first row was taken for its header, though it is a site's. In a table of
+    /// text nothing else tells.
+    pub fn starts_with_a_site(&self, table: &Table, key_column: usize) -> bool {
+        table.columns.named && self.row(&table.columns.names[key_column]).is_some()
     }
 
     /// Refuses a matrix that has a column, not a row, for each point.

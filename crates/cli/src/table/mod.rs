@@ -8,6 +8,7 @@ mod header;
 pub mod join;
 mod lines;
 pub mod matrix_market;
+pub mod name_list;
 mod names;
 mod number;
 pub mod points;
@@ -27,8 +28,8 @@ use anyhow::{Result, bail, ensure};
 use cells::Separator;
 pub use cells::{list, quote};
 pub use classes::Classes;
-pub use lines::{Line, Lines};
-pub use names::Columns;
+use lines::{Line, Lines};
+pub use names::{Columns, is_like_a_label};
 use number::DecimalMarks;
 use sample::Sample;
 
@@ -48,6 +49,8 @@ pub struct Table {
     pub ctf_turns: Option<Vec<f64>>,
     /// The line where rows of numbers above the table start.
     preamble: Option<u64>,
+    /// The rows of names and units.
+    header_lines: Vec<Line>,
     /// The rows that were read to learn the form, and then the rest.
     sampled: std::vec::IntoIter<Line>,
     lines: Lines,
@@ -90,12 +93,22 @@ impl Table {
         let comments = above(rows.get(header.first_row).map_or(middle, |row| row.number));
 
         let separator = sample.separator;
-        let mut columns = Columns::new(header.names, sample.filled_width(), sample.numeric);
+        let mut columns = Columns::new(header.names, sample.filled_width(), sample.numeric.clone());
         columns.units = header.units;
         ensure!(columns.len() >= 2, "the table has only one column");
+        for column in 0..columns.len() {
+            // Layers 1 to 6 and `WM`.
+            if is_like_a_label(&columns.names[column]) && sample.has_words(column, header.first_row)
+            {
+                columns.set_text(column);
+            }
+        }
         let ends_in_name =
             separator == Separator::Blanks && scan::is_phase_name(&columns, columns.len() - 1);
-        rows.drain(..header.first_row);
+        let header_lines = rows.drain(..header.first_row);
+        let header_lines = header_lines
+            .skip(header.row.unwrap_or(usize::MAX))
+            .collect();
         // Semicolons are what spreadsheets use where the comma is the decimal mark.
         let usual_mark = if separator == Separator::Byte(b';') {
             b","
@@ -105,6 +118,7 @@ impl Table {
         let mut table = Self {
             comments,
             preamble: header.preamble,
+            header_lines,
             sampled: rows.into_iter(),
             ends_in_name,
             ..Self::new(columns, lines, separator, usual_mark)
@@ -132,15 +146,23 @@ impl Table {
             comments: Vec::new(),
             ctf_turns: None,
             preamble: None,
+            header_lines: Vec::new(),
             sampled: Vec::new().into_iter(),
             lines,
             separator,
             ends_in_name: false,
-            marks: DecimalMarks::new(usual_marks),
+            marks: DecimalMarks::new(usual_marks, separator),
             line: Line::default(),
             cells: Vec::new(),
             commented_rows: None,
         }
+    }
+
+    /// Takes what looked like a header for data. No row must have been read.
+    pub fn disown_header(&mut self) {
+        let mut rows = std::mem::take(&mut self.header_lines);
+        rows.extend(&mut self.sampled);
+        (self.sampled, self.columns) = (rows.into_iter(), self.columns.unnamed());
     }
 
     /// Reads the rest of the rows, and counts them.
@@ -220,7 +242,7 @@ impl Table {
         let cell = self.line.text[self.cells[column].clone()].trim();
         match number::parse(cell) {
             Some(value) => {
-                self.marks.see(cell, self.line.number);
+                self.marks.see(cell, column, self.line.number);
                 Ok(value)
             }
             None if number::is_missing(cell) => Ok(f64::NAN),

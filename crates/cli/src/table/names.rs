@@ -44,6 +44,43 @@ pub fn key(name: &str) -> String {
     alias.map_or(key, |(usual, _)| usual.to_string())
 }
 
+/// Whether a column with this key is likely to tell the rows apart.
+pub fn is_identifier(key: &str) -> bool {
+    let stem = key.strip_suffix("id").unwrap_or(key);
+    !key.is_empty()
+        && matches!(
+            stem,
+            "" | "key"
+                | "name"
+                | "barcode"
+                | "spot"
+                | "site"
+                | "cell"
+                | "fibre"
+                | "fiber"
+                | "pix"
+                | "pixel"
+        )
+}
+
+/// Whether a column of this name is likely to hold labels, even if they are numbers.
+pub fn is_like_a_label(name: &str) -> bool {
+    let key = key(name);
+    let words = [
+        "cluster",
+        "label",
+        "class",
+        "leiden",
+        "louvain",
+        "kmeans",
+        "snnres",
+        "annotation",
+        "celltype",
+    ];
+    words.iter().any(|word| key.contains(word))
+        || matches!(&*key, "layer" | "region" | "domain" | "niche")
+}
+
 /// Every pair of columns that could be x and y: names that differ in just that letter.
 pub fn position_pairs(names: &[String]) -> Vec<[usize; 2]> {
     let keys: Vec<_> = names.iter().map(|name| key(name)).collect();
@@ -103,19 +140,33 @@ impl Columns {
         self.keys.iter().position(|each| each == key)
     }
 
-    /// The columns after the row numbers that pandas and R write, once for each time that a table
-    /// was saved.
+    /// The columns after the row numbers or names that pandas and R write, once for each time that
+    /// a table was saved.
     pub fn data(&self) -> Range<usize> {
-        let is_row_number = |&column: &usize| {
+        let is_made_up = |&column: &usize| {
             let (name, key) = (self.names[column].as_str(), self.key(column));
-            let is_made_up = name.is_empty()
+            name.is_empty()
+                || matches!(name, "...1" | "...2" | "X.1" | "X.2" | "level_0")
                 || key.starts_with("unnamed0")
-                || matches!(name, "...1" | "X.1" | "level_0")
+                || matches!(key, "rowname" | "rownames")
                 // R's name for a column without one, unless it is the position.
-                || name == "X" && self.is_repeated(column);
-            is_made_up && self.is_numeric(column)
+                || name == "X" && (self.is_repeated(column) || self.with_key("y").is_none())
         };
-        (0..self.len()).take_while(is_row_number).count()..self.len()
+        (0..self.len()).take_while(is_made_up).count()..self.len()
+    }
+
+    /// The column that identifies a row: the first that is not row numbers. Row names that are text
+    /// count, because that is where Seurat and Scanpy put barcodes.
+    pub fn first_key(&self) -> usize {
+        let start = self.data().start;
+        (0..start)
+            .find(|&each| !self.is_numeric(each))
+            .unwrap_or(start)
+    }
+
+    /// Whether this is the column that pandas' `reset_index` makes of the row numbers.
+    pub fn is_old_index(&self, column: usize) -> bool {
+        column == self.data().start && self.names[column] == "index"
     }
 
     /// The column that tells whether a spot is in tissue, by Space Ranger's name or Seurat's.
@@ -154,6 +205,18 @@ impl Columns {
     /// Whether another column goes by the same name.
     fn is_repeated(&self, column: usize) -> bool {
         (0..self.len()).any(|other| other != column && self.keys[other] == self.keys[column])
+    }
+
+    /// Has a column read as labels, whatever most of its cells are.
+    pub fn set_text(&mut self, column: usize) {
+        if let Some(numeric) = self.numeric.get_mut(column) {
+            *numeric = false;
+        }
+    }
+
+    /// The same columns, numbered in place of their names.
+    pub fn unnamed(&self) -> Self {
+        Self::new(None, self.len(), self.numeric.clone())
     }
 
     pub fn is_numeric(&self, column: usize) -> bool {

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 
-use super::cells::quote;
+use super::cells::{Separator, quote};
 
 const MISSING: [&str; 10] = [
     "", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "--",
@@ -80,21 +80,38 @@ pub struct DecimalMarks {
     point_is_decimal: bool,
     comma_is_decimal: bool,
     has_whole_numbers: bool,
+    /// Absent if the separator says nothing of a spreadsheet in another language.
+    columns: Option<Vec<ColumnMarks>>,
+}
+
+/// No program writes decimals as `900` and `2.100` in one column, whatever the others hold.
+#[derive(Clone, Default)]
+struct ColumnMarks {
+    has_whole_numbers: bool,
+    has_decimals: bool,
+    /// The first cell that could be thousands and ends in 0, and its line.
+    padded: Option<(String, u64)>,
 }
 
 impl DecimalMarks {
     /// `usual` are the marks that need no proof to be decimal ones.
-    pub fn new(usual: &[u8]) -> Self {
+    pub fn new(usual: &[u8], separator: Separator) -> Self {
         Self {
             point: None,
             comma: None,
             point_is_decimal: usual.contains(&b'.'),
             comma_is_decimal: usual.contains(&b','),
             has_whole_numbers: false,
+            columns: (!matches!(separator, Separator::Blanks | Separator::Byte(b',')))
+                .then(Vec::new),
         }
     }
 
-    pub fn see(&mut self, number: &str, line: u64) {
+    pub fn see(&mut self, number: &str, column: usize, line: u64) {
+        if let Some(columns) = &mut self.columns {
+            columns.resize(columns.len().max(column + 1), ColumnMarks::default());
+            columns[column].see(number, line);
+        }
         let mut marks = number.bytes().filter(|byte| matches!(byte, b'.' | b','));
         let Some(first) = marks.next() else {
             self.has_whole_numbers = true;
@@ -128,6 +145,35 @@ impl DecimalMarks {
                  use decimal commas, and no mark between thousands"
                 )
             }
+            _ => self
+                .columns
+                .iter()
+                .flatten()
+                .try_for_each(ColumnMarks::check),
+        }
+    }
+}
+
+impl ColumnMarks {
+    fn see(&mut self, number: &str, line: u64) {
+        if self.has_decimals {
+            return;
+        }
+        if !number.contains(['.', ',']) {
+            self.has_whole_numbers |= number.contains(|c| matches!(c, '1'..='9'));
+        } else if !could_be_thousands(number) {
+            self.has_decimals = true;
+        } else if number.ends_with('0') {
+            self.padded.get_or_insert_with(|| (quote(number), line));
+        }
+    }
+
+    fn check(&self) -> Result<()> {
+        match &self.padded {
+            Some((number, line)) if self.has_whole_numbers && !self.has_decimals => bail!(
+                "line {line}: among whole numbers, {number} may have decimals or thousands; \
+                 write no mark between thousands, and no 0 at the end of decimals"
+            ),
             _ => Ok(()),
         }
     }

@@ -13,7 +13,7 @@ use crate::array::MAX_SAMPLES;
 const MAX_ROWS: usize = 200_000_000;
 /// About what a point costs, from here to the plan, besides its values.
 const BYTES_PER_POINT: usize = 256;
-const ROWS_BETWEEN_CHECKS: usize = 1 << 16;
+const BYTES_BETWEEN_CHECKS: usize = 16 << 20;
 
 /// The columns of x and y: those that the user names, or else those with the usual names.
 /// `taken` are known to be values.
@@ -93,9 +93,10 @@ pub fn named_columns(columns: &Columns, wanted: &[String]) -> Result<Vec<usize>>
 /// The numeric columns that are not in `used`: all of them, or else the only one. If there are
 /// none, a lone column of labels will do, unless it is the first and so names the rows.
 pub fn other_columns(columns: &Columns, used: &[usize], all: bool) -> Result<Vec<usize>> {
-    let free = columns.data().filter(|column| !used.contains(column));
+    let free = columns.data();
+    let free = free.filter(|&column| !used.contains(&column) && !columns.is_old_index(column));
     let (mut others, mut text): (Vec<_>, Vec<_>) = free.partition(|&each| columns.is_numeric(each));
-    text.retain(|&column| column != columns.data().start);
+    text.retain(|&column| column != columns.first_key());
     if others.is_empty() && !all {
         others = text;
     }
@@ -142,6 +143,8 @@ pub struct Points {
     pub classes: Vec<Classes>,
     /// The units of x and y, or nothing.
     pub units: [String; 2],
+    /// Taken since the last look at the free memory.
+    unchecked_bytes: usize,
 }
 
 impl Points {
@@ -157,9 +160,14 @@ impl Points {
                 .try_reserve_exact(bytes)
                 .is_ok()
         };
-        let is_due = rows > 0 && rows.is_multiple_of(ROWS_BETWEEN_CHECKS);
+        self.unchecked_bytes += BYTES_PER_POINT + self.keys.last().map_or(0, String::len);
+        let is_due = self.unchecked_bytes >= BYTES_BETWEEN_CHECKS;
+        if is_due {
+            self.unchecked_bytes = 0;
+        }
+        let reserve = rows * BYTES_PER_POINT + BYTES_BETWEEN_CHECKS;
         ensure!(
-            self.values.try_reserve(width).is_ok() && (!is_due || has_room(rows * BYTES_PER_POINT)),
+            self.values.try_reserve(width).is_ok() && (!is_due || has_room(reserve)),
             "the table does not fit in memory, which ran out after {rows} rows"
         );
         self.values.resize(self.values.len() + width, f64::NAN);

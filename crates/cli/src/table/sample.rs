@@ -50,22 +50,41 @@ impl<'a> Sample<'a> {
             width,
             numeric: Vec::new(),
         };
-        let mut balance = vec![0; width];
-        for row in sample.body() {
-            for (balance, cell) in balance
-                .iter_mut()
-                .zip(row)
-                .filter(|(_, cell)| !is_missing(cell))
-            {
-                *balance += if is_number(cell) { 1 } else { -1 };
-            }
-        }
-        sample.numeric = balance.iter().map(|&balance| balance >= 0).collect();
-        // A table of labels has no numbers, and neither has prose, whose words are between spaces.
+        let (late, all) = (
+            balance(sample.body(), width),
+            balance(sample.full_rows(), width),
+        );
+        // Where the late rows are empty, more words than a header and its units are labels.
+        let is_numeric = |(late, all): (Option<i64>, Option<i64>)| {
+            late.map_or(all.is_none_or(|all| all >= -2), |late| late >= 0)
+        };
+        sample.numeric = late.into_iter().zip(all).map(is_numeric).collect();
         let is_table = sample.has_numbers()
             || sample.starts_with_names()
-            || separator != Separator::Blanks && sample.body().count() > 1;
+            || sample.body().count() > 1
+                && (separator != Separator::Blanks || !sample.is_prose(lines));
         (width >= 2 && is_table).then_some(sample)
+    }
+
+    /// Tells sentences from a table of labels between spaces, whose keys are quoted or numbered.
+    fn is_prose(&self, lines: &[Line]) -> bool {
+        let mut late = later_half(&self.rows).iter().zip(later_half(lines));
+        !late.all(|(row, line)| {
+            row.len() == self.width
+                && (line.text.starts_with('"') || row[0].ends_with(|c: char| c.is_ascii_digit()))
+        })
+    }
+
+    fn full_rows(&self) -> impl Iterator<Item = &Vec<&'a str>> {
+        self.rows.iter().filter(|row| row.len() == self.width)
+    }
+
+    /// Whether any cell of a column, from this row on, is neither a number nor missing.
+    pub fn has_words(&self, column: usize, first_row: usize) -> bool {
+        let mut cells = self.rows[first_row..]
+            .iter()
+            .filter_map(|row| row.get(column));
+        cells.any(|cell| !is_number(cell) && !is_missing(cell))
     }
 
     fn has_numbers(&self) -> bool {
@@ -91,8 +110,7 @@ impl<'a> Sample<'a> {
 
     /// The number of columns, less the empty ones that a separator at the end of each row makes.
     pub fn filled_width(&self) -> usize {
-        let full_rows = self.rows.iter().filter(|row| row.len() == self.width);
-        full_rows
+        self.full_rows()
             .map(|row| filled_width(row))
             .max()
             .unwrap_or(self.width)
@@ -119,6 +137,19 @@ impl<'a> Sample<'a> {
             parts.clone().count() > 1 && parts.all(is_number)
         })
     }
+}
+
+/// For each column, its numbers less its words, unless it has neither.
+fn balance<'a>(rows: impl Iterator<Item = &'a Vec<&'a str>>, width: usize) -> Vec<Option<i64>> {
+    let mut balances = vec![None; width];
+    for row in rows {
+        for (balance, cell) in balances.iter_mut().zip(row) {
+            if !is_missing(cell) {
+                *balance.get_or_insert(0) += if is_number(cell) { 1 } else { -1 };
+            }
+        }
+    }
+    balances
 }
 
 /// Titles and headers are in the earlier half.

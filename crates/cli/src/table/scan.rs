@@ -242,6 +242,16 @@ pub fn phases(comments: &[String]) -> Vec<(String, usize)> {
     phases
 }
 
+/// The names of the numbers in a column, if it is the phase and they are certain: a `.ang` file may
+/// call its only phase 0 or 1.
+pub fn numbered_phases(table: &Table, column: usize) -> Vec<(String, usize)> {
+    let mut phases = phases(&table.comments);
+    let is_certain = phases.len() > 1 || table.ctf_turns.is_some();
+    phases.retain(|_| is_certain && phase(&table.columns) == Some(column));
+    phases.sort_by_key(|&(_, number)| number);
+    phases
+}
+
 /// The number of points that the header announces.
 pub fn announced_points(comments: &[String]) -> Option<u64> {
     let count = |name| {

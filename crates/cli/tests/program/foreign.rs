@@ -1,24 +1,9 @@
-//! Files as other programs write them. The binary ones, which also seed the fuzzers, were made by
-//! tifffile and astropy from 5 by 7 samples of 500·x + y.
-
-use ndarray::Array2;
+//! Tables as pandas, R, spreadsheets and instruments write them.
 
 use crate::samples::sites;
-use crate::support::{Folder, assert_close, notes};
+use crate::support::{Folder, notes};
 
-const COPY: &str = "o.npy --shift 0,0 --method nearest --dtype f64";
 const FIRST_ROW: &str = "o.npy --method nearest --pixel 1 --size 6x1";
-
-fn with_seed(name: &str) -> Folder {
-    let folder = Folder::new();
-    let path = format!("{}/fuzz/seeds/{name}", env!("CARGO_MANIFEST_DIR"));
-    std::fs::copy(path, folder.path("in")).unwrap();
-    folder
-}
-
-fn ramp() -> Array2<f64> {
-    Array2::from_shape_fn((5, 7), |(y, x)| (500 * x + y) as f64)
-}
 
 fn table(head: &str, row: impl Fn(usize, f64, f64) -> String) -> String {
     let rows = sites().into_iter().enumerate();
@@ -33,66 +18,6 @@ fn first_row(folder: &Folder, arguments: &str) -> Vec<f64> {
 }
 
 #[test]
-fn arrays_get_the_stored_numbers() {
-    for name in [
-        "tiff/lzw-tiles.tif",
-        "tiff/zstd-float.tif",
-        "tiff/twelve-bits.tif",
-        "fits/image.fits",
-    ] {
-        let folder = with_seed(name);
-        folder.run(&format!("warp in {COPY}"));
-        assert_close(&folder.load("o.npy"), ramp().view(), 0.0);
-    }
-    let folder = with_seed("tiff/imagej.tif");
-    folder.run(&format!("warp in {COPY}"));
-    assert_eq!(folder.load("o.npy")[[4, 6, 1]], 3005.0);
-}
-
-#[test]
-fn a_picture_keeps_the_look_of_twelve_inverted_bits() {
-    let folder = with_seed("tiff/twelve-bits.tif");
-    folder.run("warp in o.png --shift 0,0 --method nearest");
-    let picture = image::open(folder.path("o.png")).unwrap().into_luma16();
-    assert_eq!(
-        picture[(2, 0)].0,
-        [(65535.0 * 3095.0 / 4095.0f64).round() as u16]
-    );
-}
-
-#[test]
-fn no_data_is_missing_and_is_written_again() {
-    let (folder, mut want) = (with_seed("tiff/no-data.tif"), ramp());
-    want[[1, 1]] = f64::NAN;
-    assert_eq!(folder.json("warp in o.tif --shift 0,0")["dtype"], "u16");
-    folder.run(&format!("warp o.tif {COPY}"));
-    assert_close(&folder.load("o.npy"), want.view(), 0.0);
-}
-
-#[test]
-fn world_coordinates_follow_the_pixels_or_are_dropped() {
-    let has_card = |folder: &Folder, key: &str, value: &str| {
-        let card = format!("{key:8}= {value:>20}");
-        String::from_utf8_lossy(&folder.read("o.fits")).contains(&card)
-    };
-    let folder = with_seed("fits/image.fits");
-    folder.run("resize in o.fits --scale 2");
-    assert!(has_card(&folder, "CRPIX1", "5.5") && has_card(&folder, "CDELT1", "0.25"));
-    let facts = folder.json("warp in o.fits --homography 1,0,0,0,1,0,0.01,0,1");
-    assert!(notes(&facts, "dropped") && !has_card(&folder, "CRVAL1", "10"));
-
-    let folder = with_seed("fits/table.fits");
-    folder.run(&format!("from-hex in {FIRST_ROW} --value flux"));
-    assert_eq!(folder.load("o.npy")[[0, 2, 0]], 1000.0);
-    folder.save(
-        "events.npy",
-        Array2::from_shape_fn((3, 35), |(event, _)| event as f64).view(),
-    );
-    let facts = folder.json("from-hex in o.fits --samples events.npy --pixel 0.5");
-    assert!(facts["channels"] == 3 && has_card(&folder, "CDELT2", "0.5"));
-}
-
-#[test]
 fn row_numbers_preambles_and_thousands_are_no_values() {
     let folder = Folder::new();
     for text in [
@@ -102,6 +27,12 @@ fn row_numbers_preambles_and_thousands_are_no_values() {
         table("x\ty\tv", |i, x, y| {
             format!("{}\t{x}\t{y}\t{}", i + 1, 1000 + i)
         }),
+        table(" x y v", |i, x, y| format!("{i} {x} {y} {}", 1000 + i)),
+        table(",X,px,py,v", |i, x, y| {
+            format!("{i},{i},{x},{y},{}", 1000 + i)
+        }),
+        table(",,x,y,v", |i, x, y| format!("a,{i},{x},{y},{}", 1000 + i)),
+        table("index,x,y,v", |i, x, y| format!("{i},{x},{y},{}", 1000 + i)),
         table("x,y,v", |i, x, y| format!("{x},{y},\"1,{i:03}.00\"")),
         table("1.5 1\n# x y v", |i, x, y| format!("{x} {y} {}", 1000 + i)),
     ] {
@@ -112,30 +43,68 @@ fn row_numbers_preambles_and_thousands_are_no_values() {
             "{text}"
         );
     }
-    folder.write("t.txt", "x;y;v\n0;0;900\n2;0;2.100\n1;2;60\n");
-    assert!(folder.refusal("from-hex t.txt o.npy").contains("thousands"));
+    for text in [
+        "x;y;v\n0;0;900\n2;0;2.100\n1;2;60\n",
+        "x;y;v\n0;0;900\n1;0;2.100\n0.5;0.87;60\n",
+        "x;y;v\n0;0;900\n2;0;2,100\n1;2;60\n",
+        "x\ty\tv\n0\t0\t900\n2\t0\t2.100\n1\t2\t60\n",
+    ] {
+        folder.write("t.txt", text);
+        assert!(folder.refusal("from-hex t.txt o.npy").contains("thousands"));
+    }
+}
+
+/// Fills in a row's number N, its site I, a key K without digits, a label L and a position X, Y.
+fn filled(pattern: &str, row: usize, site: usize) -> String {
+    let letter = |number: usize| char::from(b'a' + number as u8);
+    let [x, y] = sites()[site];
+    let cells = [
+        ("N", row.to_string()),
+        ("I", site.to_string()),
+        ("K", format!("{}{}q", letter(site / 10), letter(site % 10))),
+        ("L", letter(site % 2).into()),
+        ("X", x.to_string()),
+        ("Y", y.to_string()),
+    ];
+    cells.iter().fold(pattern.into(), |text, (name, cell)| {
+        text.replace(name, cell)
+    })
+}
+
+/// The first row of the output. The second table is two rows ahead of the first.
+fn joined([own_head, own, head, row]: [&str; 4], arguments: &str) -> Vec<f64> {
+    let (folder, count) = (Folder::new(), sites().len());
+    folder.write("t.txt", table(own_head, |i, _, _| filled(own, i, i)));
+    folder.write(
+        "v.csv",
+        table(head, |i, _, _| filled(row, i, (i + 2) % count)),
+    );
+    first_row(&folder, &format!("--join v.csv {arguments}"))
 }
 
 #[test]
-fn a_join_matches_keys_and_numbers_labels_by_name() {
+fn a_join_matches_keys_and_never_row_numbers_or_names() {
+    for tables in [
+        [",id,x,y", "N,fI,X,Y", ",id,v", "N,fI,I"],
+        [",id,x,y", "rN,fI,X,Y", ",id,v", "rN,fI,I"],
+        [",x,y,id", "N,X,Y,I", ",v,id", "N,I,I"],
+        ["index,star,x,y", "N,fI,X,Y", "index,star,v", "N,fI,I"],
+        ["id,x,y", "I,X,Y", "X,id,v", "N,I,I"],
+        [",x,y", "K,X,Y", ",v", "K,I"],
+        ["id,x,y", "fI,X,Y", "V1,V2", "fI,I"],
+        ["id,x,y", "K,X,Y", "fibre_id,500.5", "K,I"],
+    ] {
+        assert_eq!(
+            joined(tables, "--value all"),
+            [0.0, 1.0, 2.0, 3.0, 4.0, 5.0],
+            "{tables:?}"
+        );
+    }
     let folder = Folder::new();
     folder.write(
         "t.txt",
-        table(",id,x,y", |i, x, y| format!("{i},f{i},{x},{y}")),
+        table(",id,x,y", |i, _, _| filled("N,fI,X,Y", i, i)),
     );
-    folder.write(
-        "v.csv",
-        table(",id,500", |i, _, _| format!("{i},f{0},{0}", 85 - i)),
-    );
-    assert_eq!(
-        first_row(&folder, "--join v.csv --value 500")[..3],
-        [0.0, 1.0, 2.0]
-    );
-    folder.write(
-        "v.csv",
-        table("id,Layer", |i, _, _| format!("f{i},L{}", 10 - i % 2)),
-    );
-    assert_eq!(first_row(&folder, "--join v.csv")[..3], [2.0, 1.0, 2.0]);
     folder.write("v.csv", table(",flux", |i, _, _| format!("{i},{i}")));
     assert!(
         folder
@@ -145,14 +114,57 @@ fn a_join_matches_keys_and_numbers_labels_by_name() {
 }
 
 #[test]
-fn an_oxford_scan_keeps_its_phase_and_its_unindexed_points() {
-    let folder = with_seed("table/scan.ctf");
-    folder.run("from-hex in o.ang --pixel 0.5 --size 2x1");
-    let text = folder.text("o.ang");
-    let last = "0.18326 0.087266 0.785398 0.00000 0.00000 98 1 1 0 0.6 8 0 0 0\n \
-        12.56637 12.56637 12.56637 0.50000 0.00000 0 -1 0 0 180 0 0 0 0\n";
-    assert!(
-        text.contains("# Symmetry 62\n") && text.ends_with(last),
-        "{text}"
+fn no_row_of_labels_is_taken_for_the_header() {
+    for (head, row) in [("id,Region", "K,L"), ("", "K,L"), ("\"v\"", "\"K\" \"L\"")] {
+        let got = joined(["id,x,y", "K,X,Y", head, row], "");
+        assert_eq!(got, [1.0, 2.0, 1.0, 2.0, 1.0, 2.0], "{head}");
+    }
+    let folder = Folder::new();
+    folder.write("t.txt", table("id,x,y", |i, _, _| filled("K,X,Y", i, i)));
+    let early_gaps = |i, _, _| filled(if i < 3 { "K,L," } else { "K,L,I" }, i, i);
+    folder.write("v.csv", table("cell,Region,score", early_gaps));
+    assert_eq!(
+        first_row(&folder, "--join v.csv --value Region")[..3],
+        [1.0, 2.0, 1.0]
     );
+    let late_gaps = |i, _, _| filled(if i < 6 { "K,L,I" } else { "K,,I" }, i, i);
+    folder.write("v.csv", table("cell,kind,score", late_gaps));
+    assert_eq!(
+        first_row(&folder, "--join v.csv --value kind")[..3],
+        [1.0, 2.0, 1.0]
+    );
+}
+
+#[test]
+fn labels_are_numbered_by_name_and_never_blended() {
+    let folder = Folder::new();
+    let layer = |i: usize| ["10", "9", "WM"][i % 3];
+    folder.write(
+        "t.txt",
+        table("x,y,layer,cluster", |i, x, y| {
+            format!("{x},{y},{},{i}", layer(i))
+        }),
+    );
+    assert_eq!(first_row(&folder, "--value layer")[..3], [2.0, 1.0, 3.0]);
+    let facts = folder.json("from-hex t.txt o.npy --value layer,cluster");
+    assert!(notes(&facts, "3 is 'WM'") && notes(&facts, "'cluster' is blended"));
+    let result = folder.load("o.npy");
+    let has_fractions = |channel| {
+        let plane = result.index_axis(ndarray::Axis(2), channel);
+        plane.iter().any(|value| value.fract() > 0.0)
+    };
+    assert!(!has_fractions(0) && has_fractions(1));
+}
+
+#[test]
+fn seurats_tissue_counts_and_an_empty_column_is_named() {
+    let folder = Folder::new();
+    let row = |i, x, y| format!("s{i},{},{y},{x},{i},", u8::from(i > 0));
+    folder.write("t.txt", table(",tissue,imagerow,imagecol,v,w", row));
+    let got = first_row(&folder, "--value v --origin 0,0");
+    assert!(got[0].is_nan() && got[1] == 1.0);
+    assert!(notes(
+        &folder.json("from-hex t.txt o.npy --value w"),
+        "no values in 'w'"
+    ));
 }

@@ -2,12 +2,16 @@
 
 mod arrays;
 mod commands;
+mod endings;
+mod fits;
 mod foreign;
 mod images;
 mod manual;
 mod messages;
+mod pictures;
 mod samples;
 mod scans;
 mod slides;
 mod support;
 mod tables;
+mod tiffs;

@@ -189,3 +189,47 @@ fn text_from_the_input_stays_in_comments() {
     );
     assert!(records(&text).iter().all(|record| record.len() == 14));
 }
+
+#[test]
+fn an_oxford_scan_keeps_its_phase_and_its_unindexed_points() {
+    let folder = Folder::with_seed("table/scan.ctf");
+    folder.run("from-hex in o.ang --pixel 0.5 --size 2x1");
+    let text = folder.text("o.ang");
+    let last = "0.18326 0.087266 0.785398 0.00000 0.00000 98 1 1 0 0.6 8 0 0 0\n \
+        12.56637 12.56637 12.56637 0.50000 0.00000 0 -1 0 0 180 0 0 0 0\n";
+    assert!(
+        text.contains("# Symmetry 62\n") && text.ends_with(last),
+        "{text}"
+    );
+}
+
+#[test]
+fn every_mark_of_an_unindexed_point_counts_and_degrees_are_believed() {
+    let folder = Folder::new();
+    let rows = "1 2 3 0 0 9 0.5 1\n1 2 3 1 0 9 -0.3 1\n1 2 3 0 1 9 0.5 -1\n1 2 3 1 1 9 0.5 1\n";
+    folder.write("in.ang", format!("# Euler angles in degrees\n{rows}"));
+    assert_eq!(folder.json("info in.ang")["unindexed"], 2);
+    folder.run("from-hex in.ang o.ang --pixel 1");
+    assert!(
+        folder
+            .text("o.ang")
+            .ends_with(" 0.017453 0.034907 0.05236 1.00000 1.00000 9 0.5 1 0 0\n")
+    );
+}
+
+#[test]
+fn a_rounded_step_loses_no_column_and_a_square_scan_goes_to_hexagons() {
+    let folder = Folder::new();
+    let record = |(row, column): (usize, usize)| {
+        let [x, y] = [column, row].map(|steps| 2.9609 * steps as f64);
+        format!("1 0.5 0.3 {x:.3} {y:.3} {column} 0.9 1\n")
+    };
+    let rows: String = ndarray::indices((4, 169)).into_iter().map(record).collect();
+    folder.write("in.ang", rows);
+    let facts = folder.json("from-hex in.ang o.ang --pixel 2.961");
+    assert_eq!(facts["size"], serde_json::json!([169, 4]));
+    assert!(folder.text("o.ang").ends_with(" 168 0.9 1 0 0\n"));
+    folder.run("to-hex in.ang hex.ang --spacing 3");
+    let pitch = folder.json("info hex.ang")["pitch"].as_f64().unwrap();
+    assert!(folder.text("hex.ang").contains("HexGrid") && (pitch - 3.0).abs() < 1e-3);
+}

@@ -11,16 +11,28 @@ fn radius(x: f64, y: f64) -> f64 {
     u.hypot(v) * (1.0 + 0.07 * (3.0 * angle).sin() + 0.04 * (5.0 * angle).cos())
 }
 
+fn layer(x: f64, y: f64) -> f64 {
+    (-((radius(x, y) - 0.62) / 0.13).powi(2)).exp()
+}
+
 fn count(x: f64, y: f64) -> f64 {
-    let layer = (-((radius(x, y) - 0.62) / 0.13).powi(2)).exp();
-    (layer * (25.0 + 15.0 * (x / 700.0).sin())).round()
+    (layer(x, y) * (25.0 + 15.0 * (x / 700.0).sin())).round()
+}
+
+/// Pink tissue with fibres and a darker layer, on glass.
+fn stain(x: f64, y: f64) -> Rgb<u8> {
+    let cover = (60.0 * (1.0 - radius(x, y))).clamp(0.0, 1.0);
+    let fibres =
+        (x / 23.0 + 4.0 * (y / 170.0).sin()).sin() * (y / 29.0 + 5.0 * (x / 210.0).cos()).sin();
+    let density = 0.9 + 0.2 * fibres + 0.5 * layer(x, y);
+    Rgb([30.0, 95.0, 50.0].map(|dye| (245.0 - dye * cover * density) as u8))
 }
 
 pub fn write_outs(folder: &Folder) {
     let (mut positions, mut barcodes, mut entries) = (String::new(), String::new(), Vec::new());
     for (row, column) in ndarray::indices((46, 50)) {
         let (x, y) = (100 * column + 50 * (row % 2), 87 * row);
-        let in_tissue = radius(x as f64, y as f64) < 0.9;
+        let in_tissue = radius(x as f64, y as f64) < 0.95;
         positions += &format!(
             "S{x}_{y}-1,{},{row},{column},{y},{x}\n",
             u8::from(in_tissue)
@@ -48,9 +60,7 @@ pub fn write_outs(folder: &Folder) {
         r#"{"tissue_lowres_scalef": 0.1}"#,
     );
     let image = RgbImage::from_fn(500, 400, |x, y| {
-        let stain =
-            (60.0 * (1.0 - radius(10.0 * f64::from(x), 10.0 * f64::from(y)))).clamp(0.0, 1.0);
-        Rgb([30.0, 100.0, 55.0].map(|dye| (245.0 - dye * stain) as u8))
+        stain(10.0 * f64::from(x), 10.0 * f64::from(y))
     });
     image
         .save(folder.path("outs/spatial/tissue_lowres_image.png"))
@@ -85,4 +95,38 @@ fn a_gene_lies_over_its_tissue() {
     if let Some(path) = std::env::var_os("HEXWARP_PICTURE") {
         std::fs::copy(folder.path("o.png"), path).unwrap();
     }
+}
+
+#[test]
+fn counts_are_clamped_unless_that_is_declined() {
+    let folder = crate::samples::folder();
+    let least = |options: &str| {
+        folder.run(&format!("from-hex outs o.npy --value Actb {options}"));
+        folder.load("o.npy").into_iter().fold(f64::NAN, f64::min)
+    };
+    assert!(least("") == 0.0 && least("--no-clamp") < 0.0);
+}
+
+/// h5py made the file: three neighbouring spots, with 0, 0 and 9 of Gad1, and 4, 5 and 0 of Actb.
+#[test]
+fn the_matrix_may_be_hdf5() {
+    let folder = crate::samples::folder();
+    std::fs::remove_dir_all(folder.path("outs/filtered_feature_bc_matrix")).unwrap();
+    folder.write(
+        "outs/raw_feature_bc_matrix.h5",
+        include_bytes!("data/counts.h5"),
+    );
+    assert_eq!(folder.json("info outs")["genes"], 2);
+    folder.run("from-hex outs o.npy --value G1,Actb --method nearest --pixel 100 --origin 1200,1740 --size 3x1");
+    assert_eq!(
+        folder.load("o.npy").as_slice().unwrap(),
+        [0.0, 4.0, 0.0, 5.0, 9.0, 0.0]
+    );
+}
+
+#[test]
+fn visium_hd_is_named() {
+    let folder = Folder::new();
+    std::fs::create_dir_all(folder.path("outs/binned_outputs")).unwrap();
+    assert!(folder.refusal("info outs").contains("Visium HD"));
 }

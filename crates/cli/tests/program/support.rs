@@ -15,6 +15,14 @@ impl Folder {
         Self(TempDir::new().unwrap())
     }
 
+    /// A folder with one of the fuzzers' seeds in it, named `in`.
+    pub fn with_seed(name: &str) -> Self {
+        let folder = Self::new();
+        let path = format!("{}/fuzz/seeds/{name}", env!("CARGO_MANIFEST_DIR"));
+        fs::copy(path, folder.path("in")).unwrap();
+        folder
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

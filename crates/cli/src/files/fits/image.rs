@@ -75,6 +75,7 @@ pub fn read(mut reader: impl Read, mut header: Header) -> Result<Raster> {
             }
         })?;
     }
+    header.modernise();
     let mut seen = HashSet::new();
     header.0.retain(|(key, value)| {
         let is_continued = matches!(value, Value::Text(text) if text.ends_with('&'));

@@ -1,16 +1,6 @@
-//! The cards of a FITS header, which travel with an array, and its world coordinates.
+//! The world coordinates in a FITS header.
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum Value {
-    Text(String),
-    Logical(bool),
-    Integer(i128),
-    Real(f64),
-}
-
-/// Keywords and their values, in the file's order.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Header(pub Vec<(String, Value)>);
+use super::{Header, Value, sip};
 
 /// Where an output pixel (x, y) lies in the input: each row has the factors of x, y and 1.
 pub type Affine = [[f64; 3]; 2];
@@ -20,16 +10,17 @@ const AXIS_STEMS: [&str; 13] = [
     "CTYPE", "CUNIT", "CRVAL", "CRPIX", "CDELT", "CROTA", "CNAME", "CRDER", "CSYER", "PC", "CD",
     "PV", "PS",
 ];
-/// The starts of keywords for distortions that are functions of the pixel.
-const DISTORTIONS: [&str; 15] = [
-    "A_", "B_", "AP_", "BP_", "CPDIS", "CQDIS", "DP1", "DP2", "DQ1", "DQ2", "D2IM", "AMDX", "AMDY",
-    "PLTRA", "PLTDEC",
+/// The starts of keywords for tabulated distortions and plate solutions, which cannot follow a move.
+const DISTORTIONS: [&str; 11] = [
+    "CPDIS", "CQDIS", "DP1", "DP2", "DQ1", "DQ2", "D2IM", "AMDX", "AMDY", "PLTRA", "PLTDEC",
 ];
 /// The starts of other keywords that count pixels, which any move makes wrong.
-const PIXEL_BOUND: [&str; 12] = [
-    "LTV", "LTM", "CNPIX", "PPO", "DATASEC", "TRIMSEC", "BIASSEC", "CCDSEC", "PIXSCAL", "PC00",
-    "CD00", "WAT",
+const PIXEL_BOUND: [&str; 14] = [
+    "LTV", "LTM", "CNPIX", "PPO", "DATASEC", "TRIMSEC", "BIASSEC", "CCDSEC", "DETSEC", "PIXSCAL",
+    "SECPIX", "WAT0_", "WAT1_", "WAT2_",
 ];
+/// The ends of axis types that are defined by a table, or by IRAF's `WAT` cards.
+const UNCARRIED_TYPES: [&str; 4] = ["-TAB", "-TNX", "-ZPX", "MULTISPE"];
 
 /// A keyword like `CD1_2A`, taken apart.
 struct AxisKey<'a> {
@@ -69,49 +60,6 @@ fn starts_with_any(key: &str, starts: &[&str]) -> bool {
 }
 
 impl Header {
-    pub fn get(&self, key: &str) -> Option<&Value> {
-        self.0
-            .iter()
-            .find(|(own, _)| own == key)
-            .map(|(_, value)| value)
-    }
-
-    pub fn number(&self, key: &str) -> Option<f64> {
-        match *self.get(key)? {
-            Value::Integer(value) => Some(value as f64),
-            Value::Real(value) => Some(value),
-            _ => None,
-        }
-    }
-
-    pub fn text(&self, key: &str) -> Option<&str> {
-        match self.get(key)? {
-            Value::Text(text) => Some(text),
-            _ => None,
-        }
-    }
-
-    fn set(&mut self, key: String, value: Value) {
-        match self.0.iter_mut().find(|(own, _)| *own == key) {
-            Some(card) => card.1 = value,
-            None => self.0.push((key, value)),
-        }
-    }
-
-    fn set_unit_of(&mut self, key: String, unit: &str) {
-        if !unit.is_empty() {
-            self.set(
-                key,
-                Value::Text(unit.replace(['µ', 'μ'], "u").replace('°', "deg")),
-            );
-        }
-    }
-
-    /// The unit of the values, if there is one.
-    pub fn set_unit(&mut self, unit: &str) {
-        self.set_unit_of("BUNIT".into(), unit);
-    }
-
     fn axis_keys(&self) -> impl Iterator<Item = AxisKey<'_>> {
         self.0.iter().filter_map(|(key, _)| AxisKey::parse(key))
     }
@@ -122,9 +70,32 @@ impl Header {
     }
 
     fn is_distorted(&self) -> bool {
-        self.0
-            .iter()
-            .any(|(key, _)| starts_with_any(key, &DISTORTIONS))
+        let is_uncarried = |key| {
+            let kind = self.text(key).unwrap_or_default();
+            UNCARRIED_TYPES.iter().any(|end| kind.ends_with(end))
+        };
+        ["CTYPE1", "CTYPE2"].into_iter().any(is_uncarried)
+            || (self.0.iter()).any(|(key, _)| starts_with_any(key, &DISTORTIONS))
+    }
+
+    /// Respells the matrices of the standard's drafts: `PC001002` is `PC1_2`.
+    pub fn modernise(&mut self) {
+        for (key, _) in &mut self.0 {
+            if let [
+                stem @ (b'P' | b'C'),
+                second,
+                b'0',
+                b'0',
+                i @ b'1'..=b'9',
+                b'0',
+                b'0',
+                j @ b'1'..=b'9',
+            ] = *key.as_bytes()
+                && matches!(&[stem, second], b"PC" | b"CD")
+            {
+                *key = format!("{}{}_{}", &key[..2], char::from(i), char::from(j));
+            }
+        }
     }
 
     /// Updates the coordinates for a move of the pixels, or drops them and says why.
@@ -147,11 +118,13 @@ impl Header {
                 systems
                     .iter()
                     .for_each(|system| self.move_system(system, motion));
+                sip::transform(self, motion.map(|[x, y, _]| [x, y]));
                 return None;
             }
         };
         self.0.retain(|(key, _)| {
             !starts_with_any(key, &DISTORTIONS)
+                && !sip::is_keyword(key)
                 && !starts_with_any(key, &["LONPOLE", "LATPOLE", "WCSNAME", "WCSAXES"])
                 && AxisKey::parse(key).is_none_or(|key| !key.is_in_plane())
         });

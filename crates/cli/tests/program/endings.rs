@@ -1,0 +1,83 @@
+//! What a run leaves behind when it is interrupted, or runs out of room.
+
+#![cfg(target_os = "linux")]
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::os::unix::process::ExitStatusExt;
+use std::process::Command;
+
+use flate2::write::GzEncoder;
+
+use crate::samples::{self, SCAN_HEADER, scan_rows};
+use crate::support::Folder;
+
+#[test]
+fn a_signal_removes_the_temporary_file() {
+    for signal in [2, 15] {
+        let folder = Folder::new();
+        folder.write("in.ang", SCAN_HEADER.to_owned() + &scan_rows(10));
+        let files = || fs::read_dir(folder.path("")).unwrap().flatten();
+        let mut child = folder
+            .command("from-hex in.ang o.ang --pixel 0.0005")
+            .spawn()
+            .unwrap();
+        while !files().any(|file| file.metadata().is_ok_and(|about| about.len() > 100_000)) {
+            assert!(child.try_wait().unwrap().is_none());
+            std::thread::yield_now();
+        }
+        let kill = format!("kill -{signal} {}", child.id());
+        Command::new("sh").args(["-c", &kill]).status().unwrap();
+        assert_eq!(
+            (child.wait().unwrap().signal(), files().count()),
+            (Some(signal), 1)
+        );
+    }
+}
+
+#[test]
+fn a_full_standard_output_fails_only_a_command_that_has_no_other_result() {
+    let folder = samples::folder();
+    let succeeds = |line| {
+        let full = File::create("/dev/full").unwrap();
+        folder
+            .command(line)
+            .stdout(full)
+            .output()
+            .unwrap()
+            .status
+            .success()
+    };
+    assert!(succeeds("from-hex spots.csv o.npy") && !succeeds("info spots.csv"));
+}
+
+#[test]
+fn endless_rows_or_comments_are_refused() {
+    let folder = Folder::new();
+    let packed = |text: String| {
+        let mut packer = GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        packer.write_all(text.as_bytes()).unwrap();
+        packer.finish().unwrap()
+    };
+    for (line, words) in [
+        ("1,2,3\n", "does not fit in memory"),
+        ("#\n", "500,000 lines"),
+    ] {
+        let rows = packed(line.repeat(100_000)).repeat(1000);
+        folder.write("t.csv.gz", [packed("x,y,v\n".into()), rows].concat());
+        let output = Command::new("sh")
+            .args([
+                "-c",
+                "ulimit -v 400000; exec \"$0\" from-hex t.csv.gz o.npy --threads 1",
+            ])
+            .arg(env!("CARGO_BIN_EXE_hexwarp"))
+            .current_dir(folder.path(""))
+            .output()
+            .unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.code() == Some(1) && message.contains(words),
+            "{message}"
+        );
+    }
+}
