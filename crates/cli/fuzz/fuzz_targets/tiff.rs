@@ -13,6 +13,7 @@ mod array;
 mod jpeg_scan;
 #[path = "../../src/files/tiff/mod.rs"]
 mod pages;
+mod small_memory;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     drop(pages::read(bytes, &mut Vec::new()));

@@ -22,7 +22,7 @@ pub fn read(path: &Path, points: usize, notes: &mut Vec<String>) -> Result<Raste
             (array.permuted(&[1, 0], &[])?, 2)
         }
         _ => bail!(
-            "the array has shape {:?}, and must have one row for each of the {points} points",
+            "the array has shape {:?}, and must be ({points}) or ({points}, channels): one row for each point",
             array.shape()
         ),
     };

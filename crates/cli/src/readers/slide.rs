@@ -22,7 +22,7 @@ pub fn read(slide: &Slide, wanted: &Wanted, report: &mut Report) -> Result<Sites
     let genes = find_genes(&counts, wanted.values).in_file(&counts.path)?;
     let (position, key) = (
         table::position(&table, wanted, report)?,
-        table.columns.first_key(),
+        (table.columns.with_key("barcode")).unwrap_or(table.columns.first_key()),
     );
     let mut points =
         table::read_positions(&mut table, position, Some(key), report).in_file(input)?;
@@ -58,7 +58,7 @@ pub fn read(slide: &Slide, wanted: &Wanted, report: &mut Report) -> Result<Sites
     points.values = values;
     let channel = |&gene: &usize| Channel {
         name: counts.names[gene].clone(),
-        unit: "counts".into(),
+        unit: "count".into(),
         ..Channel::default()
     };
     Ok(Sites {

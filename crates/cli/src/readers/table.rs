@@ -96,9 +96,7 @@ fn read_joined(
     let index = Index::new(&points).in_file(wanted.input)?;
 
     index.check_orientation(&other).in_file(path)?;
-    if index.starts_with_a_site(&other, key) {
-        other.disown_header();
-    }
+    other.reclaim_rows(key, |cell| index.row(cell).is_some());
     let mut values = points::named_columns(&other.columns, wanted.values).in_file(path)?;
     if values.is_empty() {
         values = points::other_columns(&other.columns, &[key], !wanted.values.is_empty())

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+pub const MAX_COLUMNS: usize = 1_000_000;
+
 /// What stands between two cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Separator {
@@ -38,7 +40,8 @@ impl Separator {
         };
         cells.clear();
         let mut start = 0;
-        while start <= bytes.len() {
+        // One cell more shows that the line is over the limit.
+        while start <= bytes.len() && cells.len() <= MAX_COLUMNS {
             if self == Self::Blanks {
                 start = find(start, false);
                 if start == bytes.len() {

@@ -58,7 +58,11 @@ fn read_and_join(bytes: &[u8]) -> Result<()> {
     if let Ok([mine, theirs]) = key_columns(&table.columns, position, &table.columns) {
         assert!(mine.max(theirs) < table.columns.len());
     }
-    let joined = Index::new(&points)?.join(&mut open(bytes, false)?.0, 0, &values)?;
+    let index = Index::new(&points)?;
+    let mut reclaimed = open(bytes, false)?.0;
+    reclaimed.reclaim_rows(0, |cell| index.row(cell).is_some());
+    drop(index.join(&mut reclaimed, 0, &values));
+    let joined = index.join(&mut open(bytes, false)?.0, 0, &values)?;
     assert_eq!((joined.points_unmatched, joined.rows_unmatched), (0, 0));
     assert!(
         joined

@@ -103,14 +103,15 @@ pub fn find(sample: &Sample, lines: &[Line], comments: &[String], named_ang: boo
     }
 }
 
-/// The short rows of numbers at the top of a fibre table. They must be set apart, by a comment or
-/// by being far shorter, or else they are data that is damaged.
+/// The short rows of numbers at the top of a fibre table. They must be set apart, by a comment, by
+/// being several or by being far shorter, or else they are data that is damaged.
 fn preamble_rows(sample: &Sample, lines: &[Line]) -> usize {
     let (rows, width) = (&sample.rows, sample.filled_width());
     let is_short = |row: &&Vec<&str>| row.len() < width && row.iter().all(|cell| is_number(cell));
     let count = rows[..rows.len() / 2].iter().take_while(is_short).count();
     let is_apart = count > 0
-        && (lines[count].number > lines[count - 1].number + 1
+        && (count > 1
+            || lines[count].number > lines[count - 1].number + 1
             || !is_data(sample, &rows[count])
             || rows[..count].iter().all(|row| row.len() + 2 <= width));
     if is_apart { count } else { 0 }

@@ -28,6 +28,11 @@ pub fn key_columns(own: &Columns, position: [usize; 2], other: &Columns) -> Resu
     }
     let (mine, theirs) = (own.first_key(), other.first_key());
     if mine + theirs == 0 {
+        // The same key, in a table whose columns are in another order.
+        let is_moved = own.named && is_identifier(own.key(0)) && !is_identifier(other.key(0));
+        if let Some(column) = other.with_key(own.key(0)).filter(|_| is_moved) {
+            return Ok([0, column]);
+        }
         return Ok([0, 0]);
     }
     // What follows the row numbers may be a key, or already a position or a value.
@@ -81,12 +86,6 @@ impl<'a> Index<'a> {
         let flags = self.points.in_tissue.as_ref();
         let counts = |&row: &usize| flags.is_none_or(|flags| flags[row]) && is_unmatched(row);
         (0..self.rows.len()).filter(counts).count()
-    }
-
-    /// Whether a table's first row was taken for its header, though it is a site's. In a table of
-    /// text nothing else tells.
-    pub fn starts_with_a_site(&self, table: &Table, key_column: usize) -> bool {
-        table.columns.named && self.row(&table.columns.names[key_column]).is_some()
     }
 
     /// Refuses a matrix that has a column, not a row, for each point.

@@ -25,7 +25,7 @@ use std::ops::Range;
 
 use anyhow::{Result, bail, ensure};
 
-use cells::Separator;
+use cells::{MAX_COLUMNS, Separator};
 pub use cells::{list, quote};
 pub use classes::Classes;
 use lines::{Line, Lines};
@@ -35,8 +35,8 @@ use sample::Sample;
 
 /// How much of a file is looked at to learn its form: this many rows, or fewer if they are long.
 const SAMPLE_ROWS: usize = 1000;
-const SAMPLE_BYTES: usize = 1 << 20;
-const LEAST_SAMPLE_ROWS: usize = 16;
+/// For each number of rows, the bytes at which no more are taken.
+const SAMPLE_BYTES: [(usize, usize); 2] = [(16, 1 << 20), (3, 8 << 20)];
 const MAX_COMMENT_BYTES: usize = 16 << 20;
 const MAX_COMMENTS: usize = 500_000;
 
@@ -49,8 +49,10 @@ pub struct Table {
     pub ctf_turns: Option<Vec<f64>>,
     /// The line where rows of numbers above the table start.
     preamble: Option<u64>,
-    /// The rows of names and units.
-    header_lines: Vec<Line>,
+    /// The rows of titles, names and units.
+    passed_over: Vec<Line>,
+    /// Which of them has the names.
+    header_row: Option<usize>,
     /// The rows that were read to learn the form, and then the rest.
     sampled: std::vec::IntoIter<Line>,
     lines: Lines,
@@ -84,6 +86,10 @@ impl Table {
         read_sample(&mut lines, SAMPLE_ROWS, &mut rows, &mut comment_lines)?;
         ensure!(!rows.is_empty(), "the file has no rows of data");
         let sample = Sample::new(&rows)?;
+        ensure!(
+            sample.width <= MAX_COLUMNS,
+            "the table is over the limit of a million columns"
+        );
         let middle = rows[rows.len() / 2].number;
         let above = |end| -> Vec<String> {
             let lines = comment_lines.iter().take_while(|line| line.number < end);
@@ -105,10 +111,7 @@ impl Table {
         }
         let ends_in_name =
             separator == Separator::Blanks && scan::is_phase_name(&columns, columns.len() - 1);
-        let header_lines = rows.drain(..header.first_row);
-        let header_lines = header_lines
-            .skip(header.row.unwrap_or(usize::MAX))
-            .collect();
+        let passed_over = rows.drain(..header.first_row).collect();
         // Semicolons are what spreadsheets use where the comma is the decimal mark.
         let usual_mark = if separator == Separator::Byte(b';') {
             b","
@@ -118,7 +121,8 @@ impl Table {
         let mut table = Self {
             comments,
             preamble: header.preamble,
-            header_lines,
+            passed_over,
+            header_row: header.row,
             sampled: rows.into_iter(),
             ends_in_name,
             ..Self::new(columns, lines, separator, usual_mark)
@@ -146,7 +150,8 @@ impl Table {
             comments: Vec::new(),
             ctf_turns: None,
             preamble: None,
-            header_lines: Vec::new(),
+            passed_over: Vec::new(),
+            header_row: None,
             sampled: Vec::new().into_iter(),
             lines,
             separator,
@@ -158,11 +163,23 @@ impl Table {
         }
     }
 
-    /// Takes what looked like a header for data. No row must have been read.
-    pub fn disown_header(&mut self) {
-        let mut rows = std::mem::take(&mut self.header_lines);
+    /// Takes back the rows that looked like a title, a header or units, from the first whose cell in
+    /// `column` is a known key. In a table of text nothing else tells. No row must have been read.
+    pub fn reclaim_rows(&mut self, column: usize, is_key: impl Fn(&str) -> bool) {
+        let has_key = |line: &Line| {
+            let cells = self.separator.cells(&line.text);
+            cells.len() >= self.columns.len() && is_key(cells[column])
+        };
+        let Some(first) = self.passed_over.iter().position(has_key) else {
+            return;
+        };
+        if self.header_row.is_some_and(|row| first <= row) {
+            self.columns = self.columns.unnamed();
+        }
+        self.columns.units.clear();
+        let mut rows = self.passed_over.split_off(first);
         rows.extend(&mut self.sampled);
-        (self.sampled, self.columns) = (rows.into_iter(), self.columns.unnamed());
+        self.sampled = rows.into_iter();
     }
 
     /// Reads the rest of the rows, and counts them.
@@ -273,7 +290,12 @@ fn read_sample(
 ) -> Result<()> {
     let mut row_bytes = 0;
     let mut comment_bytes: usize = comments.iter().map(|line| line.text.len()).sum();
-    while rows.len() < count && (row_bytes < SAMPLE_BYTES || rows.len() < LEAST_SAMPLE_ROWS) {
+    let is_enough = |rows, bytes| {
+        SAMPLE_BYTES
+            .iter()
+            .any(|most| rows >= most.0 && bytes >= most.1)
+    };
+    while rows.len() < count && !is_enough(rows.len(), row_bytes) {
         let mut line = Line::default();
         if !lines.read(&mut line)? {
             break;

@@ -226,7 +226,7 @@ pub fn read(table: &mut Table, request: &Request, notes: &mut Vec<String>) -> Re
     }
     points.units = request
         .position
-        .map(|column| table.columns.unit(column).into());
+        .map(|column| position_unit(table, column).into());
     points.classes = values.finish(table, &mut points.values);
 
     let count = points.positions.len();
@@ -239,6 +239,15 @@ pub fn read(table: &mut Table, request: &Request, notes: &mut Vec<String>) -> Re
         ));
     }
     Ok(points)
+}
+
+/// The unit that the table gives, or else that of its format.
+fn position_unit(table: &Table, column: usize) -> &str {
+    match table.columns.unit(column) {
+        "" if table.ctf_turns.is_some() => "um",
+        "" if table.columns.key(column).starts_with("pxl") => "pixel",
+        unit => unit,
+    }
 }
 
 fn coordinate(table: &mut Table, column: usize) -> Result<f64> {

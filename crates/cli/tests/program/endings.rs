@@ -52,7 +52,7 @@ fn a_full_standard_output_fails_only_a_command_that_has_no_other_result() {
 }
 
 #[test]
-fn endless_rows_or_comments_are_refused() {
+fn endless_rows_lines_or_comments_are_refused() {
     let folder = Folder::new();
     let packed = |text: String| {
         let mut packer = GzEncoder::new(Vec::new(), flate2::Compression::fast());
@@ -62,6 +62,7 @@ fn endless_rows_or_comments_are_refused() {
     for (line, words) in [
         ("1,2,3\n", "does not fit in memory"),
         ("#\n", "500,000 lines"),
+        ("1,", "64 MiB"),
     ] {
         let rows = packed(line.repeat(100_000)).repeat(1000);
         folder.write("t.csv.gz", [packed("x,y,v\n".into()), rows].concat());
@@ -80,4 +81,11 @@ fn endless_rows_or_comments_are_refused() {
             "{message}"
         );
     }
+}
+
+#[test]
+fn millions_of_columns_are_refused() {
+    let folder = Folder::new();
+    folder.write("t.csv", ("1,".repeat(1_100_000) + "1\n").repeat(2));
+    assert!(folder.refusal("info t.csv").contains("a million columns"));
 }

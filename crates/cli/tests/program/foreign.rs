@@ -27,6 +27,7 @@ fn row_numbers_preambles_and_thousands_are_no_values() {
         table("x\ty\tv", |i, x, y| {
             format!("{}\t{x}\t{y}\t{}", i + 1, 1000 + i)
         }),
+        table("1.5 1\n9 9", |i, x, y| format!("{x} {y} {}", 1000 + i)),
         table(" x y v", |i, x, y| format!("{i} {x} {y} {}", 1000 + i)),
         table(",X,px,py,v", |i, x, y| {
             format!("{i},{i},{x},{y},{}", 1000 + i)
@@ -90,6 +91,7 @@ fn a_join_matches_keys_and_never_row_numbers_or_names() {
         [",x,y,id", "N,X,Y,I", ",v,id", "N,I,I"],
         ["index,star,x,y", "N,fI,X,Y", "index,star,v", "N,fI,I"],
         ["id,x,y", "I,X,Y", "X,id,v", "N,I,I"],
+        ["id,x,y", "fI,X,Y", "v,id", "I,fI"],
         [",x,y", "K,X,Y", ",v", "K,I"],
         ["id,x,y", "fI,X,Y", "V1,V2", "fI,I"],
         ["id,x,y", "K,X,Y", "fibre_id,500.5", "K,I"],
@@ -132,6 +134,19 @@ fn no_row_of_labels_is_taken_for_the_header() {
     assert_eq!(
         first_row(&folder, "--join v.csv --value kind")[..3],
         [1.0, 2.0, 1.0]
+    );
+}
+
+#[test]
+fn a_bad_first_row_of_a_joined_table_is_no_row_of_units() {
+    let folder = Folder::new();
+    folder.write("t.txt", table("id,x,y", |i, _, _| filled("fI,X,Y", i, i)));
+    let row = |i, _, _| filled(if i == 0 { "fI,#DIV/0!" } else { "fI,I" }, i, i);
+    folder.write("v.csv", table("id,v", row));
+    assert!(
+        folder
+            .refusal("from-hex t.txt o.npy --join v.csv")
+            .contains("line 2, column 'v'")
     );
 }
 
