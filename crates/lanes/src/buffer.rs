@@ -123,6 +123,19 @@ fn keep<T: Real>(storage: Vec<T>) {
     }
 }
 
+/// Frees the buffers that are kept between calls.
+pub fn release_buffers() {
+    fn release<T: Real>() {
+        drop(
+            T::pool()
+                .try_lock()
+                .map(|mut pool| std::mem::take(&mut *pool)),
+        );
+    }
+    release::<f32>();
+    release::<f64>();
+}
+
 impl<T> Drop for Aligned<T> {
     fn drop(&mut self) {
         if let Some(home) = self.home {

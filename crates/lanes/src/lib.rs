@@ -28,8 +28,9 @@ mod real;
 mod rows;
 mod threads;
 mod transpose;
+mod watch;
 
-pub use buffer::{Aligned, OutOfMemory, zeroed};
+pub use buffer::{Aligned, OutOfMemory, release_buffers, zeroed};
 pub use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 pub use fearless_simd::{self as simd, Simd, prelude};
 pub use gather::QuadStarts;
@@ -38,5 +39,6 @@ pub use prefetch::{prefetch, prefetch_at};
 pub use quads::{QUAD, Quads, quad_columns, spread_in_quads, transpose_quads};
 pub use real::{Real, Vector, Wide};
 pub use rows::{combine, combine_onto, multiply_add, recur};
-pub use threads::{for_each, for_each_with, with_threads};
+pub use threads::{for_each, for_each_with, release_threads, with_threads};
 pub use transpose::transpose;
+pub use watch::{Cancelled, advance, checkpoint, counting, watch};

@@ -4,13 +4,19 @@
 //! the same to the bit on any number of them.
 
 use std::cell::Cell;
-use std::sync::{Arc, Mutex};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread::{LocalKey, available_parallelism};
+use std::time::Duration;
 
 use rayon::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::{Scope, ThreadPool, ThreadPoolBuilder};
 
+use crate::watch::{Watch, checkpoint, report};
 use crate::{Level, with_level};
+
+/// How often a thread that waits for the others reports to its observer.
+const TICK: Duration = Duration::from_millis(20);
 
 thread_local! {
     static THREADS: Cell<Option<usize>> = const { Cell::new(None) };
@@ -40,29 +46,55 @@ pub fn with_threads<R>(threads: usize, work: impl FnOnce() -> R) -> R {
     scoped(&THREADS, Some(threads), work)
 }
 
-/// The pool of this process with so many threads, if one can be had.
-fn pool(threads: usize) -> Option<Arc<ThreadPool>> {
-    type Entry = ((u32, usize), Arc<ThreadPool>);
-    // A child inherits its parent's pools without their threads, hence the process in the key.
-    static POOLS: Mutex<Vec<Entry>> = Mutex::new(Vec::new());
-    let key = (std::process::id(), threads);
-    // Never wait for the lock: after a fork, its holder may not exist.
-    let mut pools = POOLS.try_lock().ok();
-    let known = pools.iter().flat_map(|pools| pools.iter());
-    if let Some((_, pool)) = known.into_iter().find(|(other, _)| *other == key) {
-        return Some(pool.clone());
-    }
-    let cores = available_parallelism().map_or(1, usize::from);
-    let count = if threads == 0 {
-        cores
-    } else {
-        threads.min(4 * cores)
+/// The one pool, which has as many threads as any job has asked for.
+struct Kept {
+    process: u32,
+    cores: usize,
+    pool: Arc<ThreadPool>,
+}
+
+/// Gives up rather than block: after a fork, the lock's holder may not exist.
+fn kept() -> Option<MutexGuard<'static, Option<Kept>>> {
+    static KEPT: Mutex<Option<Kept>> = Mutex::new(None);
+    let attempt = |_| {
+        KEPT.try_lock()
+            .inspect_err(|_| std::thread::yield_now())
+            .ok()
     };
-    let pool = Arc::new(ThreadPoolBuilder::new().num_threads(count).build().ok()?);
-    if let Some(pools) = &mut pools {
-        pools.push((key, pool.clone()));
+    let mut kept = (0..64).find_map(attempt)?;
+    // A child inherits its parent's pool without the threads, so it can neither use nor end it.
+    std::mem::forget(kept.take_if(|kept| kept.process != std::process::id()));
+    Some(kept)
+}
+
+/// A pool, if one can be had, and how many of its threads a job of `threads` gets.
+fn pool(threads: usize) -> Option<(Arc<ThreadPool>, usize)> {
+    let known = kept().and_then(|kept| kept.as_ref().map(|kept| (kept.cores, kept.pool.clone())));
+    let cores = match &known {
+        Some((cores, _)) => *cores,
+        None => available_parallelism().map_or(1, usize::from),
+    };
+    let count = match threads {
+        0 => cores,
+        _ => threads.min(4 * cores),
+    };
+    if let Some((_, pool)) = known.filter(|known| known.1.current_num_threads() >= count) {
+        return Some((pool, count));
     }
-    Some(pool)
+    let pool = Arc::new(ThreadPoolBuilder::new().num_threads(count).build().ok()?);
+    if let Some(mut kept) = kept() {
+        *kept = Some(Kept {
+            process: std::process::id(),
+            cores,
+            pool: pool.clone(),
+        });
+    }
+    Some((pool, count))
+}
+
+/// Lets the pool's threads end, once their jobs have.
+pub fn release_threads() {
+    drop(kept().and_then(|mut kept| kept.take()));
 }
 
 /// Runs `work` on every task, in parallel.
@@ -84,24 +116,48 @@ pub fn for_each_with<T: Send, Scratch>(
         let mut space = None;
         while let Some(task) = next() {
             work(space.get_or_insert_with(&scratch), task);
+            checkpoint();
         }
     });
 }
 
 /// Calls `worker` on up to `most` threads at once. Not generic, so `rayon` is compiled once.
 fn run_workers(most: usize, worker: &(dyn Fn() + Sync)) {
-    let level = Level::current();
-    let spread = || {
-        let workers = 0..most.min(rayon::current_num_threads());
-        // The threads are all busy, so nested work stays where it is.
-        let run = |_| with_level(level, || with_threads(1, worker));
-        workers.into_par_iter().for_each(run);
+    let (pool, threads) = match THREADS.get() {
+        _ if most < 2 => return worker(),
+        Some(1) => return worker(),
+        Some(threads) => match pool(threads) {
+            Some((pool, threads)) => (Some(pool), threads),
+            None => return worker(),
+        },
+        None => (None, rayon::current_num_threads()),
     };
-    match THREADS.get() {
-        _ if most < 2 => worker(),
-        Some(1) => worker(),
-        Some(threads) => pool(threads).map_or_else(worker, |pool| pool.install(spread)),
-        None => spread(),
+    let (level, watch) = (Level::current(), Watch::current());
+    let spread = || {
+        // The threads are all busy, so nested work stays where it is.
+        let run = |_| watch.enter(|| with_level(level, || with_threads(1, worker)));
+        (0..most.min(threads)).into_par_iter().for_each(run);
+    };
+    match pool {
+        Some(pool) if watch.is_kept() => pool.in_place_scope(|scope| wait_for(scope, &spread)),
+        Some(pool) => pool.install(spread),
+        None if watch.is_kept() && rayon::current_thread_index().is_none() => {
+            rayon::in_place_scope(|scope| wait_for(scope, &spread));
+        }
+        // This thread may take on others' work meanwhile, which its watch must not stop.
+        None => Watch::default().enter(spread),
+    }
+}
+
+/// Has the pool run `work`, and reports to this thread's observer meanwhile.
+fn wait_for<'a>(scope: &Scope<'a>, work: &'a (dyn Fn() + Sync)) {
+    let (running, ended) = mpsc::channel::<()>();
+    scope.spawn(move |_| {
+        let _running = running;
+        work();
+    });
+    while ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+        report();
     }
 }
 

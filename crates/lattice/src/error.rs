@@ -33,7 +33,7 @@ pub enum Error {
     UnknownBoundary(String),
     /// The boundary name `constant`, which other tools use for two different things.
     #[error(
-        "the boundary 'constant' is ambiguous: use --boundary edge to repeat the outermost samples, or --fill for a fixed value outside"
+        "the boundary 'constant' is ambiguous: the boundary edge repeats the outermost samples, and fill gives a fixed value outside"
     )]
     AmbiguousBoundary,
     /// A name that is not a [`Layout`].

@@ -43,6 +43,7 @@ impl<'py> Keywords<'py> {
             fill: fill,
             missing: self.name("missing")?,
             clamp: self.flag("clamp")?,
+            alpha: self.flag("alpha")?,
             epsilon: epsilon.transpose().map_err(exception)?,
         ))
     }
@@ -52,19 +53,21 @@ impl<'py> Keywords<'py> {
         Ok(self.get("threads", "a count")?.unwrap_or(0))
     }
 
-    /// The layout and the spacings.
-    pub fn hex_lattice(&self) -> PyResult<HexGrid> {
+    /// The layout, the spacings and the rotation, from the keywords that start with `prefix`.
+    pub fn hex_lattice(&self, prefix: &str) -> PyResult<HexGrid> {
         Ok(set!(
             HexGrid::new(),
-            layout: self.name("layout")?,
-            spacing: self.number("spacing")?,
-            row_spacing: self.number("row_spacing")?,
+            layout: self.name(&format!("{prefix}layout"))?,
+            spacing: self.number(&format!("{prefix}spacing"))?,
+            row_spacing: self.number(&format!("{prefix}row_spacing"))?,
+            rotation: self.number(&format!("{prefix}rotation"))?,
         ))
     }
 
     /// The same, with the origin and the shape.
-    pub fn hex_grid(&self) -> PyResult<HexGrid> {
-        Ok(set!(self.hex_lattice()?, origin: self.point("origin")?, shape: self.shape()?))
+    pub fn hex_grid(&self, prefix: &str) -> PyResult<HexGrid> {
+        let origin = self.point(&format!("{prefix}origin"))?;
+        Ok(set!(self.hex_lattice(prefix)?, origin: origin, shape: self.shape()?))
     }
 
     pub fn pixel_grid(&self) -> PyResult<PixelGrid> {

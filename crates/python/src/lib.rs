@@ -7,6 +7,7 @@ mod kernels;
 mod keywords;
 mod ndimage;
 mod plan;
+mod signals;
 mod spline;
 
 use pyo3::exceptions::{PyMemoryError, PyValueError};
@@ -17,7 +18,7 @@ mod _core {
     #[pymodule_export]
     use crate::{
         kernels::{bspline, hex_kernel},
-        ndimage::{affine, blank_outside, prefilter, resize, sample_at},
+        ndimage::{affine, blank_outside, halo, prefilter, resize, sample_at},
         plan::Plan,
         spline::{Model, Volume},
     };
@@ -34,13 +35,12 @@ fn exception(error: impl Into<resample::Error>) -> PyErr {
     }
 }
 
-/// Runs `work` without the GIL, on a pool that survives a `fork`. Every call into the libraries
-/// that can start a thread goes through here.
+/// Runs `work` without the GIL, on a pool that survives a `fork`, until it ends or a signal's handler
+/// raises. Every call into the libraries that can take long goes through here.
 fn compute<R: Send>(
     py: Python,
     threads: usize,
     work: impl FnOnce() -> resample::Result<R> + Send,
 ) -> PyResult<R> {
-    py.detach(|| resample::with_threads(threads, work))
-        .map_err(exception)
+    py.detach(|| signals::heeding(|| resample::with_threads(threads, work)))
 }

@@ -89,17 +89,25 @@ pub fn sample_at(
     })
 }
 
-/// Resizes `axes` of the input to those of the output.
+/// Resizes `axes` of the input to those of the output, or to the block that `grids` places.
 #[pyfunction]
 pub fn resize(input: &Array, output: &Array, axes: Vec<usize>, keywords: Keywords) -> PyResult<()> {
+    let grids = keywords.get::<Vec<(f64, f64)>>("grids", "pairs of numbers")?;
     let (options, threads) = (keywords.options()?, keywords.threads()?);
     viewing(input, &mut |from| {
         viewing_mut(output, &mut |to| {
-            compute(input.py(), threads, || {
-                nd::resize_into(from.clone(), to, &axes, &options)
+            compute(input.py(), threads, || match &grids {
+                Some(grids) => nd::resize_block_into(from.clone(), to, &axes, grids, &options),
+                None => nd::resize_into(from.clone(), to, &axes, &options),
             })
         })
     })
+}
+
+/// How many samples away the input still counts, where outputs are `step` apart.
+#[pyfunction]
+pub fn halo(step: f64, keywords: Keywords) -> PyResult<usize> {
+    Ok(nd::halo(step, &keywords.options()?))
 }
 
 /// Sets the pixels of `output`, of (rows, columns, channels), to the single element of `fill` where

@@ -1,11 +1,12 @@
 //! Plans and their tiles.
 
-use lattice::Error::{NoLattice, OffLattice, SharedSite};
+use lattice::Error::{CollinearPoints, NoLattice, OffLattice, SharedSite, TooFewPoints};
 use numpy::ndarray::Array1;
 use numpy::prelude::*;
-use numpy::{Ix1, Ix2, Ix3, PyArray1, PyArray3, PyArrayDyn};
+use numpy::{Ix1, Ix2, Ix3, IxDyn, PyArray1, PyArray3, PyArrayDyn};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::PyTuple;
 use resample::{LatticeFit, Tile};
 
 use crate::arrays::{Array, read, reading, writing};
@@ -77,7 +78,7 @@ impl Plan {
 
     #[staticmethod]
     fn from_hex(py: Python, input: Shape, keywords: Keywords) -> PyResult<Self> {
-        let (grid, pixels) = (keywords.hex_lattice()?, keywords.pixel_grid()?);
+        let (grid, pixels) = (keywords.hex_lattice("")?, keywords.pixel_grid()?);
         Self::new(&keywords, py, |options| {
             resample::Plan::from_hex(input, &grid, &pixels, options)
         })
@@ -85,9 +86,41 @@ impl Plan {
 
     #[staticmethod]
     fn to_hex(py: Python, input: Shape, keywords: Keywords) -> PyResult<Self> {
-        let grid = keywords.hex_grid()?;
+        let grid = keywords.hex_grid("")?;
         Self::new(&keywords, py, |options| {
             resample::Plan::to_hex(input, &grid, options)
+        })
+    }
+
+    #[staticmethod]
+    fn hex_to_hex(py: Python, input: Shape, keywords: Keywords) -> PyResult<Self> {
+        let (from, to) = (keywords.hex_grid("")?, keywords.hex_grid("to_")?);
+        Self::new(&keywords, py, |options| {
+            resample::Plan::hex_to_hex(input, &from, &to, options)
+        })
+    }
+
+    #[staticmethod]
+    fn to_points(py: Python, source: (Shape, Array), keywords: Keywords) -> PyResult<Self> {
+        let (input, points) = (source.0, read::<f64, Ix2>(&source.1)?);
+        let (points, _) = points.as_slice()?.as_chunks();
+        let options = keywords.options()?;
+        let make = || Ok(resample::Plan::to_points(input, points, &options));
+        let plan = compute(py, keywords.threads()?, make)?.map_err(|error| match error {
+            resample::Error::Lattice(
+                NoLattice { .. }
+                | OffLattice { .. }
+                | SharedSite { .. }
+                | TooFewPoints { .. }
+                | CollinearPoints { .. },
+            ) => PyValueError::new_err(format!(
+                "{error}; method=\"interpolate\" takes points where they are"
+            )),
+            error => exception(error),
+        })?;
+        Ok(Self {
+            extent: Extent::Whole(plan),
+            lattice: None,
         })
     }
 
@@ -119,8 +152,8 @@ impl Plan {
     }
 
     #[getter]
-    fn shape(&self) -> Shape {
-        self.plan().shape()
+    fn shape<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        PyTuple::new(py, self.plan().output_shape())
     }
 
     #[getter]
@@ -167,6 +200,33 @@ impl Plan {
         reading!(input, input => writing!(output, output => {
             compute(py, threads, || self.plan().adjoint_into(input, output))
         }))
+    }
+
+    /// The weights, the columns and the starts of the rows.
+    fn matrix<'py>(&self, py: Python<'py>, threads: usize) -> PyResult<Bound<'py, PyTuple>> {
+        let matrix = compute(py, threads, || self.plan().matrix())?;
+        let (weights, columns) = (
+            matrix.weights.into_pyarray(py),
+            matrix.columns.into_pyarray(py),
+        );
+        (weights, columns, matrix.starts.into_pyarray(py)).into_pyobject(py)
+    }
+
+    fn variance<'py>(
+        &self,
+        input: &Array<'py>,
+        threads: usize,
+    ) -> PyResult<Bound<'py, PyArrayDyn<f64>>> {
+        let (py, input) = (input.py(), read::<f64, IxDyn>(input)?);
+        let input = input.as_array();
+        Ok(compute(py, threads, || self.plan().variance(input))?.into_pyarray(py))
+    }
+
+    /// ξ at contiguous `offsets` of (count, 2).
+    fn xi<'py>(&self, offsets: &Array<'py>) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (py, offsets) = (offsets.py(), read::<f64, Ix2>(offsets)?);
+        let (offsets, _) = offsets.as_slice()?.as_chunks();
+        Ok(compute(py, 0, || self.plan().xi(offsets))?.into_pyarray(py))
     }
 
     fn flux_outside(&self, py: Python, input: &Array, threads: usize) -> PyResult<f64> {

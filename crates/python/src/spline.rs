@@ -4,7 +4,7 @@ use numpy::prelude::*;
 use numpy::{Ix2, Ix3, PyArray1, PyArray2, PyArray3};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use resample::{HexSpline, NdSpline, Spline};
+use resample::{Filter, HexSpline, NdSpline, Spline};
 
 use crate::arrays::{Array, read, reading, writing};
 use crate::compute;
@@ -17,6 +17,15 @@ pub struct Model(Lattice);
 enum Lattice {
     Pixels(Spline),
     Hexagons(HexSpline),
+}
+
+impl Model {
+    fn hexagons(&self) -> PyResult<&HexSpline> {
+        match &self.0 {
+            Lattice::Hexagons(spline) => Ok(spline),
+            Lattice::Pixels(_) => Err(PyTypeError::new_err("only hexagons can be filtered")),
+        }
+    }
 }
 
 #[pymethods]
@@ -32,11 +41,23 @@ impl Model {
     #[staticmethod]
     fn of_hexagons(py: Python, samples: &Array, keywords: Keywords) -> PyResult<Self> {
         let (options, threads) = (keywords.options()?, keywords.threads()?);
-        let grid = keywords.hex_grid()?;
+        let grid = keywords.hex_grid("")?;
         let spline = reading!(samples, view => {
             compute(py, threads, || HexSpline::fit(view, &grid, &options))
         });
         Ok(Self(Lattice::Hexagons(spline?)))
+    }
+
+    fn smooth(&self, py: Python, smoothing: f64, threads: usize) -> PyResult<Self> {
+        let spline = self.hexagons()?;
+        let smooth = compute(py, threads, || spline.smooth(smoothing))?;
+        Ok(Self(Lattice::Hexagons(smooth)))
+    }
+
+    fn filter(&self, py: Python, taps: Vec<([i64; 2], f64)>, threads: usize) -> PyResult<Self> {
+        let (spline, filter) = (self.hexagons()?, Filter::from_taps(taps));
+        let filtered = compute(py, threads, || spline.filter(&filter))?;
+        Ok(Self(Lattice::Hexagons(filtered)))
     }
 
     /// The values at contiguous `points` of (count, 2), as (count, channels).

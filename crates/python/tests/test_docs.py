@@ -44,6 +44,7 @@ def test_markdown_block(code, tmp_path):
     subprocess.run([sys.executable, script], cwd=tmp_path, check=True, timeout=300)
 
 
-def test_dask_and_scipy_are_optional():
-    code = "import sys, hexwarp; hexwarp.from_hex([[1]]); print({'dask', 'scipy'} & {*sys.modules})"
+def test_dask_scipy_and_xarray_are_optional():
+    loaded = "{'dask', 'scipy', 'xarray'} & {*sys.modules}"
+    code = f"import sys, hexwarp; hexwarp.from_hex([[1]]); print({loaded})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

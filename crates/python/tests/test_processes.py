@@ -2,9 +2,11 @@
 
 import multiprocessing
 import pickle
+import signal
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -75,3 +77,30 @@ def test_the_gil_is_released():
     finally:
         sys.setswitchinterval(interval)
         other.join()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no interval timer")
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_signal_stops_a_call_midway(threads):
+    frames = np.broadcast_to(np.float32(1), (1000, 1000, 4000))
+    # Each frame of the output is one pixel, but takes a whole fit.
+    plan, out = Plan.resize((1000, 1000), shape=(1, 1)), np.zeros((1, 1, 4000), np.float32)
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 0.05)
+        with pytest.raises(KeyboardInterrupt):
+            plan(frames, out=out, threads=threads)
+    finally:
+        signal.signal(signal.SIGALRM, before)
+    assert out[0, 0, -1] == 0
+    assert plan(frames[..., 0], threads=threads) == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it counts threads in /proc")
+def test_thread_pools_do_not_pile_up():
+    image, tasks = np.ones((600, 600)), Path("/proc/self/task")
+    hexwarp.warp(image, rotate=9, threads=8)
+    before = set(tasks.iterdir())
+    for threads in range(8):
+        hexwarp.warp(image, rotate=9, threads=threads or 1)
+    assert set(tasks.iterdir()) <= before

@@ -71,9 +71,19 @@ pub enum Error {
         "the spacings are too far apart for least squares with these kernels; resample in two steps"
     )]
     Ratio,
-    /// Only a linear job has an adjoint.
-    #[error("a plan with clamp is not linear, so it has no adjoint")]
+    /// Only a linear job has an adjoint, a matrix and a variance.
+    #[error("a plan with clamp or alpha is not linear, so it has no adjoint, matrix or variance")]
     NotLinear,
+    /// A plan's matrix would have about so many entries.
+    #[error(
+        "the matrix would have about {0} entries in {size:.1} GB, over the limit of {limit}; take a larger epsilon, a lower order or a smaller plan",
+        size = *.0 as f64 * 12e-9,
+        limit = crate::SparseMatrix::MAX_ENTRIES
+    )]
+    MatrixTooLarge(usize),
+    /// The observer of [`with_progress`](crate::with_progress) stopped the job.
+    #[error("the job was cancelled")]
+    Cancelled,
     /// The system refused a buffer of so many bytes.
     #[error("not enough memory: the system refused {0} bytes")]
     OutOfMemory(usize),

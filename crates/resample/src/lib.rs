@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod arrays;
+mod control;
 mod error;
 mod fit;
 mod geometry;
@@ -14,15 +15,15 @@ mod sparse;
 
 pub use arrays::Sample;
 pub use bspline1d::Order;
+pub use control::{release_memory, with_progress, with_threads};
 pub use error::{Error, Result};
 pub use job::{
     Fill, HexGrid, HexKernel, Homography, Method, Missing, Options, PixelGrid, Prefilter,
 };
-pub use lanes::with_threads;
 pub use lattice::{Boundary, Epsilon, Filter, Kernel, Lattice, LatticeFit, Layout};
 pub use model::{HexSpline, NdSpline, Spline};
 pub use ndarray;
-pub use plan::{Plan, Tile, from_hex, nd, resize, to_hex, warp};
+pub use plan::{Plan, SparseMatrix, Tile, from_hex, nd, resize, to_hex, warp};
 
 /// The most samples that one channel of an input or an output can have.
 pub const MAX_SAMPLES: usize = u32::MAX as usize;

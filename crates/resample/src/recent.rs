@@ -14,6 +14,14 @@ impl<K: PartialEq, V> Default for Recent<K, V> {
     }
 }
 
+/// The copy shares what has been made so far.
+impl<K: Clone + PartialEq, V> Clone for Recent<K, V> {
+    fn clone(&self) -> Self {
+        let known = self.with_entries(|known| known.clone());
+        Self(Mutex::new(known.unwrap_or_default()))
+    }
+}
+
 impl<K: PartialEq, V> Recent<K, V> {
     pub const fn new() -> Self {
         Self(Mutex::new(Vec::new()))

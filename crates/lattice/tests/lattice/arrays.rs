@@ -34,7 +34,7 @@ fn names_parse_back_and_others_are_explained() {
         assert_eq!(layout.to_string().parse(), Ok(layout));
     }
     let message = "constant".parse::<Boundary>().unwrap_err().to_string();
-    assert!(message.contains("--boundary edge") && message.contains("--fill"));
+    assert!(message.contains("boundary edge") && message.contains("fill"));
     assert!(
         "odd"
             .parse::<Layout>()

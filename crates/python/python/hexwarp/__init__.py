@@ -13,7 +13,7 @@ dtype('float32')
 
 from . import kernels, ndimage
 from ._core import VERSION
-from ._functions import from_hex, resize, to_hex, warp
+from ._functions import from_hex, hex_to_hex, resize, to_hex, warp
 from ._plan import Plan
 from ._spline import HexSpline, NdSpline, Spline
 
@@ -25,6 +25,7 @@ __all__ = [
     "Plan",
     "Spline",
     "from_hex",
+    "hex_to_hex",
     "kernels",
     "ndimage",
     "resize",

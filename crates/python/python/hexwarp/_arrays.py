@@ -22,10 +22,36 @@ VOLUME_TYPES = ENGINE_TYPES | frozenset(map(np.dtype, ("i1", "i4", "i8", "u4", "
 """What the jobs in any number of axes take."""
 
 
+def _is_a(values: object, module: str, *names: str) -> bool:
+    """Whether this is of one of a module's classes. The module is never imported to find out."""
+    found = sys.modules.get(module)
+    return found is not None and any(isinstance(values, getattr(found, name, ())) for name in names)
+
+
 def is_lazy(values: object) -> bool:
-    """Whether this is a Dask array. Dask is never imported just to find that out."""
-    array = getattr(sys.modules.get("dask.array"), "Array", None)
-    return array is not None and isinstance(values, array)
+    """Whether this is a Dask array."""
+    return _is_a(values, "dask.array", "Array")
+
+
+def is_labelled(values: object) -> bool:
+    """Whether this is an `xarray.DataArray`."""
+    return _is_a(values, "xarray", "DataArray")
+
+
+def is_sparse(values: object) -> bool:
+    """Whether this is one of SciPy's sparse matrices or arrays."""
+    return _is_a(values, "scipy.sparse", "sparray", "spmatrix")
+
+
+def in_memory(values: Any, name: str) -> Array:
+    """An array, masked or not. What is lazy may not fit in memory, so it is refused."""
+    if type(values) is np.ndarray:
+        return np.asarray(values)
+    if getattr(values, "__dask_graph__", lambda: None)() is not None:
+        raise TypeError(f"{name} must be in memory here, and is lazy; call compute() on it first")
+    if is_sparse(values):
+        raise TypeError(f"{name} must be dense here; only calling a plan takes a sparse matrix")
+    return np.asanyarray(values)
 
 
 def is_masked(values: object) -> bool:
@@ -43,14 +69,15 @@ def numeric(dtype: DTypeLike, name: str) -> DType:
 
 def as_samples(values: ArrayLike) -> Array:
     """An aligned array of numbers in the machine's byte order, copied only if it must be."""
-    array = np.asanyarray(values) if is_masked(values) else np.asarray(values)
+    array = in_memory(values, "the input")
+    array = array if is_masked(array) else np.asarray(array)
     dtype = numeric(array.dtype, "input")
     return array if dtype == array.dtype and array.flags.aligned else array.astype(dtype)
 
 
 def as_positions(values: ArrayLike, name: str) -> Array:
     """An aligned float64 array, with NaN for what is masked."""
-    array = np.asanyarray(values)
+    array = in_memory(values, name)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
     if is_masked(array):

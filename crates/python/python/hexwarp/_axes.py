@@ -9,7 +9,7 @@ import numpy as np
 
 from ._arrays import Array
 
-Axes: TypeAlias = int | Sequence[int] | None
+Axes: TypeAlias = int | str | Sequence[int | str] | None
 Shape: TypeAlias = tuple[int, ...]
 
 # A call for each frame of so many samples costs little beside the work on it.
@@ -21,7 +21,8 @@ def numbered(axes: Any, shape: Shape) -> Shape:
     try:
         given = tuple(map(operator.index, axes if np.iterable(axes) else [axes]))
     except TypeError:
-        raise TypeError(f"the axes must be whole numbers, not {axes!r}") from None
+        expected = "whole numbers, or names for an xarray.DataArray"
+        raise TypeError(f"the axes must be {expected}, not {axes!r}") from None
     for axis in given:
         if not -len(shape) <= axis < len(shape):
             raise ValueError(f"an input of {shape} has no axis {axis}")
@@ -77,18 +78,24 @@ class Frames(NamedTuple):
             result.insert(axis, length)
         return cls(source, target, tuple(result))
 
-    def views(self, source: Array, target: Array) -> Iterator[tuple[Array, Array]]:
-        """Covers both arrays with views of frames, which have at most a last axis of channels."""
+    def views(
+        self, source: Array, target: Array, alpha: bool = False
+    ) -> Iterator[tuple[Array, Array]]:
+        """Covers both arrays with views of frames, which have at most a last axis of channels.
+
+        With `alpha`, that is the last of the axes that are carried along.
+        """
         source, target = to_front(source, self.source), to_front(target, self.target)
         before, after = source.shape[: len(self.source)], target.shape[: len(self.target)]
         if source.ndim <= len(before) + 1:
             yield source, target
             return
-        runs = _merged(source, target, len(before), len(after))
-        source, target = source.reshape(*before, *runs), target.reshape(*after, *runs)
-        if math.prod(before) < _LARGE_FRAME:
-            longest = runs.index(max(runs)) - len(runs)
-            source, target = source.swapaxes(longest, -1), target.swapaxes(longest, -1)
+        if not alpha:
+            runs = _merged(source, target, len(before), len(after))
+            source, target = source.reshape(*before, *runs), target.reshape(*after, *runs)
+            if math.prod(before) < _LARGE_FRAME:
+                longest = runs.index(max(runs)) - len(runs)
+                source, target = source.swapaxes(longest, -1), target.swapaxes(longest, -1)
         for index in np.ndindex(source.shape[len(before) : -1]):
             yield source[..., *index, :], target[..., *index, :]
 

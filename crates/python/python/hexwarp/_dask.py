@@ -2,7 +2,7 @@
 
 import copy
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias, cast
 
@@ -14,6 +14,7 @@ from dask.delayed import delayed
 from dask.highlevelgraph import HighLevelGraph
 from numpy.typing import DTypeLike
 
+from . import _sparse
 from ._arrays import (
     Array,
     DType,
@@ -21,10 +22,11 @@ from ._arrays import (
     as_samples,
     is_lazy,
     is_masked,
+    is_sparse,
     result_type,
 )
 from ._axes import Axes, Frames, from_front, image_shape, to_front
-from ._job import Job, Tile, Window
+from ._job import Job, Method, Tile, Window
 from ._options import thread_count
 
 Chunks: TypeAlias = tuple[tuple[int, ...], ...]
@@ -34,7 +36,7 @@ Lazy: TypeAlias = Any
 _LARGEST_SIDE = 2048
 
 
-class _Run(NamedTuple):
+class Run(NamedTuple):
     """Consecutive indices along one axis: `source` in input chunk `chunk`, `target` in the tile."""
 
     chunk: int
@@ -42,10 +44,11 @@ class _Run(NamedTuple):
     target: slice
 
 
-_Reads: TypeAlias = tuple[list[_Run], list[_Run]]
+Reads: TypeAlias = Sequence[list[Run]]
+"""The runs along each of the first axes."""
 
 
-class _Request(NamedTuple):
+class Request(NamedTuple):
     """The checked arguments of a call."""
 
     values: Lazy
@@ -68,17 +71,20 @@ def once(
     out: Array | None,
     chunks: Any,
 ) -> Array:
-    """The lazy form of the four functions."""
-    request = _request(values, dtype, threads, out)
+    """The lazy form of the functions."""
+    request = request_for(values, dtype, threads, out)
     plane = image_shape(request.values.shape, axes)
     options = copy.deepcopy(options) | {"threads": 1}
     if "map" in options:
         lazy = partial(_remap, options=options, chunks=chunks)
-        return _along(request, axes, plane, options["map"].shape[:2], lazy)
-    return apply(Job(kind, plane, options), request.values, axes, dtype, threads, out, chunks)
+        return _along(request, axes, plane, options["map"].shape[:2], options, lazy)
+    return run(
+        Job.apply, Job(kind, plane, options), request.values, axes, dtype, threads, out, chunks
+    )
 
 
-def apply(
+def run(
+    method: Method,
     job: Job,
     values: Any,
     axes: Axes,
@@ -87,76 +93,114 @@ def apply(
     out: Array | None,
     chunks: Any,
 ) -> Array:
-    """The lazy form of calling a plan."""
-    request, lazy = _request(values, dtype, threads, out), partial(_apply, job=job, chunks=chunks)
-    return _along(request, axes, job.input_shape, job.plan.shape, lazy)
+    """The lazy form of a plan's methods. The adjoint takes a chunk of whole frames at a time."""
+    request, before, after = (
+        request_for(values, dtype, threads, out),
+        job.input_shape,
+        job.plan.shape,
+    )
+    if method is not Job.apply and (job.options.get("clamp") or job.options.get("alpha")):
+        raise ValueError(
+            "a plan with clamp or alpha is not linear, so it has no adjoint or variance"
+        )
+    if method is Job.adjoint:
+        lazy = partial(_by_frames, job=job, method=method, source=after, target=before)
+        return _along(request, axes, after, before, job.options, lazy)
+    lazy = partial(_by_tiles, job=job, method=method, chunks=chunks)
+    return _along(request, axes, before, after, job.options, lazy)
 
 
-def adjoint(
-    job: Job,
-    values: Any,
-    axes: Axes,
-    dtype: DTypeLike | None,
-    threads: int | None,
-    out: Array | None,
-) -> Array:
-    """The lazy form of the adjoint, a chunk of whole frames at a time."""
-    request = _request(values, dtype, threads, out)
-    source, target = job.plan.shape, job.input_shape
-    lazy = partial(_by_frames, job=job, method=Job.adjoint, source=source, target=target)
-    return _along(request, axes, source, target, lazy)
+def positions(job: Job, grid: Chunks) -> Array:
+    """The lazy form of a plan's positions."""
+    name = f"positions-{tokenize(job.kind, job.source, job.options, grid)}"
+    graph: dict[Any, Any] = {f"job-{name}": job}
+    for index, window in windows(grid):
+        graph[(name, *index, 0)] = (partial(_positions_in, window), f"job-{name}")
+    return cast(Array, da.Array(graph, name, (*grid, (2,)), np.float64))
+
+
+def _positions_in(window: Any, job: Job) -> Array:
+    return Tile(job, window).plan.positions()
 
 
 def _along(
-    request: _Request,
+    request: Request,
     axes: Axes,
     before: tuple[int, ...],
     after: tuple[int, ...],
-    lazy: Callable[[_Request], Array],
+    options: Mapping[str, Any],
+    lazy: Callable[[Request], Array],
 ) -> Array:
     """Runs `lazy`, which takes and gives the axes of a frame first, along `axes`."""
     frames = Frames.of(request.values.shape, axes, before, after)
-    result = lazy(request._replace(values=to_front(request.values, frames.source)))
+    values = request.values
+    if frames.source != tuple(range(len(before))):
+        values = to_front(values, frames.source)
+    if options.get("alpha") and values.ndim > len(before):
+        values = values.rechunk({values.ndim - 1: -1})
+    result = lazy(request._replace(values=values))
     return cast(Array, from_front(result, frames.target))
 
 
-def _request(values: Any, dtype: DTypeLike | None, threads: int | None, out: Any) -> _Request:
+def request_for(values: Any, dtype: DTypeLike | None, threads: int | None, out: Any) -> Request:
     if out is not None:
         raise TypeError("a lazy result cannot go to out; use dask.array.store")
     values = values if is_lazy(values) else da.from_array(as_samples(values), asarray=False)
     if np.isnan(values.shape).any():
         raise ValueError("the chunks have unknown sizes; call compute_chunk_sizes() first")
     count = 1 if threads is None else thread_count(threads)
-    return _Request(values, result_type(values.dtype, dtype), count)
+    return Request(values, result_type(values.dtype, dtype), count)
 
 
-def _apply(request: _Request, job: Job, chunks: Any) -> Array:
+def _by_tiles(request: Request, job: Job, method: Method, chunks: Any) -> Array:
     values, shape = request.values, job.plan.shape
-    if job.kind == "from_points":
-        whole: Lazy = _by_frames(request, job, Job.apply, job.input_shape, shape)
-        return cast(
-            Array, whole if chunks is None else whole.rechunk(_grid(chunks, shape, request))
+    is_whole = values.numblocks[:2] == (1, 1)
+    if job.kind in ("from_points", "to_points"):
+        result: Lazy = (
+            _by_frames(request, job, method, job.input_shape, shape)
+            if job.kind == "from_points" or is_whole
+            else _to_points(request, job, method)
         )
-    grid = _grid(_usual_chunks(job, values) if chunks is None else chunks, shape, request)
-    if values.numblocks[:2] == (1, 1) and all(len(axis) == 1 for axis in grid):
-        return _by_frames(request, job, Job.apply, job.input_shape, shape)
+        grid = result.chunks[: len(shape)] if chunks is None else chunk_grid(chunks, shape, request)
+        return cast(Array, result.rechunk(dict(enumerate(grid))))
+    grid = chunk_grid(_usual_chunks(job, values) if chunks is None else chunks, shape, request)
+    if is_whole and all(len(axis) == 1 for axis in grid):
+        return _by_frames(request, job, method, job.input_shape, shape)
+    return _tiled(request, job, method, grid)
 
-    name = _name(request, job, grid)
+
+def _tiled(request: Request, job: Job, method: Method, grid: Chunks) -> Array:
+    name = _name(request, job, (grid, method.__name__))
     graph: dict[Any, Any] = {f"job-{name}": job}
-    for index, window in _windows(grid):
-        reads = _reads(Tile(job, window), values.chunks)
-        graph |= _tile_tasks(
-            request, name, index, reads, partial(Tile, window=window), f"job-{name}"
-        )
-    return _array(request, name, graph, grid, [values])
+    for index, spans in windows(grid):
+        # A list of points is one row.
+        window = cast(Window, ((0, 1), *spans)[-2:])
+        reads = _reads(Tile(job, window), request.values.chunks)
+        work = partial(_run_tile, method, partial(Tile, window=window), *request[1:])
+        graph |= crop_tasks(request.values, name, index, reads, work, f"job-{name}")
+    return lazy_array(request, name, graph, grid, [request.values])
 
 
-def _remap(request: _Request, options: dict[str, Any], chunks: Any) -> Array:
+def _to_points(request: Request, job: Job, method: Method) -> Array:
+    """The points in each chunk of the image are a tile, so they are sorted by that and back."""
+    plane, points = job.source
+    rows, columns = (
+        np.searchsorted(np.cumsum(sizes[:-1]), along)
+        for sizes, along in zip(request.values.chunks, points.T[::-1], strict=False)
+    )
+    numbers = rows * request.values.numblocks[1] + columns
+    order, counts = np.argsort(numbers, kind="stable"), np.unique(numbers, return_counts=True)[1]
+    job = Job(job.kind, (plane, points[order]), job.options)
+    result: Lazy = _tiled(request, job, method, (tuple(counts.tolist()),))
+    return cast(Array, result.rechunk({0: -1})[np.argsort(order)])
+
+
+def _remap(request: Request, options: dict[str, Any], chunks: Any) -> Array:
     """Each chunk of the map is a job of its own. The map is read now, to learn what each needs."""
     values, positions = request.values, options.pop("map")
     if chunks is None:
         chunks = positions.chunks[:2] if is_lazy(positions) else values.chunksize[:2]
-    grid = _grid(chunks, positions.shape[:2], request)
+    grid = chunk_grid(chunks, positions.shape[:2], request)
     if is_lazy(positions):
         positions = positions.rechunk((*grid, 2))
     else:
@@ -168,9 +212,10 @@ def _remap(request: _Request, options: dict[str, Any], chunks: Any) -> Array:
 
     name = "warp-" + tokenize(*request, positions, options)
     graph: dict[Any, Any] = {}
+    work = partial(_run_tile, Job.apply, make_tile, *request[1:])
     for index, reads in zip(np.ndindex(blocks.shape), all_reads, strict=True):
-        graph |= _tile_tasks(request, name, index, reads, make_tile, (positions.name, *index, 0))
-    return _array(request, name, graph, grid, [values, positions])
+        graph |= crop_tasks(values, name, index, reads, work, (positions.name, *index, 0))
+    return lazy_array(request, name, graph, grid, [values, positions])
 
 
 def _tile_of_map(plane: tuple[int, int], options: dict[str, Any], block: Array) -> Tile:
@@ -178,14 +223,14 @@ def _tile_of_map(plane: tuple[int, int], options: dict[str, Any], block: Array) 
     return Tile(job, ((0, block.shape[0]), (0, block.shape[1])))
 
 
-def _reads_of_map(make_tile: Callable[[Array], Tile], chunks: Chunks, block: Array) -> _Reads:
+def _reads_of_map(make_tile: Callable[[Array], Tile], chunks: Chunks, block: Array) -> Reads:
     return _reads(make_tile(block), chunks)
 
 
 def _by_frames(
-    request: _Request,
+    request: Request,
     job: Job,
-    method: Callable[..., Array],
+    method: Method,
     source: tuple[int, ...],
     target: tuple[int, ...],
 ) -> Array:
@@ -198,11 +243,11 @@ def _by_frames(
         block = (values.name, *[0] * len(source), *frames)
         graph[(name, *[0] * len(target), *frames)] = (task, f"job-{name}", block)
     grid = tuple((length,) for length in target)
-    return _array(request, name, graph, grid, [values], plane_axes=len(source))
+    return lazy_array(request, name, graph, grid, [values], plane_axes=len(source))
 
 
 def _run_frames(
-    method: Callable[..., Array],
+    method: Method,
     dtype: DType,
     threads: int,
     frame_axes: int,
@@ -210,77 +255,84 @@ def _run_frames(
     job: Job,
     block: Array,
 ) -> Array:
-    if block.size == 0:
+    if 0 in block.shape:
         return np.empty(plane + block.shape[frame_axes:], dtype)
+    if is_sparse(block):
+        return _sparse.run(method, job, block, dtype, threads, None, None)
     return method(job, as_samples(block), dtype, threads, axes=range(frame_axes))
 
 
-def _tile_tasks(
-    request: _Request,
+def crop_tasks(
+    values: Lazy,
     name: str,
     index: tuple[int, ...],
-    reads: _Reads,
-    make_tile: Callable[[Any], Tile],
-    geometry: Any,
+    reads: Reads,
+    work: Callable[..., Array],
+    *keys: Any,
 ) -> dict[Any, Any]:
-    """The tasks of one window, whose tile is `make_tile` of the value of the key `geometry`.
+    """The tasks of one chunk, which is `work` of the crop of `reads` and the values of `keys`.
 
     Pieces are cut in tasks of their own, so that only they travel between workers.
     """
-    pairs = list(itertools.product(*reads))
-    places = [(rows.target, columns.target) for rows, columns in pairs]
-    task = partial(_run_tile, make_tile, places, request.dtype, request.threads)
+    parts = [tuple(zip(*part, strict=True)) for part in itertools.product(*reads)]
+    task = partial(_on_crop, work, [place for _, _, place in parts])
     graph: dict[Any, Any] = {}
-    for frames in np.ndindex(request.values.numblocks[2:]):
+    for frames in np.ndindex(values.numblocks[len(reads) :]):
         pieces = {
             (f"cut-{name}", *index, *frames, number): (
-                partial(_cut, rows.source, columns.source),
-                (request.values.name, rows.chunk, columns.chunk, *frames),
+                partial(_cut, part),
+                (values.name, *chunk, *frames),
             )
-            for number, (rows, columns) in enumerate(pairs)
+            for number, (chunk, part, _) in enumerate(parts)
         }
         graph |= pieces
-        graph[(name, *index, *frames)] = (task, geometry, *pieces)
+        graph[(name, *index, *frames)] = (task, *pieces, *keys)
     return graph
 
 
-def _cut(rows: slice, columns: slice, block: Array) -> Array:
-    piece = block[rows, columns]
+def _cut(part: tuple[slice, ...], block: Array) -> Array:
+    piece = block[part]
     # A view would keep the whole chunk in memory.
     return piece.copy() if piece.size < block.size else piece
 
 
-def _run_tile(
-    make_tile: Callable[[Any], Tile],
-    places: list[tuple[slice, slice]],
-    dtype: DType,
-    threads: int,
-    geometry: Any,
-    *pieces: Array,
-) -> Array:
-    tile, crop = make_tile(geometry), pieces[0]
+def _on_crop(work: Callable[..., Array], places: list[tuple[slice, ...]], *given: Any) -> Array:
+    pieces, crop = given[: len(places)], given[0]
     if len(pieces) > 1:
         empty = np.ma.empty if any(map(is_masked, pieces)) else np.empty
-        crop = empty(tile.input_shape + crop.shape[2:], crop.dtype)
+        shape = tuple(last.stop for last in places[-1])
+        crop = empty(shape + crop.shape[len(shape) :], crop.dtype)
         for place, piece in zip(places, pieces, strict=True):
             crop[place] = piece
-    return _run_frames(Job.apply, dtype, threads, 2, tile.plan.shape, tile, crop)
+    return work(crop, *given[len(places) :])
 
 
-def _reads(tile: Tile, chunks: Chunks) -> _Reads:
-    return _runs(tile.rows, chunks[0]), _runs(tile.columns, chunks[1])
+def _run_tile(
+    method: Method,
+    make_tile: Callable[[Any], Tile],
+    dtype: DType,
+    threads: int,
+    crop: Array,
+    geometry: Any,
+) -> Array:
+    tile = make_tile(geometry)
+    return _run_frames(method, dtype, threads, 2, tile.plan.shape, tile, crop)
 
 
-def _runs(indices: Array, sizes: Sequence[int]) -> list[_Run]:
+def _reads(tile: Tile, chunks: Chunks) -> Reads:
+    return runs(tile.rows, chunks[0]), runs(tile.columns, chunks[1])
+
+
+def runs(indices: Array, sizes: Sequence[int]) -> list[Run]:
     """Splits indices where they jump or enter another chunk."""
     indices, starts = indices.astype(np.int64), np.cumsum([0, *sizes])
     chunk = np.searchsorted(starts, indices, side="right") - 1
     breaks = np.flatnonzero((np.diff(indices) != 1) | (np.diff(chunk) != 0)) + 1
-    runs = []
+    found = []
     for begin, end in itertools.pairwise([0, *breaks.tolist(), len(indices)]):
         first = int(indices[begin] - starts[chunk[begin]])
-        runs.append(_Run(int(chunk[begin]), slice(first, first + end - begin), slice(begin, end)))
-    return runs
+        found.append(Run(int(chunk[begin]), slice(first, first + end - begin), slice(begin, end)))
+    return found
 
 
 def _usual_chunks(job: Job, values: Lazy) -> tuple[int, ...]:
@@ -288,7 +340,7 @@ def _usual_chunks(job: Job, values: Lazy) -> tuple[int, ...]:
     if job.kind == "resize":
         scales = [new / old for new, old in zip(job.plan.shape, job.input_shape, strict=True)]
     else:
-        spacing = job.options.get("spacing", 1) if job.kind == "from_hex" else 1
+        spacing = job.options.get("spacing", 1) if job.kind in ("from_hex", "hex_to_hex") else 1
         scales = [spacing / job.plan.pixel_height, spacing / job.plan.pixel]
     return tuple(
         min(
@@ -299,25 +351,26 @@ def _usual_chunks(job: Job, values: Lazy) -> tuple[int, ...]:
     )
 
 
-def _grid(chunks: Any, shape: tuple[int, ...], request: _Request) -> Chunks:
+def chunk_grid(chunks: Any, shape: tuple[int, ...], request: Request) -> Chunks:
     grid = normalize_chunks(chunks, shape, dtype=request.dtype)
     if 0 in shape:
         raise ValueError("the output has no samples")
     return tuple(tuple(int(size) for size in sizes if size) for sizes in grid)
 
 
-def _windows(grid: Chunks) -> Iterator[tuple[tuple[int, int], Window]]:
-    spans = (enumerate(itertools.pairwise(itertools.accumulate(axis, initial=0))) for axis in grid)
-    for (i, rows), (j, columns) in itertools.product(*spans):
-        yield (i, j), (rows, columns)
+def windows(grid: Chunks) -> Iterator[tuple[tuple[int, ...], tuple[tuple[int, int], ...]]]:
+    """The index of each chunk, and its start and stop along each axis."""
+    spans = (itertools.pairwise(itertools.accumulate(axis, initial=0)) for axis in grid)
+    indices = itertools.product(*(range(len(axis)) for axis in grid))
+    return zip(indices, itertools.product(*spans), strict=True)
 
 
-def _name(request: _Request, job: Job, detail: object) -> str:
+def _name(request: Request, job: Job, detail: object) -> str:
     return f"{job.kind}-{tokenize(*request, job.source, job.options, detail)}"
 
 
-def _array(
-    request: _Request,
+def lazy_array(
+    request: Request,
     name: str,
     graph: dict[Any, Any],
     grid: Chunks,

@@ -1,15 +1,17 @@
-"""The four jobs, each in one call."""
+"""The jobs on arrays, each in one call."""
 
 from collections.abc import Mapping
 from typing import Any, Unpack
 
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._arrays import Array, as_positions, as_samples, is_lazy, result_type
+from . import _xarray
+from ._arrays import Array, as_positions, as_samples, is_labelled, is_lazy, result_type
 from ._axes import Axes, image_shape, numbered
 from ._job import Job, remap, resize_along
 from ._options import (
     FromHexOptions,
+    HexToHexOptions,
     ResizeOptions,
     ToHexOptions,
     WarpOptions,
@@ -36,7 +38,7 @@ def warp(
     ----------
     image : array_like of (rows, columns) or (rows, columns, channels)
         NaN, infinite and masked samples are missing, and cost only their own cell. A Dask array
-        gives a lazy result.
+        gives a lazy result, and an `xarray.DataArray` gives one.
     homography : array_like of (3, 3), or (2, 3) if it is affine
         From the input's (x, y, 1) to the result's.
     corners : array_like of (4, 2)
@@ -61,11 +63,14 @@ def warp(
         Whether the cell of a missing sample gets NaN, or the spline's value.
     clamp : bool, default False
         Holds each result within the range of the samples around it, so counts stay positive.
+    alpha : bool, default False
+        Takes the last channel as opacity and weighs the others by it, so that hidden colours do
+        not bleed. Opaque is an integer type's greatest value, or 1.
     epsilon : float, default 1e-12 for float64 and otherwise 1e-6
         The precision of the prefilter, relative to the largest sample.
     axes : (int, int), optional
         The axes of the rows and of the columns, such as (-2, -1) for a stack. Any others are
-        carried along in place.
+        carried along in place. Those of a DataArray can be given by name.
     dtype : data type, default the input's
         Integers are rounded and saturated.
     threads : int, default one for each core, or 1 in a Dask task
@@ -103,7 +108,9 @@ def resize(
         Any number of them, such as (0, 1, 2) for a volume. The others are carried along.
     method : "least-squares", "interpolate", "nearest" or "conserve"
         "least-squares" does not alias, and "conserve" keeps the sum.
-    image, order, prefilter, boundary, fill, missing, clamp, epsilon, dtype, threads, out, chunks
+    image, order, prefilter, boundary, fill, missing, clamp, alpha, epsilon
+        As for `warp`.
+    dtype, threads, out, chunks
         As for `warp`.
 
     Examples
@@ -136,6 +143,8 @@ def from_hex(
         With "odd-r", element (r, c) is at x = spacing·(c + ½·(r mod 2)), y = row_spacing·r.
     spacing : float, default 1
     row_spacing : float, default spacing·√3/2
+    rotation : float, default 0
+        Degrees about the lattice's origin, counter-clockwise as displayed.
     pixel : float or (width, height), default half the spacing
     origin : (x, y), default the least x and y of the sites
     shape : (rows, columns), default as many as reach the last site
@@ -145,7 +154,7 @@ def from_hex(
         The pixels' spline, for least squares.
     prefilter : "interpolate", "quasi" or "none"
     boundary : "whole-symmetric" or "periodic"
-    fill, missing, clamp, epsilon, axes, dtype, threads, out, chunks
+    fill, missing, clamp, alpha, epsilon, axes, dtype, threads, out, chunks
         As for `warp`.
 
     Examples
@@ -178,9 +187,9 @@ def to_hex(
     shape : (rows, columns), default as many as fit
         Their cells leave the rim of the image uncovered, so "conserve" warns of lost flux.
     method : "least-squares", "interpolate", "nearest" or "conserve"
-    layout, row_spacing, kernel
+    layout, row_spacing, rotation, kernel
         As for `from_hex`.
-    image, order, prefilter, boundary, fill, missing, clamp, epsilon
+    image, order, prefilter, boundary, fill, missing, clamp, alpha, epsilon
         As for `warp`.
     axes, dtype, threads, out, chunks
         As for `warp`.
@@ -191,6 +200,44 @@ def to_hex(
     (29, 25, 3)
     """
     return _once("to_hex", image, options, axes, dtype, threads, out, chunks)
+
+
+def hex_to_hex(
+    samples: ArrayLike,
+    *,
+    axes: Axes = None,
+    dtype: DTypeLike | None = None,
+    threads: int | None = None,
+    out: Array | None = None,
+    chunks: Any = None,
+    **options: Unpack[HexToHexOptions],
+) -> Array:
+    """Moves a hexagonal array to another hexagonal lattice.
+
+    Parameters
+    ----------
+    layout, spacing, row_spacing, rotation
+        The input's lattice, as for `from_hex`.
+    origin : (x, y), default (0, 0)
+        Where it starts.
+    to_layout, to_origin : default the input's
+    to_spacing : float, default what keeps the density of the sites
+    to_row_spacing : float, default to_spacing·√3/2
+    to_rotation : float, default 0
+    shape : (rows, columns), default as many as fit, counted before the rotation
+    method : "interpolate", "nearest", "least-squares" or "conserve"
+        Take "least-squares" for a coarser lattice, as it does not alias.
+    samples, kernel, prefilter, boundary
+        As for `from_hex`.
+    fill, missing, clamp, alpha, epsilon, axes, dtype, threads, out, chunks
+        As for `warp`.
+
+    Examples
+    --------
+    >>> hexwarp.hex_to_hex(np.ones((30, 30)), to_spacing=2, to_layout="odd-q").shape
+    (13, 18)
+    """
+    return _once("hex_to_hex", samples, options, axes, dtype, threads, out, chunks)
 
 
 def _once(
@@ -204,16 +251,41 @@ def _once(
     chunks: Any,
 ) -> Array:
     keywords = checked(kind, options)
-    samples: Any = values if is_lazy(values) else as_samples(values)
+    labelled = _xarray.Labelled(values) if is_labelled(values) else None
+    data, axes = (labelled.data, labelled.numbers(axes)) if labelled else (values, axes)
+    samples: Any = data if is_lazy(data) else as_samples(data)
     if dtype is None and out is None:
         dtype = default_type(kind, keywords, samples.dtype, stacklevel=4)
+    result = _run(kind, samples, keywords, axes, dtype, threads, out, chunks)
+    if not labelled:
+        return result
+    along = (0, 1) if axes is None else numbered(axes, samples.shape)
+    if kind == "resize":
+        return labelled.resized(result, along)
+    if kind == "warp":
+        return labelled.moved(result, along, is_shift="shift" in keywords)
+    return labelled.planned(result, along, Job(kind, image_shape(samples.shape, axes), keywords))
+
+
+def _run(
+    kind: str,
+    samples: Any,
+    keywords: dict[str, Any],
+    axes: Axes,
+    dtype: DTypeLike | None,
+    threads: int | None,
+    out: Array | None,
+    chunks: Any,
+) -> Array:
     if kind == "resize":
         along = () if axes is None else numbered(axes, samples.shape)
         lengths = tuple(samples.shape[axis] for axis in along) or image_shape(samples.shape, None)
         keywords = resized(keywords, lengths)
         if len(lengths) != 2:
             if is_lazy(samples) or chunks is not None:
-                raise ValueError(f"a lazy resize takes two axes, not {axes}")
+                from . import _blocks
+
+                return _blocks.resize(samples, keywords, along, dtype, threads, out, chunks)
             wanted = result_type(samples.dtype, dtype, out)
             return resize_along(samples, keywords, wanted, thread_count(threads), out, along)
     if is_lazy(samples) or is_lazy(keywords.get("map")) or chunks is not None:
@@ -223,7 +295,8 @@ def _once(
     plane = image_shape(samples.shape, axes)
     wanted, count = result_type(samples.dtype, dtype, out), thread_count(threads)
     if "map" in keywords:
-        if keywords.get("method", "interpolate") == "interpolate" and not keywords.get("clamp"):
+        is_linear = not (keywords.get("clamp") or keywords.get("alpha"))
+        if keywords.get("method", "interpolate") == "interpolate" and is_linear:
             return remap(samples, keywords, wanted, count, out, axes)
         keywords["map"] = as_positions(keywords["map"], "map")
     keywords["threads"] = count

@@ -3,16 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from . import _core
-from ._arrays import ENGINE_TYPES, VOLUME_TYPES, Array, DType, deliver, is_masked, pick, run
+from ._arrays import (
+    ENGINE_TYPES,
+    VOLUME_TYPES,
+    Array,
+    DType,
+    as_positions,
+    deliver,
+    is_masked,
+    pick,
+    run,
+)
 from ._axes import Axes, Frames, from_front, image_shape, to_front
 from ._options import imaginary
+
+Method: TypeAlias = Callable[..., Array]
+"""`Job.apply`, `Job.adjoint` or `Job.variance`."""
 
 Window: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
 """The start and stop of rows, and of columns."""
@@ -42,8 +55,12 @@ class Job:
             picked = pick(samples, self.plan.nearest(threads), self._fill, dtype)
             return deliver(from_front(picked, frames.target).astype(dtype, "C", copy=False), out)
 
+        alpha = bool(self.options.get("alpha"))
+        if alpha and values.dtype.kind == "c":
+            raise TypeError(f"colours with alpha must be real, not {values.dtype}")
+
         def engine(source: Array, target: Array, is_imaginary: bool) -> None:
-            for views in frames.views(source, target):
+            for views in frames.views(source, target, alpha):
                 (self._imaginary if is_imaginary else self.plan).apply(*views, threads)
 
         return run(engine, values, frames.shape, dtype, out)
@@ -58,6 +75,15 @@ class Job:
                 self.plan.adjoint(*views, threads)
 
         return run(engine, values, frames.shape, dtype, out)
+
+    def variance(
+        self, values: Array, dtype: DType, threads: int, out: Array | None = None, axes: Axes = None
+    ) -> Array:
+        frames = Frames.of(values.shape, axes, self.input_shape, self.plan.shape)
+        variances = to_front(as_positions(values, "the variance"), frames.source)
+        result = self.plan.variance(variances.reshape(*self.input_shape, -1), threads)
+        result = result.reshape(self.plan.shape + variances.shape[len(frames.source) :])
+        return deliver(from_front(result, frames.target).astype(dtype, "C", copy=False), out)
 
     @cached_property
     def _imaginary(self) -> _core.Plan:

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import DType, as_map, as_positions, is_lazy
+from ._arrays import DType, as_map, as_positions, is_labelled, is_lazy
 
 
 class _Model(TypedDict, total=False):
@@ -25,6 +25,7 @@ class _Hexagons(TypedDict, total=False):
     layout: str | None
     spacing: float | None
     row_spacing: float | None
+    rotation: float | None
     origin: ArrayLike | None
 
 
@@ -39,6 +40,7 @@ class HexSplineOptions(_Model, _Hexagons):
 class _Job(SplineOptions, total=False):
     method: str | None
     clamp: bool | None
+    alpha: bool | None
 
 
 class WarpOptions(_Job, total=False):
@@ -63,6 +65,18 @@ class FromHexOptions(ToHexOptions, total=False):
     pixel: float | Sequence[float] | None
 
 
+class HexToHexOptions(ToHexOptions, total=False):
+    to_layout: str | None
+    to_spacing: float | None
+    to_row_spacing: float | None
+    to_rotation: float | None
+    to_origin: ArrayLike | None
+
+
+class ToPointsOptions(_Job, total=False):
+    kernel: str | None
+
+
 class FromPointsOptions(_Job, total=False):
     scattered: bool | None
     kernel: str | None
@@ -79,6 +93,8 @@ _KEYWORDS = {
     "resize": ResizeOptions.__optional_keys__,
     "to_hex": ToHexOptions.__optional_keys__,
     "from_hex": FromHexOptions.__optional_keys__,
+    "hex_to_hex": HexToHexOptions.__optional_keys__,
+    "to_points": ToPointsOptions.__optional_keys__,
     "from_points": FromPointsOptions.__optional_keys__,
 }
 
@@ -95,6 +111,8 @@ def checked(job: str, options: Mapping[str, object]) -> dict[str, Any]:
     given = {key: value for key, value in options.items() if value is not None}
     if job == "warp":
         _settle_motion(given)
+    if job == "hex_to_hex":
+        given = {f"to_{key}": given[key] for key in ("layout", "origin") if key in given} | given
     if job == "to_hex" and given.get("method") == "conserve" and "shape" not in given:
         warnings.warn(
             "the hexagons that fit the image leave out the flux of its rim; give origin and shape"
@@ -158,6 +176,8 @@ def _settle_motion(options: dict[str, Any]) -> None:
             raise ValueError(f"the corners must be (4, 2), not {corners.shape}")
         options[key] = corners.reshape(4, 2).tolist()
     elif key == "map":
+        if is_labelled(options[key]):
+            options[key] = options[key].data
         if not is_lazy(options[key]):
             options[key] = as_map(options[key], key)
         shape = options[key].shape

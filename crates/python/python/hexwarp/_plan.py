@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 import operator
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,23 +12,29 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from . import _sparse, _xarray
 from ._arrays import (
     FLOATS,
     Array,
+    DType,
     as_points,
     as_positions,
     as_samples,
     for_engine,
+    is_labelled,
     is_lazy,
+    is_sparse,
     result_type,
 )
-from ._axes import Axes, image_shape
-from ._job import Job
+from ._axes import Axes, image_shape, numbered
+from ._job import Job, Method
 from ._options import (
     FromHexOptions,
     FromPointsOptions,
+    HexToHexOptions,
     ResizeOptions,
     ToHexOptions,
+    ToPointsOptions,
     WarpOptions,
     checked,
     default_type,
@@ -42,8 +49,9 @@ _NOTABLE_MISFIT = 0.1
 class Plan:
     """All of a job that depends on geometry alone, to apply to many frames or channels.
 
-    Make one with `from_hex`, `to_hex`, `warp`, `resize` or `from_points`. It can be shared among
-    threads. It can be pickled to reach another process, but a pickle is no storage format.
+    Make one with `from_hex`, `to_hex`, `hex_to_hex`, `warp`, `resize`, `from_points` or
+    `to_points`. It can be shared among threads. It can be pickled to reach another process, but a
+    pickle is no storage format.
 
     >>> plan = hexwarp.Plan.from_hex((10, 12), spacing=2.0)
     >>> plan.shape, plan.origin, plan.pixel
@@ -55,7 +63,7 @@ class Plan:
     _job: Job
 
     def __init__(self) -> None:
-        raise TypeError("make a plan with Plan.from_hex, to_hex, warp, resize or from_points")
+        raise TypeError("make a plan with Plan.from_hex, Plan.warp, Plan.from_points or their like")
 
     @classmethod
     def from_hex(cls, input_shape: Sequence[int], **options: Unpack[FromHexOptions]) -> Plan:
@@ -66,6 +74,11 @@ class Plan:
     def to_hex(cls, input_shape: Sequence[int], **options: Unpack[ToHexOptions]) -> Plan:
         """The plan of `hexwarp.to_hex` for arrays of `input_shape`."""
         return cls._of_array("to_hex", input_shape, options)
+
+    @classmethod
+    def hex_to_hex(cls, input_shape: Sequence[int], **options: Unpack[HexToHexOptions]) -> Plan:
+        """The plan of `hexwarp.hex_to_hex` for arrays of `input_shape`."""
+        return cls._of_array("hex_to_hex", input_shape, options)
 
     @classmethod
     def warp(cls, input_shape: Sequence[int], **options: Unpack[WarpOptions]) -> Plan:
@@ -102,7 +115,7 @@ class Plan:
             exposures, which are averaged. The method must be "interpolate" or "least-squares".
         threads : int, optional
             How many may work on making the plan.
-        pixel, origin, shape, method, kernel, order, prefilter, epsilon, missing, clamp
+        pixel, origin, shape, method, kernel, order, prefilter, epsilon, missing, clamp, alpha
             As for `hexwarp.from_hex`.
         fill : float, default NaN
             What pixels outside the cells of the points get.
@@ -116,10 +129,8 @@ class Plan:
         64.0
         """
         keywords = copy.deepcopy(checked("from_points", options))
-        if np.ndim(x) != 1 or np.shape(x) != np.shape(y):
-            shapes = f"{np.shape(x)} and {np.shape(y)}"
-            raise ValueError(f"x and y must both have the shape (points,), not {shapes}")
-        points, shape = as_points(x, y)
+        points = _listed(x, y)
+        shape = (len(points),)
         if present is not None:
             keywords["present"] = as_positions(present, "present") > 0
             if np.shape(present) != shape:
@@ -128,6 +139,40 @@ class Plan:
         for oddity in plan._oddities():
             warnings.warn(oddity, stacklevel=2)
         return plan
+
+    @classmethod
+    def to_points(
+        cls,
+        input_shape: Sequence[int],
+        x: ArrayLike,
+        y: ArrayLike,
+        *,
+        threads: int | None = None,
+        **options: Unpack[ToPointsOptions],
+    ) -> Plan:
+        """From an image to the sites of a table. The result is (points,) or (points, channels).
+
+        Parameters
+        ----------
+        x, y : array_like of (points,)
+            In the image's pixels, in any order.
+        method : "least-squares", "conserve", "interpolate" or "nearest"
+            The first two need cells, so they find the points' lattice, and take each point to its
+            site. The others take any points, where they are.
+        threads : int, optional
+            How many may work on making the plan.
+        kernel, order, prefilter, boundary, fill, missing, clamp, alpha, epsilon
+            As for `hexwarp.to_hex`. With "hex1" and order 0, least squares is each cell's mean.
+
+        Examples
+        --------
+        >>> row, column = np.indices((4, 4)).reshape(2, -1)
+        >>> x, y = 9 + 4 * column + row % 2 * 2, 9 + 3 * row
+        >>> hexwarp.Plan.to_points((32, 32), x, y, method="conserve")(np.ones((32, 32)))[:3]
+        array([12., 12., 12.])
+        """
+        keywords = copy.deepcopy(checked("to_points", options)) | {"threads": thread_count(threads)}
+        return cls._of(Job("to_points", (_plane(input_shape), _listed(x, y)), keywords))
 
     def _oddities(self) -> Iterator[str]:
         """What in a list of points may spoil the result."""
@@ -147,9 +192,7 @@ class Plan:
 
     @classmethod
     def _of_array(cls, kind: str, shape: Sequence[int], options: Mapping[str, object]) -> Plan:
-        plane = image_shape(tuple(map(operator.index, shape)), None)
-        if not all(0 <= length < 2**63 for length in plane):
-            raise ValueError(f"no array has the shape {plane}")
+        plane = _plane(shape)
         # These are kept for pickling, so later changes to the caller's arrays must not reach them.
         keywords = copy.deepcopy(checked(kind, options))
         if kind == "resize":
@@ -165,8 +208,8 @@ class Plan:
         return plan
 
     @property
-    def shape(self) -> tuple[int, int]:
-        """The rows and columns of the result."""
+    def shape(self) -> tuple[int, ...]:
+        """One channel of the result: (rows, columns), or (points,) for `to_points`."""
         return self._job.plan.shape
 
     @property
@@ -200,14 +243,14 @@ class Plan:
         return dict(zip(("pitch", "rotation", "residual"), found, strict=True)) if found else None
 
     def positions(self) -> Array:
-        """The x and y in the input of each element of the result, as (rows, columns, 2).
+        """The x and y in the input of each element of the result, as (*shape, 2).
 
         This serves where `origin` and `pixel` cannot: for warps and hexagons.
 
         >>> hexwarp.Plan.resize((8, 4), shape=(2, 2)).positions()[1, 0]
         array([0.5, 5.5])
         """
-        return self._job.plan.positions()
+        return self._job.plan.positions().reshape(*self.shape, 2)
 
     def __call__(
         self,
@@ -223,6 +266,9 @@ class Plan:
 
         The keywords are those of `hexwarp.warp`. A Dask array gives a lazy one. For a plan from
         points, `axes` is the one axis of the points, whose place rows and columns take.
+
+        A SciPy sparse matrix of (points, channels), or of (channels, points) with `axes=1`, is
+        made dense a few channels at a time. An array's samples count as points, row by row.
         """
         job = self._job
         # One frame of a camera takes a few microseconds, and so would the general path.
@@ -236,15 +282,45 @@ class Plan:
             result = np.empty(job.plan.shape, values.dtype)
             job.plan.apply(values, result, thread_count(threads))
             return result
-        samples: Any = values if is_lazy(values) else as_samples(values)
-        if dtype is None and out is None:
-            dtype = default_type(self._job.kind, self._job.options, samples.dtype, stacklevel=3)
+        return self._run(Job.apply, values, axes, dtype, threads, out, chunks)
+
+    def _run(
+        self,
+        method: Method,
+        values: Any,
+        axes: Axes,
+        dtype: DTypeLike | None,
+        threads: int | None,
+        out: Array | None,
+        chunks: Any = None,
+    ) -> Array:
+        """Runs a method of the job on any kind of array."""
+        job, labelled = self._job, _xarray.Labelled(values) if is_labelled(values) else None
+        if labelled:
+            values, axes = labelled.data, labelled.numbers(axes)
+        samples = values if is_lazy(values) or is_sparse(values) else as_samples(values)
+        if method is Job.variance:
+            dtype = _variance_type(samples.dtype, dtype, out)
+        elif dtype is None and out is None and method is Job.apply:
+            dtype = default_type(job.kind, job.options, samples.dtype, stacklevel=4)
+        elif dtype is None and out is None and samples.dtype.kind in "biu":
+            dtype = np.float64
         if is_lazy(samples) or chunks is not None:
             from . import _dask
 
-            return _dask.apply(self._job, samples, axes, dtype, threads, out, chunks)
-        wanted = result_type(samples.dtype, dtype, out)
-        return self._job.apply(samples, wanted, thread_count(threads), out, axes)
+            result = _dask.run(method, job, samples, axes, dtype, threads, out, chunks)
+        else:
+            wanted, count = result_type(samples.dtype, dtype, out), thread_count(threads)
+            if is_sparse(samples):
+                return _sparse.run(method, job, samples, wanted, count, out, axes)
+            result = method(job, samples, wanted, count, out, axes)
+        if not labelled:
+            return result
+        before = self.shape if method is Job.adjoint else self.input_shape
+        along = numbered(range(len(before)) if axes is None else axes, samples.shape)
+        if method is Job.adjoint:
+            return labelled.replaced(result, along, len(self.input_shape))
+        return labelled.planned(result, along, job)
 
     def adjoint(
         self,
@@ -265,15 +341,61 @@ class Plan:
         >>> bool(np.isclose(np.vdot(plan(u), v), np.vdot(u, plan.adjoint(v))))
         True
         """
-        samples: Any = values if is_lazy(values) else as_samples(values)
-        if dtype is None and out is None and samples.dtype.kind in "biu":
-            dtype = np.float64
-        if is_lazy(samples):
-            from . import _dask
+        return self._run(Job.adjoint, values, axes, dtype, threads, out)
 
-            return _dask.adjoint(self._job, samples, axes, dtype, threads, out)
-        wanted = result_type(samples.dtype, dtype, out)
-        return self._job.adjoint(samples, wanted, thread_count(threads), out, axes)
+    def matrix(self, *, threads: int | None = None) -> Any:
+        """The plan as a `scipy.sparse.csr_array` of (outputs, inputs), both numbered by rows.
+
+        It holds for inputs without missing samples. An output that gets the fill has an empty row.
+        The weights that a row leaves out add up to about `epsilon` at most, here 1e-6 by default.
+        More than 500 million entries are refused, and so is a plan with clamp or alpha.
+
+        >>> hexwarp.Plan.resize((1, 4), shape=(1, 2), order=0).matrix().toarray()
+        array([[0.5, 0.5, 0. , 0. ],
+               [0. , 0. , 0.5, 0.5]])
+        """
+        from scipy.sparse import csr_array  # type: ignore[import-untyped,unused-ignore]
+
+        weights, columns, starts = self._job.plan.matrix(thread_count(threads))
+        shape = math.prod(self.shape), math.prod(self.input_shape)
+        columns = columns.view(np.int32) if max(shape) < 2**31 else columns.astype(np.int64)
+        return csr_array((weights, columns, starts.astype(columns.dtype)), shape=shape)
+
+    def variance(
+        self,
+        variances: ArrayLike,
+        *,
+        axes: Axes = None,
+        dtype: DTypeLike | None = None,
+        threads: int | None = None,
+        out: Array | None = None,
+        chunks: Any = None,
+    ) -> Array:
+        """The variance of each output, from those of independent samples.
+
+        It takes what calling the plan takes, or one number for all samples. A variance that is NaN,
+        infinite or masked marks a missing sample, and the weights are those that the plan has
+        without it. An output that would be NaN has the variance NaN, and another fill has 0.
+        Neighbouring outputs are correlated; `matrix` gives their covariance.
+
+        >>> hexwarp.Plan.resize((2, 4), shape=(1, 2), order=0).variance(8.0)
+        array([[2., 2.]])
+        """
+        if np.isscalar(variances):
+            variances = np.full(self.input_shape, variances)
+        return self._run(Job.variance, variances, axes, dtype, threads, out, chunks)
+
+    def xi(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """ξ, by which least squares weighs a coefficient that is x and y from an output.
+
+        It is the convolution of the two kernels, over the area of the output's cell. x and y are in
+        the input's units, and broadcast.
+
+        >>> hexwarp.Plan.resize((8, 8), shape=(4, 4), order=0).xi([0.5, 1.0, 1.5], 0.0)
+        array([0.25 , 0.125, 0.   ])
+        """
+        offsets, shape = as_points(x, y)
+        return self._job.plan.xi(offsets).reshape(shape)[()]
 
     def flux_outside(self, values: ArrayLike, *, threads: int | None = None) -> float:
         """How much of the sum of real `values` the method "conserve" leaves outside the result."""
@@ -284,3 +406,26 @@ class Plan:
 
     def __repr__(self) -> str:
         return f"<hexwarp.Plan {self._job.kind}: {self.input_shape} to {self.shape}>"
+
+
+def _plane(shape: Sequence[int]) -> tuple[int, int]:
+    plane = image_shape(tuple(map(operator.index, shape)), None)
+    if not all(0 <= length < 2**63 for length in plane):
+        raise ValueError(f"no array has the shape {plane}")
+    return plane
+
+
+def _listed(x: ArrayLike, y: ArrayLike) -> Array:
+    x, y = as_positions(x, "x"), as_positions(y, "y")
+    if x.ndim != 1 or x.shape != y.shape:
+        raise ValueError(f"x and y must both have the shape (points,), not {x.shape} and {y.shape}")
+    return as_points(x, y)[0]
+
+
+def _variance_type(given: DType, dtype: DTypeLike | None, out: Array | None) -> DType:
+    if given.kind == "c":
+        raise TypeError(f"a variance is real, not {given}")
+    wanted = result_type(given if given in FLOATS else np.dtype(np.float64), dtype, out)
+    if wanted.kind != "f":
+        raise TypeError(f"a variance needs a float type, not {wanted}")
+    return wanted

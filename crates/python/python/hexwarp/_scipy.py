@@ -1,8 +1,7 @@
 """SciPy's modes and axes in the engine's terms."""
 
-import math
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -41,13 +40,17 @@ class Sampler(NamedTuple):
         self, source: Array, target: Array, matrix: Matrix, axes: Sequence[int] | None
     ) -> None:
         """Transforms along `axes`, which are those of `matrix`, or else along all."""
-        if target.size < _LARGE_IMAGE or not self._warp(source, target, matrix, axes):
+        plane = None if target.size < _LARGE_IMAGE else self.plane(source, target, matrix, axes)
+        if plane is None or not self.warp(source, target, *plane):
             _core.affine(self, source, target, matrix, axes)
 
-    def _warp(
-        self, source: Array, target: Array, matrix: Matrix, axes: Sequence[int] | None
-    ) -> bool:
-        """Hands large images to a plan, which shares its work among channels, or declines."""
+    def plane(
+        self, source: Any, target: Any, matrix: Matrix, axes: Sequence[int] | None
+    ) -> tuple[Matrix, Sequence[int]] | None:
+        """The matrix and the axes of large images, for which a plan is faster, if these are such.
+
+        Only the arrays' shapes and types count.
+        """
         if (
             self.order == 0
             or self.mode in ("wrap", "grid-constant")
@@ -55,16 +58,23 @@ class Sampler(NamedTuple):
             or source.ndim != target.ndim
             or source.size > 4 * target.size
         ):
-            return False
-        # Without its prefilter, a spline smooths even along an axis that stays.
-        if axes is None and (source.ndim == 2 or self.prefilter or self.order == 1):
+            return None
+        if axes is None and (source.ndim == 2 or self.interpolates):
             matrix, axes = split_still_axes(matrix, source.shape, target.shape)
         if axes is None or len(axes) != 2:
-            return False
+            return None
+        is_large = target.shape[axes[0]] * target.shape[axes[1]] >= _LARGE_IMAGE
+        return (matrix, axes) if is_large else None
+
+    @property
+    def interpolates(self) -> bool:
+        """Without its prefilter, a spline smooths even along an axis that stays."""
+        return self.prefilter or self.order < 2
+
+    def warp(self, source: Array, target: Array, matrix: Matrix, axes: Sequence[int]) -> bool:
+        """Hands images to a plan, which shares its work among channels, or declines."""
         before, after = ((x.shape[axes[0]], x.shape[axes[1]]) for x in (source, target))
         (a, b, row), (c, d, column) = matrix
-        if math.prod(after) < _LARGE_IMAGE:
-            return False
         keywords = {
             "inverse": [[d, c, column], [b, a, row], [0, 0, 1]],
             "shape": after,
@@ -86,14 +96,28 @@ class Sampler(NamedTuple):
         return True
 
 
+def is_still(matrix: Matrix, axis: int, source: Sequence[int], target: Sequence[int]) -> bool:
+    """Whether a square matrix leaves an axis alone."""
+    unit = [float(other == axis) for other in range(len(source) + 1)]
+    alone = matrix[axis] == unit and [row[axis] for row in matrix] == unit[:-1]
+    return alone and source[axis] == target[axis]
+
+
+def whole_matrix(matrix: Matrix, axes: Sequence[int] | None, count: int) -> Matrix:
+    """The matrix of `count` axes that acts on `axes`, or the same if it acts on all."""
+    if axes is None:
+        return matrix
+    whole = np.eye(count, count + 1)
+    whole[np.ix_(axes, [*axes, count])] = matrix
+    return [list(map(float, row)) for row in whole]
+
+
 def split_still_axes(
     matrix: Matrix, source: tuple[int, ...], target: tuple[int, ...]
 ) -> tuple[Matrix, list[int]]:
     """The matrix without the axes that it leaves alone, down to two, and the axes that remain."""
     moving = list(range(len(source)))
     for axis in reversed(range(len(source))):
-        unit = [float(other == axis) for other in range(len(source) + 1)]
-        still = matrix[axis] == unit and [row[axis] for row in matrix] == unit[:-1]
-        if len(moving) > 2 and still and source[axis] == target[axis]:
+        if len(moving) > 2 and is_still(matrix, axis, source, target):
             moving.remove(axis)
     return [[matrix[i][j] for j in (*moving, -1)] for i in moving], moving

@@ -1,8 +1,10 @@
 """Fit once, sample anywhere."""
 
 import copy
-from collections.abc import Callable
-from typing import Any, Unpack
+import math
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,11 +34,11 @@ class _Model:
         if self._samples.dtype.kind == "c":
             self._parts.append(self._fit_part(for_engine(self._samples.imag), imaginary(keywords)))
 
-    def __getstate__(self) -> tuple[Array, dict[str, Any]]:
+    def __getstate__(self) -> tuple[Any, ...]:
         return self._samples, self._options
 
-    def __setstate__(self, state: tuple[Array, dict[str, Any]]) -> None:
-        self._fit(*state, threads=None)
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._fit(state[0], state[1], threads=None)
 
     def _sample(
         self, what: Callable[[Any, Array, int], Array], points: Array, threads: int | None
@@ -114,8 +116,8 @@ class Spline(_PlaneModel):
 class HexSpline(_PlaneModel):
     """The box-spline or hex-spline through a hexagonal array.
 
-    `layout`, `spacing`, `row_spacing`, `kernel`, `prefilter`, `boundary`, `fill`, `epsilon` and
-    `threads` are as for `hexwarp.from_hex`, and `origin` is where the array's grid starts.
+    `layout`, `spacing`, `row_spacing`, `rotation`, `kernel`, `prefilter`, `boundary`, `fill`,
+    `epsilon` and `threads` are as for `hexwarp.from_hex`, and `origin` is where the grid starts.
     A spline can be pickled to reach another process, but a pickle is no storage format.
 
     >>> spline = hexwarp.HexSpline([[1.0, 2.0], [3.0, 4.0]], kernel="hex3")
@@ -125,10 +127,60 @@ class HexSpline(_PlaneModel):
 
     _fit_part = staticmethod(_core.Model.of_hexagons)
 
+    _steps: tuple[tuple[str, Any], ...] = ()
+    """What has been done since the fit: the name of a method of the engine, and its argument."""
+
     def __init__(
         self, samples: ArrayLike, *, threads: int | None = None, **options: Unpack[HexSplineOptions]
     ) -> None:
         self._fit(samples, checked("HexSpline", options), threads)
+
+    def smooth(self, smoothing: float, *, threads: int | None = None) -> Self:
+        """The smoothing spline s that minimises Σ (s - f)² + smoothing·Σ (L·s)² over the sites.
+
+        f is this spline, and L the Laplacian of six neighbours, in spacings. 0 changes nothing.
+
+        >>> spike = hexwarp.HexSpline(np.pad([[1.0]], 10))
+        >>> round(float(spike.smooth(0.1)(10, 10 * 0.75**0.5)), 2)
+        0.43
+        """
+        return self._then("smooth", smoothing, threads)
+
+    def filter(self, taps: Mapping[tuple[int, int], float], *, threads: int | None = None) -> Self:
+        """This spline convolved with a filter, whose `taps` map axial sites (q, r) to weights.
+
+        (1, 0) is the next site along a row, or for a q layout along a column, and (0, 1) is half a
+        site further in the next. The boundary extends the result.
+
+        >>> spline = hexwarp.HexSpline(np.arange(40.0) * np.ones((40, 1)))
+        >>> slope = spline.filter({(-1, 0): 0.5, (1, 0): -0.5})
+        >>> round(float(slope(20.3, 17.0)), 6)
+        1.0
+        """
+        try:
+            listed = [
+                ((operator.index(q), operator.index(r)), float(weight))
+                for (q, r), weight in dict(taps).items()
+            ]
+        except (TypeError, ValueError):
+            raise TypeError(f"taps must map whole (q, r) to real weights, not {taps!r}") from None
+        if not all(math.isfinite(weight) for _, weight in listed):
+            raise ValueError(f"the weights must be finite, not {taps!r}")
+        return self._then("filter", listed, threads)
+
+    def _then(self, step: str, argument: Any, threads: int | None) -> Self:
+        spline = object.__new__(type(self))
+        parts = [getattr(part, step)(argument, thread_count(threads)) for part in self._parts]
+        vars(spline).update(vars(self), _parts=parts, _steps=(*self._steps, (step, argument)))
+        return spline
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return *super().__getstate__(), self._steps
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        super().__setstate__(state[:2])
+        for step, argument in state[2]:
+            vars(self).update(vars(self._then(step, argument, threads=None)))
 
 
 class NdSpline(_Model):

@@ -4,6 +4,9 @@ They take SciPy's arguments and follow its conventions: coordinates are in the o
 and a matrix maps the output to the input. `threads` is the one addition. Every other name of
 `scipy.ndimage` is handed on to SciPy, if that is installed.
 
+Given a Dask array, `affine_transform`, `rotate`, `shift` and `zoom` return a lazy one, and the
+others refuse it. An `xarray.DataArray` comes back as one.
+
 >>> from hexwarp import ndimage
 >>> ndimage.shift(np.array([[1.0, 2.0, 4.0]]), (0, 0.5), order=1, cval=-1)
 array([[-1. ,  1.5,  3. ]])
@@ -19,19 +22,21 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from . import _core
+from . import _core, _xarray
 from ._arrays import (
     VOLUME_TYPES,
     Array,
     as_map,
     as_samples,
     convert,
+    is_labelled,
+    is_lazy,
     result_type,
     run,
 )
 from ._callbacks import mapped
 from ._options import thread_count
-from ._scipy import BOUNDARIES, Matrix, Sampler
+from ._scipy import BOUNDARIES, Matrix, Sampler, is_still, whole_matrix
 
 _OURS = [
     "affine_transform",
@@ -69,7 +74,8 @@ def map_coordinates(
         raise ValueError(f"the coordinates must be ({call.ndim}, ...), not {points.shape}")
     if isinstance(output, np.ndarray) and np.may_share_memory(points, output):
         points = points.copy()
-    return call.run(points.shape[1:], _core.sample_at, points)
+    result = call.run(points.shape[1:], _core.sample_at, points)
+    return call.labelled.sampled(result, coordinates) if call.labelled else result
 
 
 def geometric_transform(
@@ -97,8 +103,10 @@ def geometric_transform(
     shape = call.shape if output_shape is None else tuple(map(operator.index, output_shape))
     if not shape:
         raise ValueError("the output must have at least one axis")
+    call.check_memory()
     points = mapped(mapping, shape, call.ndim, tuple(extra_arguments), dict(extra_keywords or {}))
-    return call.run(shape, _core.sample_at, points)
+    result = call.run(shape, _core.sample_at, points)
+    return call.labelled.sampled(result) if call.labelled else result
 
 
 def affine_transform(
@@ -157,7 +165,9 @@ def shift(
     """
     call = _Call(input, output, order, mode, cval, prefilter, threads)
     offsets = [-distance for distance in call.for_each_axis(shift, "shift")]
-    return call.affine(_diagonal([1.0] * call.ndim, offsets), call.shape)
+    result = call.transformed(_diagonal([1.0] * call.ndim, offsets), call.shape)
+    moved = [axis for axis, offset in enumerate(offsets) if offset]
+    return call.labelled.moved(result, moved, is_shift=True) if call.labelled else result
 
 
 def zoom(
@@ -193,13 +203,16 @@ def zoom(
         shape.append(new := round(old * factor))
         steps.append(step := (old - lost) / (new - lost) if new > lost else 1.0)
         offsets.append((step - 1) / 2 if grid_mode else 0.0)
-    return call.affine(_diagonal(steps, offsets), tuple(shape))
+    result = call.transformed(_diagonal(steps, offsets), tuple(shape))
+    if call.labelled:
+        return call.labelled.stretched(result, dict(enumerate(zip(offsets, steps, strict=True))))
+    return result
 
 
 def rotate(
     input: ArrayLike,
     angle: float,
-    axes: Sequence[int] = (1, 0),
+    axes: Sequence[int | str] = (1, 0),
     reshape: bool = True,
     output: _Output = None,
     order: int = 3,
@@ -236,7 +249,7 @@ def rotate(
         [cos, sin, (rows - 1) / 2 - (cos * y + sin * x)],
         [-sin, cos, (columns - 1) / 2 - (cos * x - sin * y)],
     ]
-    return call.run(tuple(shape), Sampler.affine, matrix, plane)
+    return call.affine(matrix, tuple(shape), plane)
 
 
 def spline_filter(
@@ -254,7 +267,7 @@ def spline_filter(
 def spline_filter1d(
     input: ArrayLike,
     order: int = 3,
-    axis: int = -1,
+    axis: int | str = -1,
     output: _Output = np.float64,
     mode: str = "mirror",
 ) -> Array:
@@ -302,7 +315,17 @@ class _Call:
     A small job takes a few microseconds, so plain arrays and numbers skip the general checks.
     """
 
-    __slots__ = ("cval", "dtype", "is_plain", "ndim", "out", "sampler", "samples", "shape")
+    __slots__ = (
+        "cval",
+        "dtype",
+        "is_plain",
+        "labelled",
+        "ndim",
+        "out",
+        "sampler",
+        "samples",
+        "shape",
+    )
 
     def __init__(
         self,
@@ -315,10 +338,15 @@ class _Call:
         threads: int | None,
         least_axes: int = 1,
     ) -> None:
+        self.samples: Any
+        self.labelled: _xarray.Labelled | None = None
         if type(input) is np.ndarray and input.dtype in VOLUME_TYPES and input.flags.aligned:
             self.samples, self.is_plain = input, output is None
         else:
-            self.samples, self.is_plain = as_samples(input), False
+            if is_labelled(input):
+                self.labelled = _xarray.Labelled(input)
+                input = self.labelled.data
+            self.samples, self.is_plain = input if is_lazy(input) else as_samples(input), False
         self.shape, self.ndim, self.dtype = (
             self.samples.shape,
             self.samples.ndim,
@@ -340,10 +368,18 @@ class _Call:
             wanted = np.promote_types(output, np.complex64) if self.dtype.kind == "c" else output
             self.dtype = result_type(self.dtype, wanted)
 
-    def axis(self, axis: int) -> int:
-        if not -self.ndim <= operator.index(axis) < self.ndim:
+    def axis(self, axis: Any) -> int:
+        number = operator.index(self.labelled.number(axis) if self.labelled else axis)
+        if not -self.ndim <= number < self.ndim:
             raise ValueError(f"an input of {self.shape} has no axis {axis}")
-        return axis % self.ndim
+        return int(number % self.ndim)
+
+    def check_memory(self) -> None:
+        if is_lazy(self.samples):
+            raise TypeError(
+                "the input must be in memory here, and is lazy; call compute() on it first."
+                " affine_transform, rotate, shift and zoom stay lazy"
+            )
 
     def for_each_axis(self, value: Any, name: str) -> list[float]:
         if type(value) is float or type(value) is int:
@@ -358,14 +394,32 @@ class _Call:
             raise ValueError(f"the {name} must be 1 or {self.ndim} finite numbers, not {value!r}")
         return list(numbers)
 
-    def affine(self, matrix: Matrix, shape: tuple[int, ...]) -> Array:
-        return self.run(shape, Sampler.affine, matrix, None)
+    def affine(self, matrix: Matrix, shape: tuple[int, ...], axes: Any = None) -> Array:
+        """As `transformed`, with the labels of the axes that stay."""
+        result = self.transformed(matrix, shape, axes)
+        if not self.labelled:
+            return result
+        if len(shape) != self.ndim:
+            return self.labelled.sampled(result)
+        whole = whole_matrix(matrix, axes, self.ndim)
+        moved = [axis for axis in range(self.ndim) if not is_still(whole, axis, self.shape, shape)]
+        return self.labelled.moved(result, moved, is_shift=False)
+
+    def transformed(self, matrix: Matrix, shape: tuple[int, ...], axes: Any = None) -> Array:
+        """The input at `matrix` times each index of `shape`, along `axes` or else along all."""
+        if self.is_plain or not is_lazy(self.samples):
+            return self.run(shape, Sampler.affine, matrix, axes)
+        from . import _blocks
+
+        motion = _blocks.Affine(self.sampler, self.cval.imag, matrix, axes)
+        return _blocks.affine(self.samples, motion, shape, self.dtype, self.out)
 
     def coefficients(self, axes: Sequence[int]) -> Array:
         # SciPy filters these two modes with a mirror, as it has no exact filter for them.
         mode = {"nearest": "reflect", "grid-constant": "mirror"}.get(self.sampler.mode)
         boundary = BOUNDARIES[mode or self.sampler.mode]
-        return self.run(self.shape, _filter, list(axes), boundary)
+        result = self.run(self.shape, _filter, list(axes), boundary)
+        return self.labelled.moved(result, [], is_shift=False) if self.labelled else result
 
     def run(self, shape: tuple[int, ...], work: Callable[..., None], *arguments: Any) -> Array:
         """The result of `work(sampler, source, target, *arguments)`."""
@@ -373,6 +427,7 @@ class _Call:
             result = np.empty(shape, self.dtype)
             work(self.sampler, self.samples, result, *arguments)
             return result
+        self.check_memory()
 
         def engine(source: Array, target: Array, is_imaginary: bool) -> None:
             sampler = self.sampler._replace(cval=self.cval.imag) if is_imaginary else self.sampler

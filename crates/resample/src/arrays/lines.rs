@@ -147,6 +147,7 @@ impl Output<'_> {
         with_view!(Self, self, view => {
             let channels = Slice::from(channel..view.dim().2.min(channel + width));
             let mut view = as_one_row(view.slice_axis_mut(Axis(2), channels));
+            lanes::advance(lines.len() / width * view.dim().2);
             for (row, columns, done) in by_rows(first..first + lines.len() / width, view.dim().1) {
                 let to = view.index_axis_mut(Axis(0), row).slice_axis_move(Axis(0), columns);
                 write(&lines[done * width..], width, to, spare);

@@ -19,6 +19,10 @@ impl Output<'_> {
         with_view!(Self, self, view => view.dim())
     }
 
+    pub(crate) fn len(&self) -> usize {
+        with_view!(Self, self, view => view.len())
+    }
+
     pub(crate) fn reborrow(&mut self) -> Output<'_> {
         with_view!(Self, self, view => Element::output(view.view_mut()))
     }

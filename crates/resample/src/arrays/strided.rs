@@ -287,6 +287,7 @@ impl Run<'_> {
 
     /// Writes `values` from its element `at` on. Integers are rounded and saturated.
     pub fn write<W: Real>(&mut self, at: usize, values: &[W]) {
+        lanes::advance(values.len());
         with_kind!(self.view.kind, T => self.write_as::<T, W>(at, values));
     }
 

@@ -54,6 +54,27 @@ impl Grid {
         Self::pixels(name, shape, [0.0; 2], [1.0; 2])
     }
 
+    /// An `odd-r` array on any lattice.
+    pub fn on_lattice(lattice: Lattice, origin: Point, shape: (usize, usize)) -> Result<Self> {
+        // Turned upright, and snapped if it is regular to rounding, a lattice shares its tables.
+        let [a, b] = lattice.basis();
+        let square = a[0] * a[0] + a[1] * a[1];
+        let slanted = [
+            (a[0] * b[0] + a[1] * b[1]) / square,
+            lattice.area() / square,
+        ];
+        let regular = Lattice::regular().basis()[1];
+        let exact = (0..2).all(|i| (slanted[i] - regular[i]).abs() < 1e-13);
+        Ok(Self {
+            shape,
+            layout: Some(Layout::OddR),
+            transposed: false,
+            lattice,
+            unit: Lattice::new([1.0, 0.0], if exact { regular } else { slanted })?,
+            origin,
+        })
+    }
+
     /// The same pixels, walked by columns.
     pub fn by_columns(self) -> Result<Self> {
         let [a, b] = self.lattice.basis();

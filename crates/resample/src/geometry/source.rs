@@ -118,25 +118,7 @@ impl Source {
         present: Option<&[bool]>,
         options: &Options,
     ) -> Result<Self> {
-        // Turned upright, and snapped if it is regular to rounding, a lattice shares its tables.
-        let [a, b] = lattice.basis();
-        let square = a[0] * a[0] + a[1] * a[1];
-        let slanted = [
-            (a[0] * b[0] + a[1] * b[1]) / square,
-            lattice.area() / square,
-        ];
-        let regular = Lattice::regular().basis()[1];
-        let exact = (0..2).all(|i| (slanted[i] - regular[i]).abs() < 1e-13);
-        let unit = Lattice::new([1.0, 0.0], if exact { regular } else { slanted })?;
-        let layout = Some(lattice::Layout::OddR);
-        let grid = Grid {
-            shape: (1, sites.len()),
-            layout,
-            transposed: false,
-            lattice,
-            unit,
-            origin,
-        };
+        let grid = Grid::on_lattice(lattice, origin, (1, sites.len()))?;
         let mut source = Self::array(grid, &options.boundary(Boundary::WholeSymmetric))?;
         let caution = &mut source.caution;
         caution.rings = match (options.fill, options.method) {

@@ -140,6 +140,7 @@ pub struct Options {
     pub(crate) epsilon: Option<Epsilon>,
     pub(crate) missing: Missing,
     pub(crate) clamp: bool,
+    pub(crate) alpha: bool,
 }
 
 impl Options {
@@ -202,10 +203,19 @@ impl Options {
         Self { clamp, ..self }
     }
 
+    /// Takes the last channel of a plan's input as opacity, and weighs the others by it, so that
+    /// hidden colours do not bleed. Opaque is an integer type's greatest value, or 1. Neither the
+    /// input nor the output is premultiplied. With `conserve`, the opacity is averaged, and the sum
+    /// of colour times opacity is kept. This is not linear, so such a plan has no adjoint.
+    pub fn alpha(self, alpha: bool) -> Self {
+        Self { alpha, ..self }
+    }
+
     /// Refuses what only a job in two axes can do, rather than give a result without it.
     pub(crate) fn check_for_any_axes(&self) -> Result<(), Error> {
         let expected = "left out, unless the job is a plan in two axes";
         match (self.clamp, self.missing) {
+            _ if self.alpha => Err(Error::value("option alpha", expected, true)),
             (true, _) => Err(Error::value("option clamp", expected, true)),
             (_, Missing::Bridge) => Err(Error::value("option missing", expected, "bridge")),
             _ => Ok(()),

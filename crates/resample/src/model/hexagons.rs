@@ -10,7 +10,7 @@ use crate::{Error, HexGrid, Homography, Options, Result};
 /// The box-spline or hex-spline through a hexagonal array.
 ///
 /// A point outside gets the fill value, and one in the cell of a missing sample NaN.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct HexSpline(Model);
 
 impl HexSpline {

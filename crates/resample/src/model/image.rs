@@ -8,7 +8,7 @@ use crate::{Homography, Options, Result};
 /// The B-spline through the pixels of an image. Pixel (i, j) is at x = j, y = i.
 ///
 /// A point outside gets the fill value, and one in the cell of a missing sample NaN.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Spline(Model);
 
 impl Spline {

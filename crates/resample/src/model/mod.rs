@@ -4,6 +4,8 @@ mod hexagons;
 mod image;
 mod volume;
 
+use std::sync::Arc;
+
 use lattice::{Epsilon, Filter};
 use ndarray::{Array2, Array3, ArrayView, ArrayViewMut, Axis, Dimension};
 
@@ -17,12 +19,13 @@ use crate::geometry::{Grid, Mapping, Placement, Point, Source, Table, WeightScra
 use crate::{Error, Fill, Options, Result};
 
 /// The spline of a two-dimensional array, in lattice coordinates.
+#[derive(Clone)]
 struct Model {
     source: Source,
     fill: Fill,
     epsilon: Epsilon,
     channels: usize,
-    groups: Vec<Group>,
+    groups: Arc<[Group]>,
 }
 
 enum Group {
@@ -115,9 +118,11 @@ impl Model {
         }
         let target = Grid::image("output", (rows, columns))?;
         let placement = Placement::new(&self.source, &target, mapping, self.fill);
-        for (group, (_, output)) in self.groups.iter().zip(output.split(2, CHANNELS_AT_ONCE)) {
-            with_surface!(group, surface => surface.paint(&placement, output));
-        }
+        lanes::counting(rows * columns * channels, || {
+            for (group, (_, output)) in self.groups.iter().zip(output.split(2, CHANNELS_AT_ONCE)) {
+                with_surface!(group, surface => surface.paint(&placement, output));
+            }
+        });
         Ok(())
     }
 

@@ -3,6 +3,7 @@
 use ndarray::{ArrayD, ArrayView, ArrayViewMut, Dimension};
 
 use super::Plan;
+use super::sites::Sites;
 use crate::arrays::{Input, Output, Sample, with_channels, zeros};
 use crate::{Error, Method, Result};
 
@@ -12,7 +13,7 @@ impl Plan {
     /// Any strides will do. A sample that is not finite is missing: its own cell comes out NaN
     /// unless it is [bridged](crate::Missing), and the spline still passes through the others.
     pub fn apply<T: Sample, D: Dimension>(&self, input: ArrayView<T, D>) -> Result<ArrayD<T>> {
-        let mut output = zeros(&self.output_shape(input.view())?)?;
+        let mut output = zeros(&self.result_shape(input.view())?)?;
         self.apply_into(input, output.view_mut())?;
         Ok(output)
     }
@@ -32,11 +33,25 @@ impl Plan {
         let output = with_channels(
             "output",
             output,
-            &<[usize; 2]>::from(self.shape()),
+            &self.output_shape(),
             self.target.transposed,
         )?;
         let (input, output) = (S::input(input), T::output(output));
         same_channels(&input, &output)?;
+        lanes::counting(output.len(), || self.run(input, output, self.alpha))
+    }
+
+    /// Every step. With `alpha`, the last channel is opacity.
+    pub(super) fn run(&self, input: Input, output: Output, alpha: bool) -> Result<()> {
+        let alpha = alpha && self.method != Method::Nearest;
+        self.run_to_sites(input, output, alpha, &|input, output| match alpha {
+            true => self.run_with_alpha(input, output),
+            false => self.run_on_grid(input, output),
+        })
+    }
+
+    /// From the caller's samples to the target's grid.
+    pub(super) fn run_on_grid(&self, input: Input, output: Output) -> Result<()> {
         match &self.points.scattered {
             Some(fit) => self.run_scattered(fit, input, output),
             None => self.run_on_sites(input, output),
@@ -58,13 +73,14 @@ impl Plan {
     /// Applies the transpose of the plan's matrix to an array of the output's shape: what gradient
     /// descent through the plan needs. Values that are outside or not finite count as 0.
     pub fn adjoint<T: Sample, D: Dimension>(&self, values: ArrayView<T, D>) -> Result<ArrayD<T>> {
-        with_channels(
-            "array",
-            values.view(),
-            &<[usize; 2]>::from(self.shape()),
-            false,
+        with_channels("array", values.view(), &self.output_shape(), false)?;
+        let mut result = zeros(
+            &[
+                &self.input_shape,
+                &values.shape()[self.output_shape().len()..],
+            ]
+            .concat(),
         )?;
-        let mut result = zeros(&[&self.input_shape, &values.shape()[2..]].concat())?;
         self.adjoint_into(values, result.view_mut())?;
         Ok(result)
     }
@@ -78,7 +94,7 @@ impl Plan {
         let values = with_channels(
             "array",
             values,
-            &<[usize; 2]>::from(self.shape()),
+            &self.output_shape(),
             self.target.transposed,
         )?;
         let result = with_channels(
@@ -89,24 +105,33 @@ impl Plan {
         )?;
         let (values, result) = (S::input(values), T::output(result));
         same_channels(&values, &result)?;
-        match &self.points.scattered {
-            _ if self.clamp => Err(Error::NotLinear),
-            Some(fit) => self.scattered_adjoint(fit, values, result),
-            None => self.run_adjoint(values, result),
+        self.check_linear()?;
+        lanes::counting(result.len(), || self.run_transposed(values, result))
+    }
+
+    pub(super) fn run_transposed(&self, values: Input, result: Output) -> Result<()> {
+        match (&self.points.scattered, &self.points.sites) {
+            (Some(fit), _) => self.scattered_adjoint(fit, values, result),
+            (_, Some(Sites::Picked(picks))) => self.adjoint_of_picks(picks, values, result),
+            _ => self.run_adjoint(values, result),
+        }
+    }
+
+    pub(super) fn check_linear(&self) -> Result<()> {
+        match self.clamp || self.alpha {
+            true => Err(Error::NotLinear),
+            false => Ok(()),
         }
     }
 
     /// The shape of the result for this input.
-    pub(super) fn output_shape<T, D: Dimension>(
+    pub(super) fn result_shape<T, D: Dimension>(
         &self,
         input: ArrayView<T, D>,
     ) -> Result<Vec<usize>> {
         let channels = input.shape().get(self.input_shape.len()).copied();
         with_channels("input", input, &self.input_shape, false)?;
-        Ok([self.shape().0, self.shape().1]
-            .into_iter()
-            .chain(channels)
-            .collect())
+        Ok(self.output_shape().into_iter().chain(channels).collect())
     }
 }
 

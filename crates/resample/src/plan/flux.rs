@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ndarray::{ArrayView, Dimension};
+use ndarray::{Array1, ArrayView, Dimension};
 
 use super::Plan;
 use crate::arrays::{Sample, with_channels};
@@ -49,9 +49,21 @@ impl Plan {
             .fold(0.0, |sum, amount| sum + amount))
     }
 
+    /// A list of points can leave gaps anywhere.
+    fn losses_between_sites(&self) -> Result<Losses> {
+        let covered = self.adjoint(Array1::<f64>::ones(self.shape().1).view())?;
+        let losses = (0..)
+            .zip(&covered)
+            .map(|(pixel, share)| (pixel, 1.0 - share));
+        Ok(losses.filter(|loss| loss.1 > NEGLIGIBLE).collect())
+    }
+
     /// Only the cells on the output's edge are measured, and no value is read for the others.
     fn losses(&self) -> Result<Arc<Losses>> {
         self.kept.losses.get_or_make((), || {
+            if self.points.sites.is_some() {
+                return self.losses_between_sites();
+            }
             let (source, target) = (&self.source, &self.target);
             let [u, v, _] = target.locator(source.grid.lattice.basis(), source.grid.origin);
             let to_target = |point: Point| in_basis([[u[0], v[0]], [u[1], v[1]]], point);

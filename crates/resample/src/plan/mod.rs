@@ -1,24 +1,31 @@
 //! A job whose geometry is settled.
 
+mod alpha;
 mod apply;
 mod axes;
 mod clamp;
 mod coarse;
 mod flux;
+#[cfg(feature = "image")]
+mod images;
+mod matrix;
 pub mod nd;
 mod nearest;
 mod one_call;
 mod packets;
 mod points;
 mod recipe;
+mod sites;
 mod tile;
 mod weighing;
+mod xi;
 
 use std::fmt;
 
 use lattice::{Epsilon, LatticeFit};
 use ndarray::{Array3, ArrayView3};
 
+pub use matrix::SparseMatrix;
 pub use one_call::{from_hex, resize, to_hex, warp};
 pub use tile::Tile;
 
@@ -36,6 +43,7 @@ use recipe::{Demand, Recipe};
 ///
 /// Shapes are (rows, columns). What only one element type or only the adjoint needs is worked out
 /// at its first use, and kept.
+#[derive(Clone)]
 pub struct Plan {
     source: Source,
     input_shape: Vec<usize>,
@@ -47,12 +55,13 @@ pub struct Plan {
     fill: Fill,
     epsilon: Option<Epsilon>,
     clamp: bool,
+    alpha: bool,
     points: Points,
     kept: Kept,
 }
 
 /// What is worked out at its first use.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Kept {
     recipes: Recent<Demand, Recipe>,
     projections: Recent<Epsilon, Projection>,
@@ -199,9 +208,18 @@ impl Plan {
         Ok(plan)
     }
 
-    /// The rows and columns of the output.
+    /// The rows and columns of the output. A list of points counts as one row.
     pub fn shape(&self) -> (usize, usize) {
-        self.target.oriented(self.target.shape)
+        match &self.points.sites {
+            Some(sites) => (1, sites.len()),
+            None => self.target.oriented(self.target.shape),
+        }
+    }
+
+    /// The shape of one channel of the output: its rows and columns, or its number of points.
+    pub fn output_shape(&self) -> Vec<usize> {
+        let shape = <[usize; 2]>::from(self.shape());
+        shape[usize::from(self.points.sites.is_some())..].to_vec()
     }
 
     /// The shape of one channel of the input: its rows and columns, or its number of points.
@@ -244,14 +262,25 @@ impl Plan {
         let ((rows, columns), grid) = (self.shape(), &self.source.grid);
         let mut positions = zeros(&[rows, columns, 2])?;
         for (index, mut position) in positions.rows_mut().into_iter().enumerate() {
-            let (row, column) = self.target.oriented((index / columns, index % columns));
-            let site = self.mapping.position(&self.target, row, column);
-            let [x, y] = in_basis(grid.lattice.basis(), site);
+            if index % (1 << 16) == 0 {
+                lanes::checkpoint();
+            }
+            let [x, y] = in_basis(grid.lattice.basis(), self.position(index));
             (position[0], position[1]) = (grid.origin[0] + x, grid.origin[1] + y);
         }
         positions
             .into_dimensionality()
             .map_err(|_| Error::Empty("output"))
+    }
+
+    /// Where the output's element of this number lies, in the source's lattice coordinates.
+    fn position(&self, number: usize) -> Point {
+        if let Some(sites::Sites::Picked(picks)) = &self.points.sites {
+            return picks[number].position;
+        }
+        let columns = self.shape().1;
+        let (row, column) = self.target.oriented((number / columns, number % columns));
+        self.mapping.position(&self.target, row, column)
     }
 
     fn moving(
@@ -329,6 +358,7 @@ impl Plan {
             fill: options.fill.unwrap_or(Fill::Value(0.0)),
             epsilon: options.epsilon,
             clamp: options.clamp,
+            alpha: options.alpha,
             points: Points::default(),
             kept: Kept::default(),
         })

@@ -30,7 +30,10 @@ impl Plan {
         if self.points.scattered.is_some() {
             return Err(super::points::no_cells(crate::Method::Nearest));
         }
-        let shape = self.output_shape(input.view())?;
+        if let Some(super::sites::Sites::Picked(_)) = self.points.sites {
+            return self.at_the_sites()?.pick(input, fill);
+        }
+        let shape = self.result_shape(input.view())?;
         let len = shape
             .iter()
             .fold(1_usize, |len, &axis| len.saturating_mul(axis));
@@ -51,7 +54,7 @@ impl Plan {
             with_channels(
                 "output",
                 output.view_mut(),
-                &shape[..2],
+                &self.output_shape(),
                 self.target.transposed,
             )?,
             &fill,

@@ -1,9 +1,12 @@
 //! Plans from points that lie on no lattice, and what looks wrong in any list of points.
 
+use std::sync::Arc;
+
 use lattice::Lattice;
 use ndarray::{Array2, Axis, Zip};
 
 use super::Plan;
+use super::sites::Sites;
 use crate::arrays::{Element, Input, Output, with_view};
 use crate::error::check_shape;
 use crate::fit::Scattered;
@@ -13,10 +16,11 @@ use crate::{Error, Fill, Method, Missing, Options, PixelGrid, Result};
 /// So many values at the sites are held at a time, in whole cache lines of frames.
 const VALUES: usize = 1 << 19;
 
-/// What only a plan from a list of points has.
-#[derive(Default)]
+/// What only a plan from or to a list of points has.
+#[derive(Clone, Default)]
 pub(super) struct Points {
-    pub scattered: Option<Scattered>,
+    pub scattered: Option<Arc<Scattered>>,
+    pub sites: Option<Sites>,
     pub outlier: Option<usize>,
 }
 
@@ -96,10 +100,14 @@ impl Plan {
         // The values at the sites have been smoothed already.
         source.caution.smoothing = 0.5;
         let target = pixels.resolve([cloud.spacing; 2], extent, 0.0, None)?;
-        let scattered = Some(Scattered::new(cloud, source.caution.fitted == 0));
+        let scattered = Some(Arc::new(Scattered::new(cloud, source.caution.fitted == 0)));
         Ok(Self {
             input_shape: vec![points.len()],
-            points: Points { scattered, outlier },
+            points: Points {
+                scattered,
+                outlier,
+                sites: None,
+            },
             ..Self::from_list(source, target, options)?
         })
     }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use lattice::{Boundary, Epsilon};
 
+use super::points::Points;
 use super::{Kept, Plan};
 use crate::fit::missing::SEARCH_RADIUS;
 use crate::geometry::{Placement, Point, Source, bounds, floor, in_basis};
@@ -16,7 +17,7 @@ const BRIDGED_DEPTH: f64 = 64.0;
 ///
 /// The result equals that window of the whole within ε, missing samples included. Only a
 /// bridged value more than 64 sites from every sample can differ.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Tile {
     rows: Vec<usize>,
     columns: Vec<usize>,
@@ -63,6 +64,10 @@ impl Plan {
                 format_args!("a list of points or a tile"),
             ));
         }
+        let (rows, columns, sites) = match &self.points.sites {
+            Some(sites) => sites.window(columns),
+            None => (rows, columns, None),
+        };
         let signed = |range: Range<usize>| range.start as i64..range.end as i64;
         let (rows, columns) = self.target.oriented((signed(rows), signed(columns)));
         let (target, start) = self.target.window(rows, columns)?;
@@ -92,7 +97,10 @@ impl Plan {
             target,
             basis: self.basis.clone(),
             mapping: mapping.between([0, 0], target.shape, corner),
-            points: Default::default(),
+            points: Points {
+                sites: sites.map(|sites| sites.seen_from(corner)),
+                ..Points::default()
+            },
             kept: Kept::default(),
             ..*self
         };

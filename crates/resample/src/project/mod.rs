@@ -150,6 +150,13 @@ impl Projection {
         self.mapping.map(|[a, b, c]| a * q + (b * r + c))
     }
 
+    /// The sum of the table over the source's sites, which is the same around any point.
+    pub fn total(&self, table: &Table) -> f64 {
+        let mut total = 0.0;
+        (self.footprint).visit([0.0; 2], |_, offset| total += table.value(offset));
+        total
+    }
+
     /// Half the width and height of the offsets at which the two kernels meet.
     pub fn reach(&self) -> Point {
         self.footprint.reach

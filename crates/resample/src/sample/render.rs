@@ -83,6 +83,7 @@ pub(crate) fn render<'a, W: Real>(
         scratch,
         |(paint, buffer), (top, (start, mut block))| {
             let (rows, columns, _) = block.dim();
+            lanes::advance(rows * columns * channels);
             let spans: Vec<Span> = (top..top + rows)
                 .map(|row| placement.span(row, start..start + columns))
                 .collect();

@@ -186,6 +186,7 @@ impl<W: Real> Weights<W> {
     /// Adds the transposed product of each set of `values` to its set of `sums`.
     pub fn add_adjoint(&self, values: &[Aligned<W>], sums: &mut [Aligned<W>], width: usize) {
         self.cursor().visit(0, self.grid.shape.0, |block, taps| {
+            lanes::checkpoint();
             for (values, sums) in values.iter().zip(&mut *sums) {
                 taps.add_adjoint(&values[block.start * width..], sums, width);
             }

@@ -1,13 +1,17 @@
 //! Holds every job to its definition, computed the slow way.
 
+mod control;
 mod frames;
 mod hexagons;
 mod least_squares;
+mod matrices;
 mod missing;
+mod opacity;
 mod plans;
 mod reference;
 mod refusals;
 mod rims;
+mod sites;
 mod volumes;
 mod warps;
 mod windows;

@@ -6,7 +6,7 @@
 //!
 //! ```
 //! use resample::nd::{self, Mode, Transform};
-//! use resample::ndarray::{Array1, Array3, array};
+//! use resample::ndarray::{Array1, Array3, array, s};
 //! use resample::Options;
 //!
 //! let volume = Array3::from_shape_fn((40, 40, 40), |(z, y, x)| (z + 2 * y + 3 * x) as i16);
@@ -23,6 +23,15 @@
 //! nd::resize_into(volume.view(), small.view_mut(), &[0, 1, 2], &Options::new())?;
 //! // The ramp is 132 there, but its creases at the mirrors ring through so few samples.
 //! assert_eq!(small[[4, 4, 4]], 131);
+//!
+//! // The second half of a halved line needs only a part of it.
+//! let line = Array1::from_shape_fn(2000, |i| (i as f64 / 9.0).sin());
+//! let (mut whole, mut half) = (Array1::<f64>::zeros(1000), Array1::<f64>::zeros(500));
+//! nd::resize_into(line.view(), whole.view_mut(), &[0], &Options::new())?;
+//! let halo = nd::halo(2.0, &Options::new());
+//! let (part, grid) = (line.slice(s![1000 - halo..]), (halo as f64 + 0.5, 2.0));
+//! nd::resize_block_into(part, half.view_mut(), &[0], &[grid], &Options::new())?;
+//! assert!((half[0] - whole[500]).abs() < 1e-11);
 //! # Ok::<(), resample::Error>(())
 //! ```
 
@@ -33,7 +42,7 @@ use ndarray::ArrayView2;
 
 pub use crate::arrays::{View, ViewMut};
 pub use crate::job::Mode;
-pub use resize::resize_into;
+pub use resize::{halo, resize_block_into, resize_into};
 
 use crate::geometry::Rim;
 use crate::sample::nd::{MOST_AXES, Positions};
@@ -116,7 +125,9 @@ impl<'a> Transform<'a> {
         output: impl Into<ViewMut<'b>>,
         options: &Options,
     ) -> Result<()> {
-        self.run(&input.into(), output.into(), options)
+        let output = output.into();
+        let total = output.layout().0.iter().product();
+        lanes::counting(total, || self.run(&input.into(), output, options))
     }
 
     fn of(motion: Motion<'a>) -> Self {

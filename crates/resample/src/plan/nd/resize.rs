@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use bspline1d::internal::{Domain, Poles};
-use lattice::Boundary;
+use lattice::{Boundary, Epsilon};
 use ndarray::ArrayD;
 
 use super::run::Job;
 use super::{Motion, Transform, check_axes, diagonal};
 use crate::arrays::{View, ViewMut, zeros};
-use crate::fit::Ends;
+use crate::fit::{Ends, filtered_order};
 use crate::geometry::Rim;
 use crate::project::{along_axis, ending};
 use crate::sample::Pass;
@@ -28,10 +28,70 @@ pub fn resize_into<'a>(
     axes: &[usize],
     options: &Options,
 ) -> Result<()> {
-    resize(&input.into(), output.into(), axes, options)
+    resize(&input.into(), output.into(), axes, None, options)
 }
 
-fn resize(input: &View, mut output: ViewMut, axes: &[usize], options: &Options) -> Result<()> {
+/// As [`resize_into`], for a block of a large array. Along each of `axes`, `grids` gives the place in
+/// this input of the first output, and the step to the next.
+///
+/// The result is that block of the whole's if the input reaches [`halo`] beyond its outputs, or to
+/// the whole's edge. It also fails unless each axis has one grid, with a positive step. See the
+/// [module](super) for an example.
+pub fn resize_block_into<'a>(
+    input: impl Into<View<'a>>,
+    output: impl Into<ViewMut<'a>>,
+    axes: &[usize],
+    grids: &[(f64, f64)],
+    options: &Options,
+) -> Result<()> {
+    let is_sound = |&(start, step): &(f64, f64)| start.abs() < 1e15 && step > 0.0 && step < 1e15;
+    if grids.len() != axes.len() || !grids.iter().all(is_sound) {
+        let expected = "a finite start and a positive step for each axis";
+        return Err(Error::value("grids", expected, grids));
+    }
+    resize(&input.into(), output.into(), axes, Some(grids), options)
+}
+
+/// How many samples from an output those of the input still count, within the options' ε, along an
+/// axis on which outputs are `step` apart. The default method is least squares, and the default ε
+/// is 1e-12. See the [module](super) for an example.
+pub fn halo(step: f64, options: &Options) -> usize {
+    // The errors of a few axes add up, and of two filters in each.
+    let (order, share) = (
+        options.order,
+        options.epsilon.unwrap_or(Epsilon::F64).get() / 4.0,
+    );
+    let prefilter = filtered_order(options).map_or(0, |order| Poles::of(order).radius(share));
+    let (inputs, outputs) = match options.method.unwrap_or(Method::LeastSquares) {
+        Method::Nearest => (1, 0),
+        Method::Conserve => (1, 1),
+        Method::Interpolate => (prefilter + order.get() / 2 + 2, 0),
+        Method::LeastSquares => (
+            prefilter + order.get() / 2 + 2,
+            Poles::of_autocorrelation(order).radius(share) + order.get() / 2 + 1,
+        ),
+    };
+    inputs.saturating_add((outputs as f64 * step.abs()).ceil() as usize)
+}
+
+fn resize(
+    input: &View,
+    output: ViewMut,
+    axes: &[usize],
+    grids: Option<&[(f64, f64)]>,
+    options: &Options,
+) -> Result<()> {
+    let total = output.layout().0.iter().product();
+    lanes::counting(total, || resize_on(input, output, axes, grids, options))
+}
+
+fn resize_on(
+    input: &View,
+    mut output: ViewMut,
+    axes: &[usize],
+    grids: Option<&[(f64, f64)]>,
+    options: &Options,
+) -> Result<()> {
     options.check_for_any_axes()?;
     let (lens, (counts, double)) = (input.shape(), output.layout());
     check_axes(axes, lens, counts)?;
@@ -42,7 +102,10 @@ fn resize(input: &View, mut output: ViewMut, axes: &[usize], options: &Options) 
             "output"
         }));
     }
-    let line = |axis: usize| aligned(lens[axis], counts[axis]);
+    let line = |axis: usize| match (grids, axes.iter().position(|&other| other == axis)) {
+        (Some(grids), Some(i)) => grids[i],
+        _ => aligned(lens[axis], counts[axis]),
+    };
     match options.method.unwrap_or(Method::LeastSquares) {
         method @ (Method::LeastSquares | Method::Conserve) => {
             let lines: Vec<_> = (0..lens.len())
@@ -86,15 +149,17 @@ impl Job {
     /// The passes of least squares or of `conserve`, from the `window` of an axis of `len`.
     pub(super) fn projection(
         &self,
+        (start, step): (f64, f64),
         len: usize,
         count: usize,
         window: &Range<i64>,
         ends: &Ends,
         share: f64,
     ) -> Result<Vec<Pass>> {
-        let ((start, step), order, boundary) = (aligned(len, count), self.order, self.rim.boundary);
+        let (order, boundary) = (self.order, self.rim.boundary);
         // With the edges aligned, these two boundaries are the output's as well.
-        let inherited = matches!(boundary, Boundary::HalfSymmetric | Boundary::Periodic);
+        let inherited = matches!(boundary, Boundary::HalfSymmetric | Boundary::Periodic)
+            && (start, step) == aligned(len, count);
         let margin = match inherited || order.get() == 0 {
             true => 0,
             false => {

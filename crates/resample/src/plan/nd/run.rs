@@ -449,8 +449,8 @@ impl Job {
             added: Vec::new(),
             nowhere: Vec::new(),
         };
-        if line.is_some() && self.method != Method::Interpolate {
-            axis.passes = self.projection(len, count, window, ends, share)?;
+        if let Some(line) = line.filter(|_| self.method != Method::Interpolate) {
+            axis.passes = self.projection(line, len, count, window, ends, share)?;
         } else if line.is_some() {
             let (kernel, mut weights) = (BSpline::new(self.order), [0.0; MOST_TAPS]);
             let taps = Sparse::from_rows(0..count, |k, entries| {
