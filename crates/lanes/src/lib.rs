@@ -38,7 +38,7 @@ pub use level::{Level, with_level};
 pub use prefetch::{prefetch, prefetch_at};
 pub use quads::{QUAD, Quads, quad_columns, spread_in_quads, transpose_quads};
 pub use real::{Real, Vector, Wide};
-pub use rows::{combine, combine_onto, multiply_add, recur};
+pub use rows::{combine, combine_onto, multiply_add, recur, sum_lines};
 pub use threads::{for_each, for_each_with, release_threads, with_threads};
 pub use transpose::transpose;
 pub use watch::{Cancelled, advance, checkpoint, counting, watch};

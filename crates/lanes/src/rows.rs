@@ -81,6 +81,28 @@ fn recur_by<
     done
 }
 
+/// The weighted sum of the first `N` cache lines of some lines of `width`.
+#[inline(always)]
+pub fn sum_lines<T: Real, S: Simd, const N: usize>(
+    simd: S,
+    terms: impl Iterator<Item = (u32, T)>,
+    lines: &[T],
+    width: usize,
+) -> [Wide<T, S>; N] {
+    let lanes = Wide::<T, S>::LEN;
+    let mut sums = [Wide::<T, S>::splat(simd, T::zero()); N];
+    let last = lines.len().checked_sub(N * lanes).expect("there is a line");
+    for (line, weight) in terms {
+        let first = line as usize * width;
+        assert!(first <= last);
+        let parts = lines[first..first + N * lanes].chunks_exact(lanes);
+        for (sum, part) in sums.iter_mut().zip(parts) {
+            *sum = Wide::<T, S>::from_slice(simd, part).mul_add(weight, *sum);
+        }
+    }
+    sums
+}
+
 /// `out[i] = Σ weight * source[start + i]` over the `(start, weight)` of `terms`.
 #[inline(always)]
 pub fn combine<T: Real, S: Simd>(

@@ -46,19 +46,24 @@ impl Guess {
 /// The points nearest to a seed.
 pub(super) struct Patch {
     positions: Vec<[f64; 2]>,
+    /// The same by rising x, with their places there, so that a search can stop early.
+    by_x: Vec<([f64; 2], usize)>,
     /// From each point to its nearest neighbour, shortest first.
     steps: Vec<[f64; 2]>,
 }
 
 impl Patch {
     pub fn new(points: &[Point]) -> Self {
-        let positions = points
+        let positions: Vec<_> = points
             .iter()
             .take(PATCH)
             .map(|point| point.position)
             .collect();
+        let mut by_x: Vec<_> = positions.iter().copied().zip(0..).collect();
+        by_x.sort_by(|p, q| p.0[0].total_cmp(&q.0[0]));
         let mut patch = Self {
             positions,
+            by_x,
             steps: Vec::new(),
         };
         patch.steps = patch.shortest_steps(|step| step != [0.0; 2]);
@@ -131,16 +136,25 @@ impl Patch {
         self.median_spacing() <= limit * norm(a).min(norm(b))
     }
 
+    fn first_from(&self, x: f64) -> usize {
+        self.by_x.partition_point(|point| point.0[0] < x)
+    }
+
     /// For each point, the shortest `allowed` step to another; shortest first.
     fn shortest_steps(&self, allowed: impl Fn([f64; 2]) -> bool) -> Vec<[f64; 2]> {
         let shortest = |&from: &[f64; 2]| {
-            let mut best = (f64::INFINITY, None);
-            for step in self.positions.iter().map(|&to| difference(to, from)) {
-                if dot(step, step) < best.0 && allowed(step) {
-                    best = (dot(step, step), Some(step));
+            let (mut least, mut best) = ((f64::INFINITY, 0), None);
+            let mut goes_on = |&(to, place): &([f64; 2], usize)| {
+                let step = difference(to, from);
+                if (dot(step, step), place) < least && allowed(step) {
+                    (least, best) = ((dot(step, step), place), Some(step));
                 }
-            }
-            best.1
+                step[0] * step[0] <= least.0
+            };
+            let (left, right) = self.by_x.split_at(self.first_from(from[0]));
+            right.iter().all(&mut goes_on);
+            left.iter().rev().all(&mut goes_on);
+            best
         };
         let mut steps: Vec<_> = self.positions.iter().filter_map(shortest).collect();
         steps.sort_by(|&s, &t| dot(s, s).total_cmp(&dot(t, t)));
@@ -155,7 +169,9 @@ impl Patch {
         };
         let mut nearby = Vec::new();
         for &from in &self.positions {
-            let steps = self.positions.iter().map(|&to| difference(to, from));
+            let [first, end] =
+                [-2.5, 2.5].map(|k| self.first_from(from[0] + start[0] + k * radius));
+            let steps = (self.by_x[first..end.max(first)].iter()).map(|to| difference(to.0, from));
             nearby.extend(steps.filter(|&step| within(step, start, 2.0 * radius)));
         }
         (0..4).fold(start, |centre, _| {

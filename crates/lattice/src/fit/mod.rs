@@ -7,6 +7,7 @@
 mod cloud;
 mod guess;
 mod regression;
+mod sample;
 #[cfg(test)]
 mod tests;
 mod trial;
@@ -53,6 +54,10 @@ impl LatticeFit {
     /// two of a square grid are refused too, since any rounded numbers do that.
     /// [`Error::point`] names the culprit.
     pub fn new(points: &[[f64; 2]]) -> Result<Self> {
+        sample::fit_by_sample(points).map_or_else(|| Self::of_all(points), Ok)
+    }
+
+    fn of_all(points: &[[f64; 2]]) -> Result<Self> {
         let mut cloud = Cloud::new(points)?;
         let centre = cloud.points()[0].index;
         let trial = search(&mut cloud)?;

@@ -368,3 +368,34 @@ fn a_small_bundle_rounded_to_pixels_is_not_taken_for_a_fine_lattice() {
         recover(&points, &sites, (case, pitch));
     }
 }
+
+#[test]
+fn a_long_list_gets_the_fit_that_a_search_of_all_finds() {
+    let (mut rng, mut sites) = (Rng::with_seed(21), scan(200, 190));
+    let mut points = rounded(place(&mut rng, &mut sites, HEX, 9.4));
+    assert!(sample::fit_by_sample(&points).is_some());
+    let (fit, whole) = (
+        recover(&points, &sites, "long"),
+        LatticeFit::of_all(&points).unwrap(),
+    );
+    for (a, b) in fit
+        .lattice()
+        .basis()
+        .into_iter()
+        .zip(whole.lattice().basis())
+    {
+        assert!(norm(difference(a, b)) < 1e-12);
+    }
+    assert!((fit.residual() - whole.residual()).abs() < 1e-10);
+
+    points.push(points[77]);
+    assert_eq!(
+        LatticeFit::new(&points).unwrap_err().point(),
+        Some(sites.len())
+    );
+    points[sites.len()] = sum(points[77], scale(fit.lattice().basis()[0], 0.5));
+    assert_eq!(
+        LatticeFit::new(&points).unwrap_err().point(),
+        Some(sites.len())
+    );
+}

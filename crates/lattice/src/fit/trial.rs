@@ -11,7 +11,7 @@ use crate::{Error, Result};
 /// The largest misfit, over the shortest lattice vector.
 pub(super) const TOLERANCE: f64 = 1.0 / 3.0;
 /// The same while the frame is still growing, and less sure.
-const GROWING_TOLERANCE: f64 = 0.38;
+pub(super) const GROWING_TOLERANCE: f64 = 0.38;
 /// The weight of the guess, which is a mean over many pairs, against the first few points.
 const TRUST: f64 = 8.0;
 
@@ -109,7 +109,7 @@ impl Trial {
                 index: points[self.sites.len() - 1].index,
             });
         }
-        if self.surely_has_no_twins() {
+        if surely_has_no_twins(&self.sites) {
             return Ok(());
         }
         let key = |[q, r]: [i64; 2]| (q << 32) + r;
@@ -124,24 +124,6 @@ impl Trial {
         match twins.map(|pair| (pair[1].1, pair[0].1)).min() {
             Some((index, other)) => Err(Error::SharedSite { index, other }),
             None => Ok(()),
-        }
-    }
-
-    /// Marks the sites in a map of bits, if they lie densely enough for one.
-    fn surely_has_no_twins(&self) -> bool {
-        let [(left, width), (top, height)] = [0, 1].map(|axis| {
-            let along = || self.sites.iter().map(|site| site[axis]);
-            let low = along().min().unwrap_or(0);
-            (low, (along().max().unwrap_or(0) - low + 1) as u64)
-        });
-        let words = width.saturating_mul(height).div_ceil(64);
-        words <= self.sites.len() as u64 && {
-            let mut taken = vec![0_u64; words as usize];
-            self.sites.iter().all(|[q, r]| {
-                let bit = (r - top) as u64 * width + (q - left) as u64;
-                let word = &mut taken[(bit / 64) as usize];
-                std::mem::replace(word, *word | 1 << (bit % 64)) >> (bit % 64) & 1 == 0
-            })
         }
     }
 
@@ -176,6 +158,24 @@ impl Trial {
         } else {
             share.powf(self.explained as f64 - 3.0)
         }
+    }
+}
+
+/// Marks the sites in a map of bits, if they lie densely enough for one.
+pub(super) fn surely_has_no_twins(sites: &[[i64; 2]]) -> bool {
+    let [(left, width), (top, height)] = [0, 1].map(|axis| {
+        let along = || sites.iter().map(|site| site[axis]);
+        let low = along().min().unwrap_or(0);
+        (low, (along().max().unwrap_or(0) - low + 1) as u64)
+    });
+    let words = width.saturating_mul(height).div_ceil(64);
+    words <= sites.len() as u64 && {
+        let mut taken = vec![0_u64; words as usize];
+        sites.iter().all(|[q, r]| {
+            let bit = (r - top) as u64 * width + (q - left) as u64;
+            let word = &mut taken[(bit / 64) as usize];
+            std::mem::replace(word, *word | 1 << (bit % 64)) >> (bit % 64) & 1 == 0
+        })
     }
 }
 

@@ -54,6 +54,13 @@ impl Input<'_> {
     /// names for it. A slot past the lines is skipped.
     pub(crate) fn read_lines<W: Real>(self, slots: Option<&[u32]>, lines: &mut [W], width: usize) {
         let (rows, columns, _) = self.dim();
+        if let Some(slots) = slots.filter(|_| width > 1 && rows == 1)
+            && with_view!(Self, self, view => view.strides()[2] == 1)
+        {
+            return with_view!(Self, self, view => {
+                read_to_slots(view.index_axis_move(Axis(0), 0), slots, lines, width)
+            });
+        }
         let (mut part, mut spare) = (Vec::new(), Vec::new());
         for first in (0..rows * columns).step_by(PART.div_ceil(width)) {
             let sites = first..(rows * columns).min(first + PART.div_ceil(width));
@@ -92,6 +99,21 @@ fn scatter<W: Real>(part: &[W], slots: &[u32], lines: &mut [W], width: usize) {
         let to = lines.chunks_exact_mut(width).nth(slot as usize);
         to.into_iter().for_each(|to| to.copy_from_slice(line));
     }
+}
+
+fn read_to_slots<T: Element, W: Real>(
+    from: ArrayView2<T>,
+    slots: &[u32],
+    lines: &mut [W],
+    width: usize,
+) {
+    let (ahead, frames) = (AHEAD * from.strides()[0], from.dim().1);
+    dispatch!(_ => for (from, &slot) in from.outer_iter().zip(slots) {
+        prefetch_line(from.as_ptr().wrapping_offset(ahead), frames);
+        if let Some(to) = lines.get_mut((slot as usize).saturating_mul(width)..) {
+            convert_from(from, to);
+        }
+    });
 }
 
 fn read<T: Element, W: Real>(

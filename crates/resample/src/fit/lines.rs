@@ -23,7 +23,7 @@ const FEW_SITES: usize = 1 << 16;
 enum Filtering {
     /// The samples are the coefficients.
     None,
-    Passes(Relaxation),
+    Passes(Box<Relaxation>),
     /// The prefilter of whole arrays, a frame at a time.
     Surface,
 }
@@ -84,10 +84,10 @@ impl Fit {
                 Filtering::None
             }
             (Basis::Hex(hex), Prefilter::Interpolate) if by_passes => {
-                Filtering::Passes(Relaxation::inverse(source, &hex.sampled, epsilon)?)
+                Filtering::Passes(Relaxation::inverse(source, &hex.sampled, epsilon)?.into())
             }
             (Basis::Hex(hex), _) if by_passes => {
-                Filtering::Passes(Relaxation::finite(source, &hex.quasi_prefilter()?))
+                Filtering::Passes(Relaxation::finite(source, &hex.quasi_prefilter()?).into())
             }
             (Basis::Hex(_), _) => Filtering::Surface,
             (Basis::Tensor(order), _) if order.get() < 2 => Filtering::None,
@@ -131,10 +131,25 @@ impl Fit {
         Bits::from_fn(self.source.count(), absent)
     }
 
+    /// Lines that hold zeros wherever `input` will not be read to.
+    fn unread_lines<W: Work>(&self, input: Input, width: usize) -> Result<Aligned<W>> {
+        let count = self.source.count();
+        if width == 1 || input.dim().2 < width {
+            return blank_lines(count, width);
+        }
+        let mut lines = Aligned::recycled(count * width + QUAD)?;
+        for (site, line) in lines.chunks_mut(width).enumerate() {
+            if site == count || self.source.element(site).is_none() {
+                line.fill(W::zero());
+            }
+        }
+        Ok(lines)
+    }
+
     /// Fits up to `width` channels. They come out multiplied by the survey's scale.
     pub fn apply<W: Work>(&self, input: Input, survey: Survey, width: usize) -> Result<Fitted<W>> {
         let count = self.source.count();
-        let (mut lines, mut missing) = (blank_lines::<W>(count, width)?, Vec::new());
+        let (mut lines, mut missing) = (self.unread_lines::<W>(input, width)?, Vec::new());
         input.read_lines(self.slots(), &mut lines[..count * width], width);
         if !survey.complete || survey.scale() != 1.0 {
             missing = lines[..count * width]

@@ -2,6 +2,7 @@
 
 mod block;
 mod blocks;
+mod elimination;
 mod lines;
 pub(crate) mod missing;
 mod plane;

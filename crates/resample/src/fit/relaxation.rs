@@ -5,17 +5,22 @@
 
 use std::mem::swap;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use lanes::prelude::*;
 use lanes::{Aligned, QUAD, Real, Vector, Wide, combine, dispatch, multiply_add};
 use lattice::{Epsilon, Filter};
 
+use super::elimination::Elimination;
 use crate::Result;
 use crate::geometry::{Numbering, Site, Source};
-use crate::sparse::Sparse;
+use crate::sparse::{Entries, Sparse};
 
 /// A smaller task would cost more to hand over than to do.
 const LEAST_TASK: usize = 1 << 16;
+
+/// Up to so many sites, many frames are quicker by elimination, if the filter has seven taps.
+const MOST_ELIMINATED: usize = 1 << 14;
 
 /// The taps of most kernels, in opposite pairs.
 const SEVEN: [Site; 7] = [[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1], [-1, 1], [1, -1]];
@@ -44,6 +49,8 @@ pub(crate) struct Relaxation {
     /// Whether a boundary completes those rows. An outline's border is far from its points, and
     /// there the samples are left as the coefficients.
     folded: bool,
+    /// What each row may lose in an elimination, if there can be one, and its result.
+    elimination: Option<(f64, OnceLock<Elimination>)>,
 }
 
 impl Relaxation {
@@ -58,7 +65,13 @@ impl Relaxation {
             filtered: -step,
             sample: step,
         });
-        Ok(Self::new(source, filter, sweeps.collect()))
+        let mut inverse = Self::new(source, filter, sweeps.collect());
+        if inverse.is_seven && source.count() <= MOST_ELIMINATED {
+            // A loss is made twice, and is amplified with the coefficients and again in the solution.
+            let allowed = epsilon.get().max(f64::EPSILON) / (2.0 * source.gain(epsilon)?.powi(2));
+            inverse.elimination = Some((allowed, OnceLock::new()));
+        }
+        Ok(inverse)
     }
 
     /// The transposed inverse on an array of one row. No mirror maps that onto the shifted rows, so
@@ -155,6 +168,7 @@ impl Relaxation {
         Self {
             border: border.into_iter().map(|site| site.0).collect(),
             folded: numbering.is_total(),
+            elimination: None,
             weights,
             is_seven,
             sweeps,
@@ -166,6 +180,15 @@ impl Relaxation {
 
     /// Turns samples into coefficients, in lines of `width`: 1, or whole cache lines.
     pub fn apply<W: Real>(&self, lines: &mut [W], width: usize) -> Result<()> {
+        if let Some((allowed, factors)) = self.elimination.as_ref().filter(|_| width > 1) {
+            let row = |site, entries: &mut Entries| self.row(site, entries);
+            let make = || Elimination::new(lines.len() / width, *allowed, row);
+            factors.get_or_init(make).solve(lines, width);
+            return Ok(());
+        }
+        if self.sweeps.is_empty() {
+            return Ok(());
+        }
         // A cache line of frames at a time, so that all the passes stay in cache.
         let (sites, part) = (lines.len() / width, width.min(64 / size_of::<W>()));
         let buffer = || Aligned::<W>::recycled(sites * part);
@@ -176,10 +199,22 @@ impl Relaxation {
                 copy_parts(&lines[first..], width, samples, part, sites);
             }
             let samples = samples.as_deref().unwrap_or(&lines[..sites * part]);
-            x.copy_from_slice(samples);
-            next.copy_from_slice(samples);
-            for &sweep in &self.sweeps {
-                self.sweep(sweep, &x, samples, &mut next, part);
+            // No sweep writes between the inner stretches of an outline, or past the last site.
+            let ends = self.inner.iter().map(|inner| (inner.start, inner.end));
+            ends.chain([(sites, sites)]).fold(0, |done, (start, end)| {
+                let kept = done * part..start * part;
+                x[kept.clone()].copy_from_slice(&samples[kept.clone()]);
+                next[kept.clone()].copy_from_slice(&samples[kept]);
+                end
+            });
+            for (done, &sweep) in self.sweeps.iter().enumerate() {
+                self.sweep(
+                    sweep,
+                    if done == 0 { samples } else { &x },
+                    samples,
+                    &mut next,
+                    part,
+                );
                 swap(&mut x, &mut next);
             }
             match width {
@@ -188,6 +223,26 @@ impl Relaxation {
             }
         }
         Ok(())
+    }
+
+    /// A site's row of the matrix that the passes invert.
+    fn row(&self, site: usize, entries: &mut Entries) {
+        let (stretch, taps) = (
+            self.inner.partition_point(|inner| inner.end <= site),
+            self.weights.len(),
+        );
+        match (
+            self.inner.get(stretch),
+            self.border.binary_search(&(site as u32)),
+        ) {
+            (Some(inner), _) if inner.contains(&site) => {
+                let firsts = self.neighbours[stretch * taps..][..taps].iter();
+                let places = firsts.map(|&first| first as usize + site - inner.start);
+                entries.extend(places.zip(self.weights.iter().copied()));
+            }
+            (_, Ok(i)) if self.folded => entries.extend(self.border_rows.row(i)),
+            _ => entries.push((site, 1.0)),
+        }
     }
 
     /// The transpose, for an outline. The filter is symmetric among the inner sites, and the border
@@ -295,7 +350,6 @@ impl<W: Real> Stretch<'_, W> {
     #[inline(always)]
     fn filter<S: Simd>(&self, simd: S, is_seven: bool, out: &mut [W]) {
         match (out.len(), self.weights.len()) {
-            _ if is_seven && self.width > 1 => self.seven_across_frames(simd, out),
             (len, _) if is_seven && len >= Vector::<W, S>::LEN => self.seven_along_row(simd, out),
             (len, taps) if len >= Wide::<W, S>::LEN => self.by::<S, Wide<W, S>>(simd, taps, out),
             (len, taps) if len >= QUAD => self.by::<S, W::Quad<S>>(simd, taps, out),
@@ -339,35 +393,6 @@ impl<W: Real> Stretch<'_, W> {
             }
             self.sum_of_seven::<S>(sample, x)
                 .store_slice(&mut out[i..i + lanes]);
-        }
-    }
-
-    /// Four of a site's seven were its predecessor's, and stay in registers.
-    #[inline(always)]
-    fn seven_across_frames<S: Simd>(&self, simd: S, out: &mut [W]) {
-        let (width, lanes) = (Wide::<W, S>::LEN, Vector::<W, S>::LEN);
-        let around = self.seven(out.len());
-        for part in (0..width / lanes).map(|k| k * lanes..(k + 1) * lanes) {
-            let mut x = [Vector::<W, S>::splat(simd, W::zero()); 7];
-            for (to, from) in [(0, 1), (2, 0), (5, 3), (4, 6)] {
-                x[to] = Vector::<W, S>::from_slice(simd, &around[from][part.clone()]);
-            }
-            let fresh = around[2]
-                .chunks_exact(width)
-                .zip(around[4].chunks_exact(width))
-                .zip(around[5].chunks_exact(width));
-            let own = out
-                .chunks_exact_mut(width)
-                .zip(self.own.0.chunks_exact(width));
-            for ((out, sample), ((next, below), above)) in own.zip(fresh) {
-                let next = Vector::<W, S>::from_slice(simd, &next[part.clone()]);
-                let below = Vector::<W, S>::from_slice(simd, &below[part.clone()]);
-                let above = Vector::<W, S>::from_slice(simd, &above[part.clone()]);
-                x = [x[2], x[0], next, x[5], below, above, x[4]];
-                let sample = Vector::<W, S>::from_slice(simd, &sample[part.clone()]);
-                self.sum_of_seven::<S>(sample, x)
-                    .store_slice(&mut out[part.clone()]);
-            }
         }
     }
 

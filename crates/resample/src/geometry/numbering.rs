@@ -1,12 +1,13 @@
 //! Where the coefficient of each site is kept.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use bspline1d::internal::Domain;
 use lanes::prelude::*;
 use lanes::simd::{i32x16, u32x16};
 
-use super::{GROUP, Lanes, Point, Site, Source, floor};
+use super::{GROUP, Lanes, Outline, Point, Site, Source, floor};
 
 /// The places of a source's sites in a buffer. Neighbours in a row are neighbours there too, except
 /// where a boundary folds them.
@@ -23,6 +24,45 @@ pub(crate) struct Numbering {
     /// For pixels whose coefficients go on past the edges, how x and y fold onto them.
     domains: Option<[Domain; 2]>,
     len: usize,
+    /// For an outline, its first row, and from there on the longest stretch in each.
+    longest: (i32, Arc<[Longest]>),
+}
+
+/// Consecutive sites of a row that all have a place.
+#[derive(Clone, Copy, Default)]
+struct Longest {
+    q: i32,
+    len: u32,
+    place: u32,
+}
+
+/// Nothing if the rows are mostly empty, or too far out for `i32`.
+fn longest_stretches(source: &Source, samples_only: bool) -> (i32, Arc<[Longest]>) {
+    let table = |outline: &Outline| {
+        let (rows, near) = (outline.rows(), |k: i64| {
+            (k.abs() < 1 << 30).then_some(k as i32)
+        });
+        let height = Some((rows.end - rows.start) as usize).filter(|&n| n <= outline.len())?;
+        let mut table = vec![Longest::default(); height];
+        for ([q, r], numbers) in outline.runs() {
+            let (row, mut first) = (&mut table[(r - rows.start) as usize], numbers.start);
+            let breaks = numbers.clone().filter(|_| samples_only);
+            let breaks = breaks.filter(|&site| !outline.holds_points(site..site + 1));
+            for end in breaks.chain([numbers.end]) {
+                if end - first > row.len as usize {
+                    let q = near(q + (first - numbers.start) as i64)?;
+                    (row.q, row.len, row.place) = (q, (end - first) as u32, first as u32);
+                }
+                first = end + 1;
+            }
+        }
+        Some((near(rows.start)?, table.into()))
+    };
+    source
+        .outline
+        .as_deref()
+        .and_then(table)
+        .unwrap_or_default()
 }
 
 impl Numbering {
@@ -39,6 +79,7 @@ impl Numbering {
             pitch: columns,
             domains: None,
             len: source.outline.as_ref().map_or(rows * columns, |o| o.len()),
+            longest: longest_stretches(source, false),
         }
     }
 
@@ -49,6 +90,7 @@ impl Numbering {
             |i: usize| source.extent[i].start.max(0)..source.extent[i].end.min(plain.core[i].end);
         Self {
             samples_only: true,
+            longest: longest_stretches(source, true),
             core: [within(0), within(1)],
             ..plain
         }
@@ -81,6 +123,10 @@ impl Numbering {
         !self.samples_only && self.source.outline.is_none()
     }
 
+    pub fn is_array(&self) -> bool {
+        self.source.outline.is_none()
+    }
+
     pub fn place(&self, site: Site) -> Option<usize> {
         let source = &self.source;
         if self.samples_only {
@@ -111,9 +157,30 @@ impl Numbering {
             .then(|| self.origin + row as usize * self.pitch + column as usize)
     }
 
-    /// The same in an outline, where sites without a sample hold a zero in their place.
-    pub fn stretch_with_absent(&self, site: Site, len: usize) -> Option<usize> {
-        self.source.outline.as_ref()?.stretch(site, len)
+    #[inline(never)]
+    fn look_up(&self, site: Site, len: usize) -> u32 {
+        self.stretch(site, len)
+            .map_or(Self::TORN, |place| place as u32)
+    }
+
+    /// In an outline, a start from which those of `len` sites that have a place are in it, and a bit
+    /// for each of them.
+    pub fn partial_stretch(&self, site: Site, len: usize) -> Option<(usize, u32)> {
+        let (outline, mut found) = (self.source.outline.as_ref()?, Some((0, 0)));
+        outline.stretches(site, len, |step, numbers| {
+            let has_place = |&n: &usize| !self.samples_only || outline.holds_points(n..n + 1);
+            let first = numbers
+                .start
+                .checked_sub(step)
+                .filter(|_| found == Some((0, 0)));
+            found = first.map(|first| {
+                (
+                    first,
+                    numbers.filter(has_place).map(|n| 1 << (n - first)).sum(),
+                )
+            });
+        });
+        found.filter(|found| found.0 + len <= self.len)
     }
 
     /// [`Self::stretch`] for each lane of a group, with [`Self::TORN`] for none. Tells whether all have one.
@@ -126,10 +193,14 @@ impl Numbering {
         places: &mut [u32; GROUP],
     ) -> bool {
         if self.source.outline.is_some() {
+            let (top, longest) = (self.longest.0, &self.longest.1[..]);
             for i in 0..GROUP {
-                places[i] = self
-                    .stretch([qs[i].into(), rs[i].into()], len)
-                    .map_or(Self::TORN, |place| place as u32);
+                let row = longest.get(rs[i].wrapping_sub(top) as u32 as usize);
+                let step = row.map_or(0, |row| qs[i].wrapping_sub(row.q) as u32);
+                places[i] = match row {
+                    Some(row) if step as usize + len <= row.len as usize => row.place + step,
+                    _ => self.look_up([qs[i].into(), rs[i].into()], len),
+                };
             }
         } else {
             let held = |k: i64| k.clamp(i32::MIN.into(), i32::MAX.into()) as i32;

@@ -22,6 +22,15 @@ struct Run {
     number: usize,
 }
 
+impl Run {
+    #[inline(always)]
+    fn stretch(&self, [q, r]: Site, len: usize) -> Option<usize> {
+        let step = q.wrapping_sub(self.start[0]);
+        (r == self.start[1] && step >= 0 && step <= self.len - len as i64)
+            .then(|| self.number + step as usize)
+    }
+}
+
 /// Sites are numbered row by row. Only these are stored, so far islands cost nothing between them.
 #[derive(Debug)]
 pub(crate) struct Outline {
@@ -134,12 +143,19 @@ impl Outline {
     /// The number of the first of `len` sites along a row, if it has them all.
     #[inline(always)]
     pub fn stretch(&self, [q, r]: Site, len: usize) -> Option<usize> {
-        let run = match self.runs_of(r) {
-            [run] => run,
-            runs => runs[..runs.partition_point(|run| run.start[0] <= q)].last()?,
-        };
-        (q >= run.start[0] && q <= run.start[0] + run.len - len as i64)
-            .then(|| run.number + (q - run.start[0]) as usize)
+        // Most rows are a single run.
+        let first = *self
+            .rows
+            .get(usize::try_from(r.wrapping_sub(self.top)).ok()?)?;
+        let found = self.runs.get(first as usize)?.stretch([q, r], len);
+        found.or_else(|| self.search([q, r], len))
+    }
+
+    #[inline(never)]
+    fn search(&self, [q, r]: Site, len: usize) -> Option<usize> {
+        let runs = self.runs_of(r);
+        let before = &runs[..runs.partition_point(|run| run.start[0] <= q)];
+        before.last()?.stretch([q, r], len)
     }
 
     /// Whether it has any of these sites.
@@ -149,6 +165,15 @@ impl Outline {
             let runs = self.runs_of(r);
             let before = runs[..runs.partition_point(|run| run.start[0] < qs.end)].last();
             before.is_some_and(|run| run.start[0] + run.len > qs.start)
+        })
+    }
+
+    /// The first and the last point of each run, among which are the corners of their hull.
+    pub fn ends(&self) -> impl Iterator<Item = Site> {
+        self.runs().flat_map(|([q, r], numbers)| {
+            let mut held = (0..numbers.len()).filter(|i| self.points[numbers.start + i] != NONE);
+            let ends = [held.next(), held.next_back()].into_iter().flatten();
+            ends.map(move |i| [q + i as i64, r])
         })
     }
 
@@ -218,9 +243,13 @@ fn stretches(sites: impl Iterator<Item = Site>, count: usize) -> Vec<(i64, Range
     words.retain(|word| word.1 != 0);
     words.sort_unstable();
     merged(words.chunk_by(|a, b| a.0 == b.0).flat_map(|parts| {
-        let ([r, word], bits) = (parts[0].0, parts.iter().fold(0, |bits, part| bits | part.1));
-        let held = (0..64).filter(move |bit| bits >> bit & 1 == 1);
-        held.map(move |bit| (r, 64 * word + bit..64 * word + bit + 1))
+        let ([r, word], mut bits) = (parts[0].0, parts.iter().fold(0, |bits, part| bits | part.1));
+        std::iter::from_fn(move || {
+            let first = (bits != 0).then(|| bits.trailing_zeros())?;
+            let end = first + (bits >> first).trailing_ones();
+            bits &= u64::MAX.unbounded_shl(end);
+            Some((r, 64 * word + i64::from(first)..64 * word + i64::from(end)))
+        })
     }))
 }
 

@@ -42,8 +42,12 @@ impl Footprint {
             .map(slab)
             .filter(|[a, b, _]| a.abs() > 1e-9 * b.abs())
             .map(|[a, b, limit]| [-b / a, limit / a.abs()]);
+        let mut slabs: Vec<_> = slabs.collect();
+        // Sides of the two that are parallel give the same slab.
+        slabs.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        slabs.dedup_by(|a, b| (a[0] - b[0]).abs() < 1e-14);
         Self {
-            slabs: slabs.collect(),
+            slabs,
             reach: [one[0] + other[0], one[1] + other[1]],
         }
     }

@@ -41,6 +41,21 @@ impl Window {
         Self::new(rows.start, rows.map(row).collect())
     }
 
+    /// The least window that holds those of its sites that `count`, if they leave no row between empty.
+    pub fn trimmed(self, counts: impl Fn(Site) -> bool) -> Self {
+        let trim = |(r, row): (i64, &Range<i64>)| {
+            let first = row.clone().find(|&q| counts([q, r]))?;
+            Some((r, first..row.clone().rfind(|&q| counts([q, r]))? + 1))
+        };
+        let rows: Vec<_> = (self.top..).zip(&self.rows).filter_map(trim).collect();
+        match rows.first().zip(rows.last()) {
+            Some((first, last)) if last.0 - first.0 + 1 == rows.len() as i64 => {
+                Self::new(first.0, rows.iter().map(|row| row.1.clone()).collect())
+            }
+            _ => self,
+        }
+    }
+
     #[inline(always)]
     pub fn taps(&self) -> usize {
         self.starts[self.rows.len()]

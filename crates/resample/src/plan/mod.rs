@@ -190,21 +190,23 @@ impl Plan {
         options: &Options,
     ) -> Result<Self> {
         let (lattice, origin) = (*fit.lattice(), fit.origin());
-        let position = |&site| {
-            let [x, y] = lattice.position(site);
+        let basis = lattice.basis();
+        let position = |&[q, r]: &[i64; 2]| {
+            let [x, y] = in_basis(basis, [q as f64, r as f64]);
             [origin[0] + x, origin[1] + y]
         };
         let held = points::listed(fit.sites().iter().map(position), present)?;
         let source = Source::points(lattice, origin, fit.sites(), present, options)?;
         let spacing = source.grid.resolution(fit.pitch());
+        let ends = source.outline.iter().flat_map(|outline| outline.ends());
         let target = pixels.resolve(
             spacing,
-            bounds(held.iter().map(|point| point.0)),
+            bounds(ends.map(|site| position(&site))),
             fit.residual() * fit.pitch(),
             cell_to_cover(&source, options),
         )?;
         let mut plan = Self::from_list(source, target, options)?;
-        plan.points.outlier = points::outlier(&held);
+        plan.points.outlier = points::outlier(held);
         Ok(plan)
     }
 

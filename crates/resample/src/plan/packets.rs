@@ -14,7 +14,7 @@ use crate::fit::missing::Filling;
 use crate::fit::{Fit, Fitted, blank_lines};
 use crate::geometry::Outline;
 use crate::project::PostFilter;
-use crate::sample::{Blocks, Weights};
+use crate::sample::{Blocks, Taps, Weights};
 
 /// From so many frames on, they lie side by side: a cache line of them at least, and at most eight.
 const MANY_FRAMES: usize = 8;
@@ -239,22 +239,35 @@ impl<W: Work> Packets<W> {
             scratch,
             |(cursor, buffer, spare), (top, mut output)| {
                 let start = top * output.dim().1;
-                cursor.visit(top, rows, |block, taps| {
-                    let lines = &mut buffer[..block.len() * width];
-                    for (part, (fitted, present)) in fitted.iter().zip(&present).enumerate() {
-                        taps.fill_gaps(lines, width, outside);
-                        taps.apply(&fitted.lines, lines, width);
-                        if !present.is_empty() {
+                let sum =
+                    |block, taps: &Taps<W>, part: usize, lines: &mut [W], spare: &mut Vec<W>| {
+                        // The parts share their lines, where nothing but a scale touches the gaps.
+                        if part == 0 || survey.scale() != 1.0 {
+                            taps.fill_gaps(lines, width, outside);
+                        }
+                        taps.apply(&fitted[part].lines, lines, width);
+                        if !present[part].is_empty() {
                             spare.clear();
                             spare.resize(lines.len(), W::one());
-                            taps.apply(present, spare, width);
-                            lines
+                            taps.apply(&present[part], spare, width);
+                            let empty = lines
                                 .iter_mut()
                                 .zip(&*spare)
-                                .filter(|pair| *pair.1 == W::zero())
-                                .for_each(|(to, _)| *to = W::nan());
+                                .filter(|pair| *pair.1 == W::zero());
+                            empty.for_each(|(to, _)| *to = W::nan());
                         }
-                        self.finish(block.clone(), fitted, survey, lines, width);
+                        self.finish(block, &fitted[part], survey, lines, width);
+                    };
+                if let Some(values) = output.plain().filter(|_| width == 1) {
+                    return cursor.visit(top, rows, |block, taps| {
+                        let lines = &mut values[block.start - start..][..block.len()];
+                        sum(block, taps, 0, lines, spare);
+                    });
+                }
+                cursor.visit(top, rows, |block, taps| {
+                    let lines = &mut buffer[..block.len() * width];
+                    for part in 0..fitted.len() {
+                        sum(block.clone(), taps, part, lines, spare);
                         output.write_lines(
                             [block.start - start, part * width],
                             lines,

@@ -26,9 +26,9 @@ pub(super) struct Points {
 
 /// The points that hold a sample, with their places in the list.
 pub(super) fn listed(
-    points: impl ExactSizeIterator<Item = Point>,
+    points: impl ExactSizeIterator<Item = Point> + Clone,
     present: Option<&[bool]>,
-) -> Result<Vec<(Point, u32)>> {
+) -> Result<impl Iterator<Item = (Point, u32)> + Clone> {
     if let Some(present) = present.filter(|present| present.len() != points.len()) {
         let expected = format!("[{}]", points.len());
         return Err(Error::shape(
@@ -38,23 +38,30 @@ pub(super) fn listed(
         ));
     }
     check_shape("input", (1, points.len()))?;
-    let held = |point: &(Point, u32)| present.is_none_or(|present| present[point.1 as usize]);
-    Ok(points.zip(0..).filter(held).collect())
+    let held = move |point: &(Point, u32)| present.is_none_or(|present| present[point.1 as usize]);
+    Ok(points.zip(0..).filter(held))
 }
 
 /// The one point that is three times as far from the others' centre as any of them.
-pub(super) fn outlier(points: &[(Point, u32)]) -> Option<usize> {
-    let farthest = |skipped: Option<u32>| {
-        let others = points.iter().filter(|point| Some(point.1) != skipped);
-        let [x, y] = [0, 1].map(|i| {
-            others.clone().map(|point| point.0[i]).sum::<f64>() / others.clone().count() as f64
-        });
-        let squares =
-            others.map(|(at, number)| ((at[0] - x).powi(2) + (at[1] - y).powi(2), *number));
-        squares.max_by(|a, b| a.0.total_cmp(&b.0))
+pub(super) fn outlier(points: impl Iterator<Item = (Point, u32)> + Clone) -> Option<usize> {
+    let (mut total, mut count) = ([0.0; 2], 0_usize);
+    for (at, _) in points.clone() {
+        (total, count) = ([total[0] + at[0], total[1] + at[1]], count + 1);
+    }
+    let farthest = |total: Point, skipped: Option<u32>| {
+        let centre = total.map(|sum| sum / (count - usize::from(skipped.is_some())) as f64);
+        let (mut most, mut found) = (0.0, None);
+        for (at, number) in points.clone() {
+            let square = (at[0] - centre[0]).powi(2) + (at[1] - centre[1]).powi(2);
+            if square >= most && Some(number) != skipped {
+                (most, found) = (square, Some((at, number)));
+            }
+        }
+        found.map(|found| (most, found))
     };
-    let (far, number) = farthest(None)?;
-    (points.len() >= 7 && far > 9.0 * farthest(Some(number))?.0).then_some(number as usize)
+    let (far, (at, number)) = farthest(total, None).filter(|_| count >= 7)?;
+    let next = farthest([total[0] - at[0], total[1] - at[1]], Some(number))?;
+    (far > 9.0 * next.0).then_some(number as usize)
 }
 
 impl Plan {
@@ -75,7 +82,7 @@ impl Plan {
         if let Some(method @ (Method::Nearest | Method::Conserve)) = options.method {
             return Err(no_cells(method));
         }
-        let held = listed(points.iter().copied(), present)?;
+        let held: Vec<_> = listed(points.iter().copied(), present)?.collect();
         if let Some(&(_, index)) = held
             .iter()
             .find(|point| !point.0.iter().all(|x| x.is_finite()))
@@ -85,7 +92,10 @@ impl Plan {
             }
             .into());
         }
-        let (extent, outlier) = (bounds(held.iter().map(|point| point.0)), outlier(&held));
+        let (extent, outlier) = (
+            bounds(held.iter().map(|point| point.0)),
+            outlier(held.iter().copied()),
+        );
         let cloud = Cloud::new(held)?;
         let [a, b] = Lattice::regular()
             .basis()

@@ -48,10 +48,10 @@ impl Plan {
                 };
                 let projection = self.projection(epsilon)?;
                 let (owners, filtered) = (self.owners()?, projection.table().is_some());
-                let wanted = if filtered {
-                    Wanted::Within(projection.reach())
-                } else {
-                    Wanted::Owned(owners.clone())
+                let wanted = match (filtered, &source.outline) {
+                    (true, Some(_)) => Wanted::Within(projection.reach_of_cells()),
+                    (true, None) => Wanted::Within(projection.reach()),
+                    (false, _) => Wanted::Owned(owners.clone()),
                 };
                 let weights = projection.weights(fit.numbering.clone(), true, wanted)?;
                 if filtered {

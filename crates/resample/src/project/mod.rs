@@ -23,7 +23,7 @@ pub(crate) use post_filter::PostFilter;
 use table::Table;
 
 use crate::geometry::{
-    Basis, Footprint, Grid, Mapping, Numbering, Placement, Point, Weigher, in_basis,
+    Basis, Footprint, Grid, Mapping, Numbering, Placement, Point, Site, Weigher, bounds, in_basis,
 };
 use crate::recent::Recent;
 use crate::sample::{Wanted, Weights};
@@ -79,6 +79,7 @@ impl Projection {
         let footprint = Footprint::new(&source.basis.support(), &mapped(linear, basis.support()));
         check_size(&footprint)?;
         let (gain, margin) = basis.projector(epsilon)?;
+        let margin = margin_for(placement, margin);
         // The same table at every ε, so that precisions and tiles agree.
         let gain = (gain * source.gain(epsilon)?).log2().round().exp2();
         let table = Table::new(
@@ -162,6 +163,12 @@ impl Projection {
         self.footprint.reach
     }
 
+    /// The same for the two cells, or a little more.
+    pub fn reach_of_cells(&self) -> Point {
+        self.mapping
+            .map(|[a, b, _]| 0.5 * (a.abs() + b.abs()) + 0.51)
+    }
+
     /// ξ from the source's sites to the window. With `averaging`, a constant stays constant.
     pub fn weights<W: Real>(
         &self,
@@ -179,6 +186,22 @@ impl Projection {
         let outputs = (self.window, Mapping::Projective([u, v, [0.0, 0.0, 1.0]]));
         Ok(Weights::new(weigher, numbering, averaging, outputs, wanted))
     }
+}
+
+/// The margin that is needed, of the `whole` one. Past the points of a list there is only an
+/// extrapolation, so there a third will do, which damps the window's edge some 500 times.
+fn margin_for(placement: &Placement, whole: usize) -> usize {
+    let (grid, target) = (&placement.source.grid, placement.target);
+    let Some(outline) = &placement.source.outline else {
+        return whole;
+    };
+    let [u, v, _] = target.locator(grid.lattice.basis(), grid.origin);
+    let at = |[q, r]: Site| target.upright([u, v].map(|[a, b, c]| a * q as f64 + b * r as f64 + c));
+    let [low, high] = bounds(outline.ends().map(at));
+    let last = [target.shape.1, target.shape.0].map(|len| len as f64 - 1.0);
+    let overhangs = [-low[0], -low[1], high[0] - last[0], high[1] - last[1]];
+    let overhang = overhangs.into_iter().fold(0.0, f64::max) as usize;
+    overhang.saturating_add(whole.div_ceil(3)).min(whole)
 }
 
 /// The target's basis vectors in the source's coordinates.

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use lanes::prelude::*;
-use lanes::{Real, Vector, cast_slice, dispatch};
+use lanes::{Real, Wide, cast_slice, dispatch};
 use lattice::vector::{cross, difference, dot};
 
 use crate::geometry::{Footprint, GROUP, Group, Point, Weigher, Window, bounds};
@@ -36,6 +36,8 @@ struct Piece {
 struct Edge {
     /// The least and the greatest y.
     span: Point,
+    /// Whether neither dx/dy nor dy/dx amplifies rounding.
+    is_slanted: bool,
     /// The x and y of its left end, and the x of its right one; dy/dx and dx/dy; 1 if the outline
     /// runs to the right here, and else -1; and which side of a box it crosses first and second.
     doubles: [f64; 8],
@@ -101,6 +103,7 @@ impl Piece {
             let span = [start[1].min(end[1]), start[1].max(end[1])];
             (dx > 1e-15 * dy.abs()).then(|| Edge {
                 span,
+                is_slanted: (0.25..=2.5).contains(&run.abs()) && dy.abs() > 0.1,
                 doubles,
                 singles: doubles.map(|x| x as f32),
             })
@@ -118,12 +121,12 @@ impl Piece {
     fn add_shared<W: Real, S: Simd>(
         &self,
         simd: S,
-        [du, dv]: [Vector<W, S>; 2],
+        [du, dv]: [Wide<W, S>; 2],
         areas: &mut [[W; GROUP]],
         lanes: Range<usize>,
     ) {
         let [x, y] = self.frame;
-        let zero = Vector::<W, S>::splat(simd, W::zero());
+        let zero = Wide::<W, S>::splat(simd, W::zero());
         let mut left = du.mul_add(
             W::of(x[0]),
             dv.mul_add(W::of(x[1]), zero + W::of(self.corner[0])),
@@ -149,7 +152,7 @@ impl Piece {
             let area = &mut area[lanes.clone()];
             integral
                 .abs()
-                .mul_add(W::of(self.area), Vector::<W, S>::from_slice(simd, area))
+                .mul_add(W::of(self.area), Wide::<W, S>::from_slice(simd, area))
                 .store_slice(area);
             (left, top) = (left + W::of(x[0]), top + W::of(y[0]));
         }
@@ -162,17 +165,28 @@ impl Edge {
     fn add_integral<W: Real, S: Simd>(
         &self,
         simd: S,
-        [left, right, top, level]: [Vector<W, S>; 4],
-        sum: Vector<W, S>,
-    ) -> Vector<W, S> {
+        [left, right, top, level]: [Wide<W, S>; 4],
+        sum: Wide<W, S>,
+    ) -> Wide<W, S> {
         let numbers: &[W] = if size_of::<W>() == 4 {
             cast_slice(&self.singles)
         } else {
             cast_slice(&self.doubles)
         };
         let [x, y, end, rise, run, sign, first, second] = numbers.as_chunks().0[0];
-        let (from, origin) = (left.max(x), Vector::<W, S>::splat(simd, x));
+        let (from, origin) = (left.max(x), Wide::<W, S>::splat(simd, x));
         let to = right.min(end).max(from);
+        if self.is_slanted {
+            // The clamped height integrates over y to c·(y − c/2).
+            let (start, low) = (-level + y, top - level);
+            let mut ends = [from, to];
+            for end in &mut ends {
+                let height = (*end - origin).mul_add(rise, start);
+                let clamped = height.max(low).min(low + W::one());
+                *end = clamped * clamped.mul_add(W::of(-0.5), height);
+            }
+            return (ends[1] - ends[0]).mul_add(run * sign, sum);
+        }
         let (before, after) = (top + first, top + second);
         let enters = (before - y).mul_add(run, origin).max(from).min(to);
         let leaves = (after - y).mul_add(run, origin).max(from).min(to);
@@ -206,11 +220,11 @@ impl Overlap {
         [dus, dvs, counts]: &[[W; GROUP]; 3],
         areas: &mut [[W; GROUP]],
     ) {
-        let (len, zero) = (Vector::<W, S>::LEN, Vector::<W, S>::splat(simd, W::zero()));
+        let (len, zero) = (Wide::<W, S>::LEN, Wide::<W, S>::splat(simd, W::zero()));
         for lanes in (0..GROUP / len).map(|i| i * len..(i + 1) * len) {
-            let du = Vector::<W, S>::from_slice(simd, &dus[lanes.clone()]);
-            let dv = Vector::<W, S>::from_slice(simd, &dvs[lanes.clone()]);
-            let mut count = Vector::<W, S>::from_slice(simd, &counts[lanes.clone()]);
+            let du = Wide::<W, S>::from_slice(simd, &dus[lanes.clone()]);
+            let dv = Wide::<W, S>::from_slice(simd, &dvs[lanes.clone()]);
+            let mut count = Wide::<W, S>::from_slice(simd, &counts[lanes.clone()]);
             for area in &mut *areas {
                 zero.store_slice(&mut area[lanes.clone()]);
             }
@@ -222,7 +236,7 @@ impl Overlap {
             }
             for area in &mut *areas {
                 let area = &mut area[lanes.clone()];
-                let held = Vector::<W, S>::from_slice(simd, area).max(W::of(LEAST_AREA));
+                let held = Wide::<W, S>::from_slice(simd, area).max(W::of(LEAST_AREA));
                 count.simd_gt(zero).select(held, zero).store_slice(area);
                 count -= W::one();
             }

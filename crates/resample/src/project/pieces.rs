@@ -10,7 +10,7 @@ use boxspline::piecewise::exponents;
 use lanes::Real;
 
 use super::table::Table;
-use crate::geometry::{Footprint, GROUP, Group, Phases, Weigher, Window};
+use crate::geometry::{Footprint, GROUP, Group, Phases, Point, Weigher, Window};
 
 const DEGREE: usize = 4;
 
@@ -37,7 +37,7 @@ pub(crate) enum Products {
 impl Products {
     /// Halves the squares until their error is within the table's own.
     pub fn new(table: &Arc<Table>, footprint: &Footprint) -> Self {
-        let window = footprint.fixed_window(Phases::SHIFT);
+        let window = trimmed(table, footprint);
         let counts = (0..).map(|level| 1_usize << level);
         let mut counts =
             counts.take_while(|count| count * count * window.taps() <= MOST_POLYNOMIALS);
@@ -57,6 +57,26 @@ impl Products {
         });
         fitted.map_or_else(|| Self::Tabled(table.clone(), window.clone()), Self::Fitted)
     }
+}
+
+/// About as many taps as a side of the window has can be just below this.
+fn negligible(table: &Table, window: &Window) -> f64 {
+    table.allowed / (window.taps() as f64).sqrt()
+}
+
+/// The window, less the sites at its edge where ξ stays far below its allowed error.
+fn trimmed(table: &Table, footprint: &Footprint) -> Window {
+    let window = footprint.fixed_window(Phases::SHIFT);
+    let negligible = negligible(table, &window);
+    // Out there ξ falls steeply, so it is largest on the edge of the cell.
+    let edge = (0..8).flat_map(|k| [0.0, 1.0].map(|side| [side, f64::from(k) / 7.0]));
+    let edge = edge.flat_map(|[u, v]| [[u, v], [v, u]]);
+    window.trimmed(|[q, r]| {
+        let value = |[u, v]: Point| {
+            table.value([q as f64 - Phases::SHIFT - u, r as f64 - Phases::SHIFT - v])
+        };
+        edge.clone().any(|at| value(at) > negligible) || value([0.5; 2]) > negligible
+    })
 }
 
 /// Gives `set` each tap's polynomial on a square, and tells whether they are close enough.
@@ -85,7 +105,7 @@ fn fit(
             })
         })
     };
-    let (mut error, mut terms) = (0.0, Vec::new());
+    let (mut error, mut terms, negligible) = (0.0, Vec::new(), negligible(table, window));
     for (tap, [q, r]) in window.sites().enumerate() {
         let values = vs.map(|v| us.map(|u| table.value([q as f64 - u, r as f64 - v])));
         let series = transformed(transformed(values));
@@ -100,6 +120,14 @@ fn fit(
                     .zip(CHEBYSHEV[i])
                     .for_each(|(to, across)| *to += series[j][i] * down * across);
             }
+        }
+        // Sums over many frames skip the taps that are zero.
+        if values
+            .as_flattened()
+            .iter()
+            .all(|value| value.abs() < negligible)
+        {
+            powers = Default::default();
         }
         terms.clear();
         terms.extend(exponents(DEGREE).map(|[i, j]| powers[j][i]));

@@ -41,7 +41,12 @@ impl<'a, W: Real> Painter<'a, W> {
         for first in columns.clone().step_by(Selection::MOST) {
             let start = row.index * target.shape.1 + first;
             let outputs = start..start + Selection::MOST.min(columns.end - first);
-            self.selection.make(target, mapping, outputs, |_, _| true);
+            self.selection.make(
+                target,
+                mapping,
+                (outputs, mapping.affine().is_some()),
+                |_, _| true,
+            );
             self.tapper.fill(&self.selection, &mut self.taps);
             let skipped = first - row.span.needed.start;
             for (channel, plane) in self.planes.iter().enumerate() {

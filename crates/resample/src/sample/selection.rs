@@ -40,12 +40,12 @@ impl Selection {
     }
 
     /// Selects among up to [`Self::MOST`] outputs, which are numbered by rows. Only those at finite
-    /// points can be wanted.
+    /// points can be wanted. If those wanted are `convex`, the ends of a row speak for all of it.
     pub fn make(
         &mut self,
         grid: &Grid,
         mapping: &Mapping,
-        outputs: Range<usize>,
+        (outputs, convex): (Range<usize>, bool),
         wanted: impl Fn(usize, Point) -> bool,
     ) {
         (self.len, self.among) = (0, outputs.len());
@@ -54,13 +54,26 @@ impl Selection {
             let (row, column) = (next / grid.shape.1, next % grid.shape.1);
             let len = (grid.shape.1 - column).min(outputs.end - next);
             mapping.positions(grid, row, column, len, &mut self.positions);
+            let is_wanted = |i: usize| {
+                let [u, v] = [self.positions[0][i], self.positions[1][i]];
+                0.0 * u + 0.0 * v == 0.0 && wanted(next + i, [u, v])
+            };
+            if convex && is_wanted(0) && is_wanted(len - 1) {
+                for (to, from) in self.points.iter_mut().zip(&self.positions) {
+                    to[self.len..][..len].copy_from_slice(&from[..len]);
+                }
+                let numbers = self.outputs[self.len..][..len].iter_mut().enumerate();
+                numbers.for_each(|(i, to)| *to = (next - outputs.start + i) as u32);
+                (self.len, next) = (self.len + len, next + len);
+                continue;
+            }
             // Counted in a register, which the stores do not alias.
             let mut count = self.len;
             for (i, output) in (next..next + len).enumerate() {
                 let [u, v] = [self.positions[0][i], self.positions[1][i]];
                 (self.points[0][count], self.points[1][count]) = (u, v);
                 self.outputs[count] = (output - outputs.start) as u32;
-                count += usize::from(0.0 * u + 0.0 * v == 0.0 && wanted(output, [u, v]));
+                count += usize::from(is_wanted(i));
             }
             self.len = count;
             next += len;

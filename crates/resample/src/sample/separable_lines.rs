@@ -98,15 +98,24 @@ impl Separable {
             .map(|pass| pass.len + 2 * pass.pad)
             .fold(wanted, usize::max);
         let bands = lines
-            .chunks(band * columns * width)
+            .chunks_mut(band * columns * width)
             .zip(result.chunks_mut(band * wanted * width));
-        let scratch = || [(); 2].map(|()| Aligned::<W>::new(longest * strip * width));
+        let scratch = <[Aligned<W>; 2]>::default;
         lanes::for_each_with(bands, scratch, |[line, spare], (from, to)| {
             for (from, to) in from
-                .chunks(strip * columns * width)
+                .chunks_mut(strip * columns * width)
                 .zip(to.chunks_mut(strip * wanted * width))
             {
                 let pitch = to.len() / wanted;
+                if let [pass @ Pass { pad: 0, .. }] = &self.across[..]
+                    && width > 1
+                {
+                    filter_columns(&pass.filter, from, pitch, 0);
+                    pass.taps.apply(0, Lines::new(from, pitch), to, pitch);
+                    continue;
+                }
+                line.grow(longest * pitch.max(strip));
+                spare.grow(longest * pitch.max(strip));
                 let start = &mut line[self.across[0].pad * pitch..];
                 match width {
                     1 => transpose(from, columns, start, pitch, (pitch, columns)),

@@ -62,7 +62,7 @@ impl<'a, W: Real> Tapper<'a, W> {
         {
             *lanes = [IDLE; GROUP];
             lanes[..outputs.len()].copy_from_slice(outputs);
-            let moved = bring_near(&mut points);
+            let moved = dispatch!(_ => is_far(&points)).then(|| bring_near(&mut points));
             self.weigher.weigh(Group {
                 points: &points,
                 firsts: &mut self.firsts,
@@ -144,15 +144,13 @@ impl<'a, W: Real> Tapper<'a, W> {
         weights: &mut [[W; GROUP]],
         strays: &mut Vec<(u32, u32, W)>,
     ) -> usize {
-        if let Some(place) = self.numbering.stretch([q, r], weights.len()) {
-            return place;
-        }
-        if let Some(first) = self.numbering.stretch_with_absent([q, r], weights.len()) {
-            let absent = (q..)
-                .zip(weights)
-                .filter(|&(q, _)| self.numbering.place([q, r]).is_none());
+        if let Some((first, held)) = self.numbering.partial_stretch([q, r], weights.len()) {
+            let absent = (0..).zip(weights).filter(|(k, _)| held >> k & 1 == 0);
             absent.for_each(|(_, weights)| weights[lane] = W::zero());
             return first;
+        }
+        if let Some(place) = self.numbering.stretch([q, r], weights.len()) {
+            return place;
         }
         let (len, place) = (weights.len(), |k: usize| {
             self.numbering.place([q + k as i64, r])
@@ -182,21 +180,24 @@ impl<'a, W: Real> Tapper<'a, W> {
     }
 }
 
-/// If a point is far, moves each into the first cell, and tells by how many sites.
-fn bring_near(points: &mut [[f64; GROUP]; 2]) -> Option<Box<[Site; GROUP]>> {
-    let is_far = points
-        .as_flattened()
-        .iter()
-        .fold(false, |far, x| far | (x.abs() > FAR));
-    is_far.then(|| {
-        Box::new(std::array::from_fn(|lane| {
-            points.each_mut().map(|along| {
-                let whole = floor(along[lane]);
-                along[lane] = (along[lane] - whole as f64).clamp(0.0, 1.0);
-                whole
-            })
-        }))
-    })
+#[inline(always)]
+fn is_far(points: &[[f64; GROUP]; 2]) -> bool {
+    let mut far = 0_u64;
+    for x in points.as_flattened() {
+        far |= u64::from(x.abs() > FAR);
+    }
+    far != 0
+}
+
+/// Moves each point into the first cell, and tells by how many sites.
+fn bring_near(points: &mut [[f64; GROUP]; 2]) -> Box<[Site; GROUP]> {
+    Box::new(std::array::from_fn(|lane| {
+        points.each_mut().map(|along| {
+            let whole = floor(along[lane]);
+            along[lane] = (along[lane] - whole as f64).clamp(0.0, 1.0);
+            whole
+        })
+    }))
 }
 
 /// Idles the lanes whose weights are all zero, and with `averaging` scales the others.

@@ -169,6 +169,23 @@ impl<W: Real> Taps<W> {
         }));
     }
 
+    /// Adds the taps of the quads from `index` on, which belong to the lanes from `first` on.
+    #[inline(always)]
+    fn add_quad<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        (coefficients, index, first): (&[W], usize, usize),
+        weights: [&[W; GROUP]; N],
+        mut sum: Wide<W, S>,
+    ) -> Wide<W, S> {
+        let columns = self.starts.columns(simd, coefficients, index);
+        for k in 0..N {
+            let weights = &weights[k][first..first + Wide::<W, S>::LEN];
+            sum = columns[k].mul_add(Wide::<W, S>::from_slice(simd, weights), sum);
+        }
+        sum
+    }
+
     #[inline(always)]
     fn along_rows<S: Simd>(&self, simd: S, coefficients: &[W], out: &mut [W]) {
         let lanes = Wide::<W, S>::LEN;
@@ -177,18 +194,15 @@ impl<W: Real> Taps<W> {
             for first in (0..GROUP / lanes).map(|i| i * lanes) {
                 let mut sum = Wide::<W, S>::splat(simd, W::zero());
                 for (index, quad) in (group * self.quads.len()..).zip(&self.quads) {
-                    let columns = self
-                        .starts
-                        .columns(simd, coefficients, index * GROUP + first);
                     let weights = &weights[quad.taps()];
-                    for (k, column) in columns.iter().enumerate() {
-                        if let Some(weights) = weights.get(k) {
-                            sum = column.mul_add(
-                                Wide::<W, S>::from_slice(simd, &weights[first..first + lanes]),
-                                sum,
-                            );
-                        }
-                    }
+                    let quad = (coefficients, index * GROUP + first, first);
+                    // With the length known, no column is transposed in vain.
+                    sum = match weights {
+                        [a, b] => self.add_quad(simd, quad, [a, b], sum),
+                        [a, b, c, d] => self.add_quad(simd, quad, [a, b, c, d], sum),
+                        [a, b, c] => self.add_quad(simd, quad, [a, b, c], sum),
+                        _ => self.add_quad(simd, quad, [&weights[0]], sum),
+                    };
                 }
                 sum.store_slice(&mut sums[first..first + lanes]);
             }
@@ -224,18 +238,17 @@ impl<W: Real> Listed<W> {
             );
             let (fours, ones) = line.split_at_mut(width / (4 * lanes) * 4 * lanes);
             for (i, part) in fours.chunks_exact_mut(4 * lanes).enumerate() {
-                sum_lines::<W, S, 4>(simd, terms, &lines[4 * lanes * i..], width, part);
+                store_sums::<W, S, 4>(simd, terms, &lines[4 * lanes * i..], width, part);
             }
             for (i, part) in ones.chunks_exact_mut(lanes).enumerate() {
-                sum_lines::<W, S, 1>(simd, terms, &lines[fours.len() + lanes * i..], width, part);
+                store_sums::<W, S, 1>(simd, terms, &lines[fours.len() + lanes * i..], width, part);
             }
         }
     }
 }
 
-/// The weighted sum of `N` cache lines from each of some lines of `width`.
 #[inline(always)]
-fn sum_lines<W: Real, S: Simd, const N: usize>(
+fn store_sums<W: Real, S: Simd, const N: usize>(
     simd: S,
     terms: &[(u32, W)],
     lines: &[W],
@@ -243,13 +256,7 @@ fn sum_lines<W: Real, S: Simd, const N: usize>(
     out: &mut [W],
 ) {
     let lanes = Wide::<W, S>::LEN;
-    let mut sums = [Wide::<W, S>::splat(simd, W::zero()); N];
-    for &(place, weight) in terms {
-        let line = &lines[place as usize * width..][..N * lanes];
-        for (sum, part) in sums.iter_mut().zip(line.chunks_exact(lanes)) {
-            *sum = Wide::<W, S>::from_slice(simd, part).mul_add(weight, *sum);
-        }
-    }
+    let sums = lanes::sum_lines::<W, S, N>(simd, terms.iter().copied(), lines, width);
     for (sum, part) in sums.iter().zip(out.chunks_exact_mut(lanes)) {
         sum.store_slice(part);
     }

@@ -254,7 +254,7 @@ impl<W: Real> Cursor<'_, W> {
         }
     }
 
-    /// Makes the taps of a block's outputs that are wanted, and `also`.
+    /// Makes the taps of a block's outputs that are wanted, and for an outline `also`.
     fn work_out(&mut self, block: Range<usize>, also: impl Fn(usize, Point) -> bool) {
         let Weights {
             weigher,
@@ -273,12 +273,13 @@ impl<W: Real> Cursor<'_, W> {
         };
         let (tapper, selection) = self.tools.get_or_insert_with(make);
         match wanted {
-            Wanted::Owned(owners) => selection.make(grid, mapping, block, |i, point| {
+            Wanted::Owned(owners) => selection.make(grid, mapping, (block, false), |i, point| {
                 owners[i] != Outline::NONE && also(i, point)
             }),
             Wanted::Within(reach) => {
                 let is_near = numbering.nearness(*reach);
-                selection.make(grid, mapping, block, |i, point| {
+                let convex = numbering.is_array() && mapping.affine().is_some();
+                selection.make(grid, mapping, (block, convex), |i, point| {
                     also(i, point) && is_near(point)
                 });
             }
