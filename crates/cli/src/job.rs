@@ -1,8 +1,10 @@
 //! Applies a plan to the contents of a file, and writes the result.
 
+use std::path::Path;
+
 use anyhow::{Context, Result, ensure};
 use bytemuck::Pod;
-use resample::{Fill, Method, Plan, Sample};
+use resample::{Fill, Method, Options, Plan};
 
 use crate::args::{Conversion, only_if};
 use crate::array::header::Affine;
@@ -11,6 +13,7 @@ use crate::files::{Format, InFile, Output};
 use crate::picture::Picture;
 use crate::report::{Report, Stage, short};
 use crate::storage::Storage;
+use crate::variance;
 
 /// A change of the sum by less than this fraction is rounding, and goes unmentioned.
 const FLUX_TOLERANCE: f64 = 1e-6;
@@ -28,6 +31,8 @@ pub struct Job<'a> {
     /// Whether the spline can swing below the samples.
     overshoots: bool,
     range: Option<[f64; 2]>,
+    /// The file of the input's variances, and that of the output's if they have one of their own.
+    variances: Option<(&'a Path, Option<Output>)>,
     pub picture: Picture,
 }
 
@@ -36,13 +41,17 @@ impl<'a> Job<'a> {
     pub fn new(
         input: &Raster,
         output: &'a Output,
-        asked: &Conversion,
+        asked: &'a Conversion,
         method: Method,
         fill: f64,
     ) -> Result<Self> {
         ensure!(
             output.format != Format::Ang,
             "only an EBSD scan can be written as .ang; choose another output"
+        );
+        ensure!(
+            output.format != Format::Csv,
+            "only to-hex --sites writes CSV; name an output that ends in .npy, .png, .jpg, .tif or .fits"
         );
         ensure!(
             method != Method::Conserve || !input.has_alpha(),
@@ -63,6 +72,16 @@ impl<'a> Job<'a> {
             &picture_options,
         )?;
         let storage = Storage::choose(input, output.format, asked)?;
+        let variances = match &asked.variance {
+            Some(path) => Some((path.as_path(), output.for_variances()?)),
+            None => None,
+        };
+        let option = [("--variance", variances.is_some())];
+        only_if(
+            storage.keeps_values(),
+            "a picture or a scaled output",
+            &option,
+        )?;
         let fill = match asked.fill {
             None => Some(fill),
             Some(Fill::Value(value)) => {
@@ -84,6 +103,7 @@ impl<'a> Job<'a> {
             overshoots: !asked.clamp
                 && matches!(method, Method::Interpolate | Method::LeastSquares),
             range: asked.range,
+            variances,
             picture: Picture {
                 colormap: asked.colormap,
                 legend: asked.legend,
@@ -102,8 +122,17 @@ impl<'a> Job<'a> {
         report: &mut Report,
     ) -> Result<()> {
         self.follow(&mut input, motion, report);
+        self.finish(plan, input, report)
+    }
+
+    /// Resamples and writes an input whose header is that of the output already.
+    pub fn finish(&self, plan: &Plan, mut input: Raster, report: &mut Report) -> Result<()> {
+        self.shape(plan, &input)?;
+        let variances = (self.variances.as_ref())
+            .map(|(path, _)| variance::propagate(path, plan, &mut input, &mut report.notes))
+            .transpose()?;
         let result = self.resample(plan, input, report)?;
-        self.write(result, report)
+        self.write(result, variances, report)
     }
 
     /// Updates the input's world coordinates, or else drops them with a note.
@@ -157,15 +186,14 @@ impl<'a> Job<'a> {
             pick(plan, &samples, self.fill(), &shape)?
         } else if self.method == Method::Conserve {
             conserve(plan, &input.array.cast(DType::F64)?, &shape, report)?
-        } else if has_alpha {
-            let result = apply(plan, &input.array.premultiplied(float)?, &shape)?;
-            result.unpremultiplied(source, self.fill.map(|fill| f64::from(fill as f32)))?
         } else if self.storage.keeps_type() && fill_fits && matches!(source, DType::U8 | DType::U16)
         {
-            apply(plan, &input.array, &shape)?
+            apply(plan, &input.array, source, &shape)?
+        } else if has_alpha {
+            apply_as(plan, input.array, float, &shape)?
         } else {
             let samples = input.array.cast(float)?;
-            let result = apply(plan, &samples, &shape)?;
+            let result = apply(plan, &samples, float, &shape)?;
             if self.overshoots && !matches!(input.channels, Channels::Complex { .. }) {
                 self.note_negatives(&samples, &result, report);
             }
@@ -196,7 +224,12 @@ impl<'a> Job<'a> {
         }
     }
 
-    pub fn write(&self, result: Raster, report: &mut Report) -> Result<()> {
+    pub fn write(
+        &self,
+        result: Raster,
+        variances: Option<Raster>,
+        report: &mut Report,
+    ) -> Result<()> {
         let flux = (self.method == Method::Conserve
             && !self.picture.is_asked_for()
             && result.meta.no_data.is_none())
@@ -221,7 +254,10 @@ impl<'a> Job<'a> {
         }
 
         report.enter(Stage::Writing);
-        self.output.write_raster(&stored)?;
+        match variances {
+            Some(variances) => self.write_with_variances(&stored, variances, report)?,
+            None => self.output.write_raster(&stored)?,
+        }
         let (rows, columns) = array.plane();
         report.fact("size", [columns, rows]);
         report.fact("channels", array.channels());
@@ -232,6 +268,23 @@ impl<'a> Job<'a> {
             channels => format!("wrote {path}: {columns}x{rows}, {channels} channels of {dtype}"),
         });
         Ok(())
+    }
+
+    fn write_with_variances(
+        &self,
+        values: &Raster,
+        mut variances: Raster,
+        report: &mut Report,
+    ) -> Result<()> {
+        variances.array = variances.array.cast(values.array.dtype().float())?;
+        let Some((_, Some(own))) = &self.variances else {
+            report.fact("variance", self.output.path.to_string_lossy());
+            return self.output.write_with_variances(values, &variances);
+        };
+        own.write_raster(&variances)?;
+        report.fact("variance", own.path.to_string_lossy());
+        report.line(format!("wrote {}: the variances", own.path.display()));
+        self.output.write_raster(values)
     }
 }
 
@@ -253,23 +306,52 @@ pub fn pick(plan: &Plan, samples: &Array, fill: f64, shape: &[usize]) -> Result<
     Ok(result)
 }
 
-/// `samples` are of a type that the library takes.
-fn apply(plan: &Plan, samples: &Array, shape: &[usize]) -> Result<Array> {
-    fn typed<T: Sample + Pod>(plan: &Plan, samples: &Array, result: &mut Array) -> Result<()> {
-        Ok(plan.apply_into(samples.view::<T>(), result.view_mut::<T>())?)
-    }
-    let mut result = Array::zeros(samples.dtype(), shape)?;
+/// Has hidden colours kept from bleeding, by any method that blends.
+pub fn with_alpha(options: Options, method: Method, input: &Raster) -> Options {
+    options.alpha(input.has_alpha() && method != Method::Nearest)
+}
+
+/// The result as `float`. Bytes and words go in as they are, as their type tells what is opaque.
+pub fn apply_as(plan: &Plan, samples: Array, float: DType, shape: &[usize]) -> Result<Array> {
     match samples.dtype() {
-        DType::U8 => typed::<u8>(plan, samples, &mut result),
-        DType::U16 => typed::<u16>(plan, samples, &mut result),
-        DType::F32 => typed::<f32>(plan, samples, &mut result),
-        _ => typed::<f64>(plan, samples, &mut result),
-    }?;
+        DType::U8 | DType::U16 => apply(plan, &samples, float, shape),
+        _ => apply(plan, &samples.cast(float)?, float, shape),
+    }
+}
+
+/// `samples` and `dtype` are types that the library takes.
+fn apply(plan: &Plan, samples: &Array, dtype: DType, shape: &[usize]) -> Result<Array> {
+    macro_rules! with_sample {
+        ($dtype:expr, $name:ident => $body:expr) => {
+            match $dtype {
+                DType::U8 => {
+                    type $name = u8;
+                    $body
+                }
+                DType::U16 => {
+                    type $name = u16;
+                    $body
+                }
+                DType::F32 => {
+                    type $name = f32;
+                    $body
+                }
+                _ => {
+                    type $name = f64;
+                    $body
+                }
+            }
+        };
+    }
+    let mut result = Array::zeros(dtype, shape)?;
+    with_sample!(samples.dtype(), From => with_sample!(dtype, To => {
+        plan.apply_into(samples.view::<From>(), result.view_mut::<To>())
+    }))?;
     Ok(result)
 }
 
 fn conserve(plan: &Plan, amounts: &Array, shape: &[usize], report: &mut Report) -> Result<Array> {
-    let result = apply(plan, amounts, shape)?;
+    let result = apply(plan, amounts, DType::F64, shape)?;
     let (outside, inside) = (plan.flux_outside(amounts.view::<f64>())?, result.sum());
     report.fact("flux", inside);
     report.fact("flux_outside", outside);

@@ -11,6 +11,7 @@ mod readers;
 mod report;
 mod storage;
 mod table;
+mod variance;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

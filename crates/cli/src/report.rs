@@ -1,6 +1,7 @@
 //! What a run tells its user. Nothing is printed until it has succeeded.
 
 use std::io::{self, ErrorKind, Write};
+use std::ops::ControlFlow;
 use std::time::Instant;
 
 use anyhow::{Context, Result};
@@ -49,6 +50,11 @@ impl Report {
         self.seconds[self.stage as usize] += (now - self.since).as_secs_f64();
         (self.stage, self.since) = (stage, now);
         self.progress.stage(STAGE_NAMES[stage as usize]);
+    }
+
+    /// Takes the share that is done of the library's current job.
+    pub fn observer(&self) -> impl FnMut(f64) -> ControlFlow<()> + use<> {
+        self.progress.observer()
     }
 
     pub fn note(&mut self, note: impl Into<String>) {

@@ -103,6 +103,11 @@ impl Storage {
         self.dtype == self.source && self.scale == Scale::Keep
     }
 
+    /// Whether the output holds the result's own numbers, and no picture of them.
+    pub fn keeps_values(&self) -> bool {
+        self.scale == Scale::Keep && !self.format.is_picture()
+    }
+
     /// Refuses a fill value that the output would turn into another.
     pub fn check_fill(&self, fill: f64) -> Result<()> {
         let shown = if fill.is_nan() {

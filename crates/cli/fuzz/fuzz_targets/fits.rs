@@ -25,7 +25,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| match read(bytes.to_vec()) {
         raster.meta.header.follow(Some(turn));
         raster.meta.header.clone().keep_axis_as_third(Some(1));
         let mut written = Vec::new();
-        fits::write(&mut written, &raster).unwrap();
+        fits::write(&mut written, &raster, None).unwrap();
         let again = read(written).unwrap();
         assert!(matches!(again, fits::Data::Image(again) if again.array == raster.array));
     }

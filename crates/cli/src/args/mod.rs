@@ -141,7 +141,8 @@ pub struct FromHex {
 #[command(after_help = "\
 Examples:
   hexwarp to-hex photo.png samples.npy --spacing 3 --dtype f32
-  hexwarp to-hex photo.png counts.npy --spacing 4 --method conserve --dtype f64")]
+  hexwarp to-hex photo.png counts.npy --spacing 4 --method conserve --dtype f64
+  hexwarp to-hex photo.png colours.csv --sites spots.csv --pixel 0.25")]
 pub struct ToHex {
     #[command(flatten)]
     pub conversion: Conversion,
@@ -168,6 +169,15 @@ pub struct ToHex {
     /// The number of sites [default: as many as fit]
     #[arg(long, value_name = "COLUMNSxROWS", value_parser = values::shape)]
     pub size: Option<(usize, usize)>,
+
+    /// Take the image to the sites of this table or Space Ranger folder, and write them as CSV
+    #[arg(long, value_name = "TABLE", help_heading = "Tables")]
+    pub sites: Option<PathBuf>,
+    #[command(flatten)]
+    pub positions: Positions,
+    /// The size of a pixel in the table's units; --origin is then the first one's centre [default: 1]
+    #[arg(long, value_name = "P|PX,PY", value_parser = values::pixel, requires = "sites", help_heading = "Tables")]
+    pub pixel: Option<[f64; 2]>,
 }
 
 /// Moves an image by a homography or a map of coordinates

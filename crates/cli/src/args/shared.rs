@@ -27,6 +27,14 @@ pub struct Conversion {
     /// Hold each output within the range of the samples around it, so that counts stay positive
     #[arg(long, help_heading = "Values")]
     pub clamp: bool,
+    /// The variances of the samples; the output's go to OUT.variance.EXT, or beside its values in FITS and CSV
+    #[arg(
+        long,
+        value_name = "FILE",
+        help_heading = "Values",
+        conflicts_with = "clamp"
+    )]
+    pub variance: Option<PathBuf>,
     /// The precision, relative to the largest sample [default: 1e-12 for f64, else 1e-6]
     #[arg(long, value_name = "E", help_heading = "Values")]
     pub epsilon: Option<Epsilon>,

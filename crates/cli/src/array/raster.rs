@@ -74,36 +74,17 @@ impl Raster {
 }
 
 impl Array {
-    /// Multiplies the colours by the opacity in the last channel, so that hidden ones do not bleed.
-    pub fn premultiplied(&self, dtype: DType) -> Result<Self> {
+    /// Divides the colours of a file that stores them multiplied by the opacity in the last channel.
+    pub fn unpremultiplied(&self) -> Result<Self> {
         let (last, opaque) = (self.channels() - 1, self.dtype.full_scale());
-        self.map_pixels(dtype, last + 1, |pixel, result| {
-            let opacity = pixel[last] / opaque;
-            result
-                .iter_mut()
-                .zip(pixel)
-                .for_each(|(result, value)| *result = value * opacity);
-            result[last] = pixel[last];
-        })
-    }
-
-    /// Undoes [`Self::premultiplied`] for an image that came as `source`. Pixels that hold `fill`
-    /// in every channel were never multiplied, and stay.
-    pub fn unpremultiplied(&self, source: DType, fill: Option<f64>) -> Result<Self> {
-        let (last, opaque) = (self.channels() - 1, source.full_scale());
-        // Below this the opacity is rounding error, and so would the quotient be.
-        let faintest = if source.is_float() { 1e-5 } else { 0.5 };
         self.map_pixels(self.dtype, last + 1, |pixel, result| {
             result.copy_from_slice(pixel);
-            if pixel.iter().any(|&value| Some(value) != fill) {
-                let gain = if pixel[last] < faintest {
-                    0.0
-                } else {
-                    opaque / pixel[last]
-                };
-                result[..last].iter_mut().for_each(|value| *value *= gain);
-                result[last] = pixel[last].clamp(0.0, opaque);
-            }
+            let gain = if pixel[last] > 0.0 {
+                opaque / pixel[last]
+            } else {
+                0.0
+            };
+            result[..last].iter_mut().for_each(|value| *value *= gain);
         })
     }
 

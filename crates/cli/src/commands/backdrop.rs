@@ -35,12 +35,8 @@ pub fn read(
             format!("--over {size}: there is no tissue_{size}_image.png with scalefactors_json.json beside {}; try the other size, or name an image", positions.display())
         })?;
     } else if args.pixel.is_none() {
-        // One of the slide's own images, by its path.
-        let own = ["hires", "lowres"]
-            .into_iter()
-            .filter_map(|size| tissue_image(positions, size).ok()?);
-        match own.into_iter().find(|(image, _)| image.file_name() == over.file_name()) {
-            Some((_, own_scale)) => scale = own_scale,
+        match files::own_image_scale(positions, over) {
+            Some(own_scale) => scale = own_scale,
             None => report.note("the positions are taken to be in the pixels of --over's image; --pixel and --origin say otherwise"),
         }
     }

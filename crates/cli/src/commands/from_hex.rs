@@ -11,7 +11,7 @@ use crate::args::{FromHex, only_if};
 use crate::array::Raster;
 use crate::array::header::Header;
 use crate::files::{self, Format, InFile, Input, Output};
-use crate::job::Job;
+use crate::job::{Job, with_alpha};
 use crate::readers::{self, Sites, Wanted};
 use crate::report::{Report, Stage};
 use crate::table::{Table, is_like_a_label};
@@ -172,10 +172,11 @@ impl Task<'_> {
         let job = Job::new(&input, &self.output, &args.conversion, self.method, 0.0)?;
         report.enter(Stage::Computing);
         let grid = hex_grid(args.layout, args.spacing, args.row_spacing);
-        let plan = Plan::from_hex(input.array.plane(), &grid, &self.window(), &self.options)?;
+        let options = with_alpha(self.options, self.method, &input);
+        let plan = Plan::from_hex(input.array.plane(), &grid, &self.window(), &options)?;
         job.follow(&mut input, None, report);
         self.place(&mut input.meta.header, &plan, &Default::default());
-        job.write(job.resample(&plan, input, report)?, report)?;
+        job.finish(&plan, input, report)?;
         report.window(plan.origin(), [plan.pixel(), plan.pixel_height()]);
         Ok(())
     }
@@ -189,12 +190,19 @@ impl Task<'_> {
             channels,
             are_counts,
         } = sites;
-        let options = (self.options).clamp(asked.clamp || are_counts && !self.args.no_clamp);
+        // A clamped result has no variance.
+        let declined = self.args.no_clamp || asked.variance.is_some();
+        let options = self.options.clamp(asked.clamp || are_counts && !declined);
         if !channels.is_empty() {
             let names: Vec<_> = channels.iter().map(|each| each.name.as_str()).collect();
             report.fact("values", names);
         }
         let labels = labels::find(&channels, method, self.args.scattered, report)?;
+        only_if(
+            labels.is_empty(),
+            "labels or angles",
+            &[("--variance", asked.variance.is_some())],
+        )?;
         let mut job = Job::new(&input, &self.output, asked, method, f64::NAN)?;
         if let [channel] = &channels[..] {
             job.picture.title = channel.name.clone();
@@ -224,9 +232,9 @@ impl Task<'_> {
         let plan = plan_for(&window, &options)?;
         note_oddities(&plan, &points, report);
         self.place(&mut input.meta.header, &plan, &points.units);
-        let result = if labels.is_empty() {
+        if labels.is_empty() {
             drop((fit, points));
-            job.resample(&plan, input, report)?
+            job.finish(&plan, input, report)?;
         } else {
             let same = PixelGrid::new()
                 .oblong_pixel([plan.pixel(), plan.pixel_height()])
@@ -234,9 +242,9 @@ impl Task<'_> {
                 .shape(plan.shape());
             let options = asked.options(Method::Nearest, None, None)?;
             let nearest = plan_for(&same, &options.missing(Missing::Mark))?;
-            labels::resample(&job, [&plan, &nearest], input, &labels, report)?
-        };
-        job.write(result, report)?;
+            let result = labels::resample(&job, [&plan, &nearest], input, &labels, report)?;
+            job.write(result, None, report)?;
+        }
         report.window(plan.origin(), [plan.pixel(), plan.pixel_height()]);
         Ok(())
     }

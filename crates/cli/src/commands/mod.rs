@@ -10,6 +10,7 @@ mod lattice_fit;
 mod resize;
 mod scan_grid;
 mod to_hex;
+mod to_sites;
 mod warp;
 
 use std::io::{self, Write};
@@ -22,16 +23,17 @@ use crate::report::Report;
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let mut report = Report::start();
-    resample::with_threads(arguments.threads.unwrap_or(0), || {
-        match &arguments.command {
-            Command::FromHex(args) => from_hex::run(args, &mut report),
-            Command::ToHex(args) => to_hex::run(args, &mut report),
-            Command::Warp(args) => warp::run(args, &mut report),
-            Command::Resize(args) => resize::run(args, &mut report),
-            Command::Info(args) => info::run(args, &mut report),
-            Command::Demo(args) => demo::run(args, &mut report),
-        }
-    })?;
+    let observer = report.observer();
+    let mut job = || match &arguments.command {
+        Command::FromHex(args) => from_hex::run(args, &mut report),
+        Command::ToHex(args) => to_hex::run(args, &mut report),
+        Command::Warp(args) => warp::run(args, &mut report),
+        Command::Resize(args) => resize::run(args, &mut report),
+        Command::Info(args) => info::run(args, &mut report),
+        Command::Demo(args) => demo::run(args, &mut report),
+    };
+    let watched = || resample::with_progress(observer, || Ok(job()));
+    resample::with_threads(arguments.threads.unwrap_or(0), watched)??;
     // A file that was written is a finished job, whatever becomes of the summary.
     match (report.print(arguments.json), &arguments.command) {
         (outcome @ Ok(()), _) | (outcome, Command::Info(_)) => outcome,

@@ -6,7 +6,7 @@ use resample::{Method, Plan};
 use crate::args::Resize;
 use crate::array::sample_count;
 use crate::files::{self, Output};
-use crate::job::Job;
+use crate::job::{Job, with_alpha};
 use crate::report::{Report, Stage};
 
 pub fn run(args: &Resize, report: &mut Report) -> Result<()> {
@@ -27,7 +27,7 @@ pub fn run(args: &Resize, report: &mut Report) -> Result<()> {
     let [x, y] = [(shape.1, size.1), (shape.0, size.0)].map(|(from, to)| from as f64 / to as f64);
     let motion = [[x, 0.0, 0.5 * x - 0.5], [0.0, y, 0.5 * y - 0.5]];
     job.run(
-        &Plan::resize(shape, size, &options)?,
+        &Plan::resize(shape, size, &with_alpha(options, method, &input))?,
         input,
         Some(motion),
         report,

@@ -44,6 +44,7 @@ pub fn run(
         (&*format!("--method {method}"), method != Method::Nearest),
         ("--fill", asked.fill.is_some()),
         ("--missing", asked.missing.is_some()),
+        ("--variance", asked.variance.is_some()),
         ("--dtype", asked.dtype.is_some()),
         ("--range", asked.range.is_some()),
         ("--colormap", asked.colormap.is_some()),

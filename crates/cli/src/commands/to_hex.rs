@@ -3,15 +3,17 @@
 use anyhow::{Result, bail};
 use resample::{Layout, Method, Plan};
 
-use super::{hex_grid, scan_grid};
+use super::{hex_grid, scan_grid, to_sites};
 use crate::args::{ToHex, only_if};
 use crate::files::{self, Format, Input, Output};
-use crate::job::Job;
+use crate::job::{Job, with_alpha};
 use crate::report::{Report, Stage};
 
 pub fn run(args: &ToHex, report: &mut Report) -> Result<()> {
     let output = Output::new(&args.conversion.output)?;
-    if output.format == Format::Ang {
+    let has_sites = args.sites.is_some();
+    only_if(has_sites, "to-hex without --sites", &args.positions.given())?;
+    if output.format == Format::Ang && !has_sites {
         return convert_scan(args, &output, report);
     }
     let method = args.method.unwrap_or(Method::LeastSquares);
@@ -25,6 +27,9 @@ pub fn run(args: &ToHex, report: &mut Report) -> Result<()> {
         .conversion
         .options(method, args.spline.order, args.spline.boundary)?;
     options = args.kernel.map_or(options, |kernel| options.kernel(kernel));
+    if let Some(sites) = &args.sites {
+        return to_sites::run(args, sites, method, options, &output, report);
+    }
     let mut grid = hex_grid(args.layout, args.spacing, args.row_spacing);
     grid = args.origin.map_or(grid, |origin| grid.origin(origin));
     grid = args.size.map_or(grid, |size| grid.shape(size));
@@ -32,7 +37,11 @@ pub fn run(args: &ToHex, report: &mut Report) -> Result<()> {
     let input = files::read_raster(&args.conversion.input, &mut report.notes)?;
     let job = Job::new(&input, &output, &args.conversion, method, 0.0)?;
     report.enter(Stage::Computing);
-    let plan = Plan::to_hex(input.array.plane(), &grid, &options)?;
+    let plan = Plan::to_hex(
+        input.array.plane(),
+        &grid,
+        &with_alpha(options, method, &input),
+    )?;
     job.run(&plan, input, None, report)?;
     report_lattice(args, plan.pixel(), plan.origin(), report);
     Ok(())

@@ -9,7 +9,7 @@ use crate::args::{Warp, WarpSize};
 use crate::array::header::Affine;
 use crate::array::{Channels, DType, sample_count};
 use crate::files::{self, InFile, Output};
-use crate::job::Job;
+use crate::job::{Job, with_alpha};
 use crate::report::{Report, Stage};
 
 pub fn run(args: &Warp, report: &mut Report) -> Result<()> {
@@ -24,7 +24,7 @@ pub fn run(args: &Warp, report: &mut Report) -> Result<()> {
     let output = Output::new(&args.conversion.output)?;
     let input = files::read_raster(&args.conversion.input, &mut report.notes)?;
     let job = Job::new(&input, &output, &args.conversion, method, 0.0)?;
-    let shape = input.array.plane();
+    let (shape, options) = (input.array.plane(), with_alpha(options, method, &input));
     let (plan, motion) = match &args.map {
         Some(path) => (plan_from_map(path, shape, &options, report)?, None),
         None => plan_from_homography(args, shape, &options, report)?,

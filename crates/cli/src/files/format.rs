@@ -15,6 +15,7 @@ pub enum Format {
     Tiff,
     Fits,
     Ang,
+    Csv,
 }
 
 impl Format {
@@ -28,6 +29,7 @@ impl Format {
             "gz" => Self::from_extension(path.file_stem()?.as_ref())
                 .filter(|&inner| inner == Self::Fits),
             "ang" => Some(Self::Ang),
+            "csv" => Some(Self::Csv),
             _ => None,
         }
     }
@@ -39,7 +41,7 @@ impl Format {
 
     pub fn holds(self, dtype: DType) -> bool {
         match self {
-            Self::Npy | Self::Ang => true,
+            Self::Npy | Self::Ang | Self::Csv => true,
             Self::Png => matches!(dtype, DType::U8 | DType::U16),
             Self::Jpeg => dtype == DType::U8,
             Self::Tiff | Self::Fits => !matches!(dtype, DType::Bool | DType::F16),
@@ -86,6 +88,7 @@ impl fmt::Display for Format {
             Self::Tiff => "TIFF",
             Self::Fits => "FITS",
             Self::Ang => ".ang",
+            Self::Csv => "CSV",
         })
     }
 }

@@ -87,13 +87,33 @@ pub fn read_samples(path: &Path) -> Result<Raster> {
         ..
     } = Stream::open(path)?;
     if start.starts_with(fits::MAGIC) {
-        return fits::read_array(reader);
+        return fits::read_array(reader, fits::Kind::Image);
     }
     ensure!(
         start.starts_with(npy::MAGIC),
-        "--samples takes a .npy or FITS array; --join takes a table"
+        "this is not a .npy or FITS array"
     );
     npy::read(reader, length, Axes::Any)
+}
+
+/// The variances of an image, or of points. A FITS extension that is named for them comes first.
+pub fn read_variance(path: &Path, of_points: bool, notes: &mut Vec<String>) -> Result<Raster> {
+    let Stream { start, reader, .. } = Stream::open(path).in_file(path)?;
+    if start.starts_with(fits::MAGIC) && fits::has_variance(reader) {
+        let reader = unpacked(path)?;
+        let raster = fits::read_array(reader, fits::Kind::Variance);
+        let raster = if of_points {
+            raster
+        } else {
+            raster.and_then(fits::channels_last)
+        };
+        return raster.in_file(path);
+    }
+    if of_points {
+        read_samples(path).in_file(path)
+    } else {
+        read_raster(path, notes)
+    }
 }
 
 /// The bytes of a file that may be compressed.
@@ -189,7 +209,7 @@ pub fn contain_panic<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
 fn open_table(reader: Box<dyn BufRead>, named: Option<Format>) -> Result<Input> {
     let table = Table::open(reader, named == Some(Format::Ang));
     let table = match named {
-        None | Some(Format::Ang) => table?,
+        None | Some(Format::Ang | Format::Csv) => table?,
         Some(format) => {
             table.with_context(|| format!("this is not a {format} file, nor a table"))?
         }

@@ -16,10 +16,11 @@ mod tests;
 
 pub use format::Format;
 pub use input::{
-    Input, contain_panic, read, read_points, read_raster, read_samples, read_table, unpacked,
+    Input, contain_panic, read, read_points, read_raster, read_samples, read_table, read_variance,
+    unpacked,
 };
 pub use output::Output;
-pub use slide::{Slide, entry_ending_in, tissue_image};
+pub use slide::{Slide, entry_ending_in, own_image_scale, tissue_image};
 
 /// Puts a file's name in front of an error.
 pub trait InFile<T> {

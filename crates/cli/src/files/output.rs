@@ -27,7 +27,7 @@ impl Output {
 
     fn check(path: &Path) -> Result<Self> {
         let format = Format::from_extension(path)
-            .context("the output's name must end in .npy, .png, .jpg, .tif, .fits or .ang")?;
+            .context("the output's name must end in .npy, .png, .jpg, .tif, .fits, .ang or .csv")?;
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         if let Ok(existing) = fs::metadata(&target) {
             ensure!(
@@ -82,24 +82,43 @@ impl Output {
         attempt().context("cannot write it").in_file(&self.path)
     }
 
+    /// Where the variances go, unless that is this file: `a.npy` has `a.variance.npy`.
+    pub fn for_variances(&self) -> Result<Option<Self>> {
+        let ending = self.path.extension().unwrap_or_default().to_string_lossy();
+        let path = self.path.with_extension(format!("variance.{ending}"));
+        (self.format != Format::Fits)
+            .then(|| Self::new(&path))
+            .transpose()
+    }
+
     pub fn write_raster(&self, raster: &Raster) -> Result<()> {
         self.write(|writer| match self.format {
             Format::Npy => npy::write(writer, raster),
             Format::Png => photo::write_png(writer, raster),
             Format::Jpeg => photo::write_jpeg(writer, raster),
             Format::Tiff => tiff::write(writer, raster),
-            Format::Fits
-                if self
-                    .path
-                    .extension()
-                    .is_some_and(|end| end.eq_ignore_ascii_case("gz")) =>
-            {
-                let mut packer = GzEncoder::new(writer, Compression::fast());
-                fits::write(&mut packer, raster)?;
-                Ok(packer.try_finish()?)
-            }
-            Format::Fits => fits::write(writer, raster),
-            Format::Ang => bail!("an array is not an EBSD scan"),
+            Format::Fits => self.pack_fits(writer, raster, None),
+            Format::Ang | Format::Csv => bail!("an array is not a table"),
         })
+    }
+
+    /// A FITS file, with the variances in an extension.
+    pub fn write_with_variances(&self, raster: &Raster, variances: &Raster) -> Result<()> {
+        self.write(|writer| self.pack_fits(writer, raster, Some(variances)))
+    }
+
+    fn pack_fits(
+        &self,
+        writer: impl Write,
+        raster: &Raster,
+        variances: Option<&Raster>,
+    ) -> Result<()> {
+        let ending = self.path.extension().unwrap_or_default();
+        if !ending.eq_ignore_ascii_case("gz") {
+            return fits::write(writer, raster, variances);
+        }
+        let mut packer = GzEncoder::new(writer, Compression::fast());
+        fits::write(&mut packer, raster, variances)?;
+        Ok(packer.try_finish()?)
     }
 }

@@ -70,6 +70,17 @@ pub fn tissue_image(positions: &Path, size: &str) -> Result<Option<(PathBuf, f64
     Ok(Some((image, read().in_file(&path)?)))
 }
 
+/// The pixels of `image` per unit of the positions, if it has the name of one of their slide's own.
+pub fn own_image_scale(positions: &Path, image: &Path) -> Option<f64> {
+    let own = |size| tissue_image(positions, size).ok()?;
+    let mut images = ["hires", "lowres"].into_iter().filter_map(own);
+    Some(
+        images
+            .find(|(own, _)| own.file_name() == image.file_name())?
+            .1,
+    )
+}
+
 /// The entry with the first of `names` that is there. Downloads have the sample's name in front.
 pub fn entry_ending_in(folder: &Path, names: &[&str]) -> Result<Option<PathBuf>> {
     let paths = fs::read_dir(folder)?

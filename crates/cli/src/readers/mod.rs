@@ -14,7 +14,7 @@ use crate::table::{Classes, list, quote};
 
 pub use counts::Counts;
 pub use slide::read as read_slide;
-pub use table::read as read_table;
+pub use table::{read as read_table, read_positions};
 
 /// What the user asks of an input.
 #[derive(Clone, Copy)]

@@ -3,6 +3,7 @@
 pub mod ang;
 mod cells;
 mod classes;
+pub mod csv;
 mod ctf;
 mod header;
 pub mod join;

@@ -62,6 +62,18 @@ impl Header {
         }
     }
 
+    /// Gives variances their `own` unit, or else the square of a simple unit of the values.
+    pub fn square_unit(&mut self, own: Option<&str>) {
+        let simple = self
+            .text("BUNIT")
+            .filter(|unit| unit.chars().all(char::is_alphabetic));
+        let unit = own
+            .map(String::from)
+            .or(simple.map(|unit| format!("{unit}**2")));
+        self.0.retain(|(key, _)| key != "BUNIT");
+        self.set_unit(&unit.unwrap_or_default());
+    }
+
     /// The unit of the values, if there is one.
     pub fn set_unit(&mut self, unit: &str) {
         self.set_unit_of("BUNIT".into(), unit);

@@ -106,7 +106,16 @@ pub fn channels_last(mut raster: Raster) -> Result<Raster> {
     Ok(raster)
 }
 
-pub fn write(mut writer: impl Write, raster: &Raster) -> Result<()> {
+/// The variances go in an extension.
+pub fn write(mut writer: impl Write, raster: &Raster, variances: Option<&Raster>) -> Result<()> {
+    write_part(&mut writer, raster, None)?;
+    variances.map_or(Ok(()), |variances| {
+        write_part(writer, variances, Some(super::VARIANCE_NAMES[0]))
+    })
+}
+
+/// `name` is that of an extension. The primary image has none.
+fn write_part(mut writer: impl Write, raster: &Raster, name: Option<&str>) -> Result<()> {
     let (array, meta) = (&raster.array, &raster.meta);
     let (dtype, (rows, columns)) = (array.dtype(), array.plane());
     let mut shape = meta.plane_axes.clone();
@@ -116,27 +125,29 @@ pub fn write(mut writer: impl Write, raster: &Raster) -> Result<()> {
     shape.extend([rows, columns]);
 
     let bits = 8 * dtype.size() as i128;
-    let mut integers = vec![
-        (
-            "BITPIX".to_owned(),
-            if dtype.is_float() { -bits } else { bits },
-        ),
-        ("NAXIS".into(), shape.len() as i128),
+    let integer = |key: &str, value| (key.to_owned(), Value::Integer(value));
+    let mut first = vec![
+        match name {
+            None => ("SIMPLE".into(), Value::Logical(true)),
+            Some(_) => ("XTENSION".into(), Value::Text("IMAGE".into())),
+        },
+        integer("BITPIX", if dtype.is_float() { -bits } else { bits }),
+        integer("NAXIS", shape.len() as i128),
     ];
-    integers.extend(
-        (1..)
-            .zip(shape.iter().rev())
-            .map(|(axis, &len)| (format!("NAXIS{axis}"), len as i128)),
-    );
-    if offset(dtype) != 0 {
-        integers.extend([("BSCALE".into(), 1), ("BZERO".into(), offset(dtype))]);
+    for (axis, &len) in (1..).zip(shape.iter().rev()) {
+        first.push(integer(&format!("NAXIS{axis}"), len as i128));
     }
-    let mut first = vec![("SIMPLE".to_owned(), Value::Logical(true))];
-    first.extend(
-        integers
-            .into_iter()
-            .map(|(key, value)| (key, Value::Integer(value))),
-    );
+    match name {
+        None => first.push(("EXTEND".into(), Value::Logical(true))),
+        Some(name) => first.extend([
+            integer("PCOUNT", 0),
+            integer("GCOUNT", 1),
+            ("EXTNAME".into(), Value::Text(name.into())),
+        ]),
+    }
+    if offset(dtype) != 0 {
+        first.extend([integer("BSCALE", 1), integer("BZERO", offset(dtype))]);
+    }
     cards::write(&mut writer, first.iter().chain(&meta.header.0))?;
 
     let mut planes = match array.shape().len() {

@@ -12,9 +12,12 @@ use crate::array::Raster;
 use crate::array::header::{Header, Value};
 use crate::table::Table;
 
-pub use image::write;
+pub use image::{channels_last, write};
 
 pub const MAGIC: &[u8] = b"SIMPLE  =";
+
+/// The first is the one that is written.
+const VARIANCE_NAMES: [&str; 3] = ["VARIANCE", "VAR", "STAT"];
 
 /// Which of a file's parts the caller can use.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,6 +25,8 @@ pub enum Kind {
     Any,
     Image,
     Table,
+    /// An image that is named as variances.
+    Variance,
 }
 
 pub enum Data {
@@ -44,10 +49,14 @@ pub fn read(mut reader: Box<dyn BufRead>, kind: Kind, notes: &mut Vec<String>) -
     })
 }
 
-/// The first image that has data, with its axes in NumPy's order.
-pub fn read_array(mut reader: Box<dyn BufRead>) -> Result<Raster> {
-    let (header, ..) = find(&mut reader, Kind::Image)?;
+/// The first image of this kind that has data, with its axes in NumPy's order.
+pub fn read_array(mut reader: Box<dyn BufRead>, kind: Kind) -> Result<Raster> {
+    let (header, ..) = find(&mut reader, kind)?;
     image::read(reader, header)
+}
+
+pub fn has_variance(mut reader: Box<dyn BufRead>) -> bool {
+    find(&mut reader, Kind::Variance).is_ok()
 }
 
 /// Reads up to the data of the first part of a kind. Returns its header, its kind and its number.
@@ -63,7 +72,11 @@ fn find(reader: &mut impl BufRead, wanted: Kind) -> Result<(Header, Kind, usize)
         } else {
             Kind::Table
         };
-        if bytes > 0 && [Kind::Any, kind].contains(&wanted) {
+        let name = header.text("EXTNAME").unwrap_or_default().to_uppercase();
+        let is_variance = kind == Kind::Image && VARIANCE_NAMES.contains(&name.as_str());
+        if bytes > 0
+            && ([Kind::Any, kind].contains(&wanted) || is_variance && wanted == Kind::Variance)
+        {
             ensure!(
                 !is_set("ZIMAGE") && !is_set("ZTABLE"),
                 "its data is compressed in tiles; unpack it with funpack"
@@ -82,7 +95,9 @@ fn find(reader: &mut impl BufRead, wanted: Kind) -> Result<(Header, Kind, usize)
     }
     match wanted {
         Kind::Any => bail!("this FITS file holds no data"),
-        Kind::Image => bail!("this FITS file holds no image; from-hex turns a table into one"),
+        Kind::Image | Kind::Variance => {
+            bail!("this FITS file holds no image; from-hex turns a table into one")
+        }
         Kind::Table => bail!("this FITS file holds no table"),
     }
 }

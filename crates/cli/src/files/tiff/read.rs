@@ -154,7 +154,7 @@ fn read_page(page: &Page, form: Form, no_data: Option<f64>) -> Result<Raster> {
     if photometric == YCBCR {
         array = array.map_pixels(DType::U8, 3, rgb_from_ycbcr)?;
     } else if alpha && extra == PREMULTIPLIED_ALPHA {
-        array = array.unpremultiplied(array.dtype(), None)?;
+        array = array.unpremultiplied()?;
     }
     Ok(Raster::new(array, channels))
 }

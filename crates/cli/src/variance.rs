@@ -1,0 +1,77 @@
+//! Carries the variances of an input's samples through a plan.
+
+use std::path::Path;
+
+use anyhow::{Result, bail, ensure};
+use resample::Plan;
+
+use crate::array::{Array, Channels, DType, Raster};
+use crate::files::{self, InFile};
+
+/// The variance of each output, in the unit of the file or else the input's squared. A sample
+/// without a variance becomes missing in `input`, so that values and variances share their weights.
+pub fn propagate(
+    path: &Path,
+    plan: &Plan,
+    input: &mut Raster,
+    notes: &mut Vec<String>,
+) -> Result<Raster> {
+    ensure!(
+        !input.has_alpha() && !matches!(input.channels, Channels::Complex { .. }),
+        "--variance takes real samples without opacity"
+    );
+    let file = files::read_variance(path, plan.input_shape().len() == 1, notes)?;
+    let mut variances =
+        spread(file.array, input.array.shape(), plan.input_shape()).in_file(path)?;
+
+    let mut samples = input.array.clone().cast(DType::F64)?;
+    let mut unknown = 0;
+    for (sample, variance) in samples
+        .slice_mut::<f64>()
+        .iter_mut()
+        .zip(variances.slice_mut::<f64>())
+    {
+        if !sample.is_finite() || !variance.is_finite() {
+            unknown += usize::from(sample.is_finite());
+            (*sample, *variance) = (f64::NAN, f64::NAN);
+        }
+    }
+    if unknown > 0 {
+        notes.push(format!(
+            "{unknown} samples have no finite variance, and are taken to be missing"
+        ));
+        input.array = samples.cast(input.array.dtype().float())?;
+    }
+    let result = plan.variance(variances.view::<f64>()).in_file(path)?;
+    let array = Array::from_f64(result.iter().copied().collect(), result.shape());
+    let mut result = Raster::new(array, input.channels);
+    result.meta.plane_axes = input.meta.plane_axes.clone();
+    result.meta.header = input.meta.header.clone();
+    result
+        .meta
+        .header
+        .square_unit(file.meta.header.text("BUNIT"));
+    Ok(result)
+}
+
+/// Variances of the input's shape, from those of each sample, or of each site for all its channels.
+fn spread(variances: Array, shape: &[usize], sites: &[usize]) -> Result<Array> {
+    let own = variances.shape().to_vec();
+    let variances = match (&own[..], shape) {
+        _ if own == shape => variances,
+        (_, [.., channels]) if own == sites || own == [sites, &[1]].concat() => {
+            let column = variances.reshaped(&[sites.iter().product(), 1, 1]);
+            let count = if shape == sites { 1 } else { *channels };
+            let spread = column.map_pixels(DType::F64, count, |one, all| all.fill(one[0]))?;
+            spread.reshaped(shape)
+        }
+        // As `--samples` has a column for each point.
+        ([columns, rows], &[points, channels])
+            if sites.len() == 1 && [*rows, *columns] == [points, channels] =>
+        {
+            variances.permuted(&[1, 0], &[])?
+        }
+        _ => bail!("the variances have shape {own:?}, and the samples {shape:?}"),
+    };
+    variances.cast(DType::F64)
+}
