@@ -12,16 +12,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", type=Path, help="a release build of the hexwarp program")
     parser.add_argument("only", nargs="*", help="parts of the titles of the jobs to run")
+    parser.add_argument("--seconds", type=float, default=2, help="how long to time each job")
     args = parser.parse_args()
 
-    rows = []
-    for title in JOBS:
-        if not args.only or any(part in title for part in args.only):
-            rows.append(row := measure.row(title))
-            times = f"{1e3 * row.ours_time:.1f} ms against {1e3 * row.peer_time:.1f}"
-            print(f"{title}: {times}", file=sys.stderr)
-    if not rows:
+    titles = [title for title in JOBS if not args.only or any(part in title for part in args.only)]
+    if not titles:
         parser.error(f"no job has such a title. They are: {'; '.join(JOBS)}")
+    rows = []
+    for row in measure.rows(titles, args.seconds):
+        rows.append(row)
+        times = f"{1e3 * row.ours_time:.1f} ms against {1e3 * row.peer_time:.1f}"
+        print(f"{row.title}: {times}", file=sys.stderr)
     figures = page.text(rows, measure.program_seconds(args.program))
     print(figures)
     if not args.only:

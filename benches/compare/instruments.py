@@ -1,6 +1,7 @@
 """A camera's frames and a large table, beside the sparse matrix that their users have today."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import sparse, spatial
 import hexwarp
 
 from . import reference, scene
-from .job import Call, Job, call, on_grid
+from .job import Call, Job, Jobs, call, on_grid
 from .scene import Array
 
 FRAMES, ONE_BY_ONE, ANGLE = 2000, 100, np.radians(19.1)
@@ -62,12 +63,9 @@ class Table:
         if self.method == "least-squares":
             model, (u, v) = reference.box2_interpolator, TURN @ [x, y]
             return reference.projected(BASIS, model, 3, self.pixel, u, v, TURN)
-        tree = spatial.KDTree(self.upright.T)
         if self.method == "nearest":
-            return self.values[tree.query(np.c_[x, y])[1]]
-        # The mean of the nearest sample over a fine grid in each pixel.
-        within = TURN.T @ (np.indices((40, 40)).reshape(2, -1) - 19.5) * self.pixel / 40
-        return self.values[tree.query(np.c_[x, y][:, None] + within.T)[1]].mean(axis=1)
+            return reference.hex_nearest(x, y)
+        return reference.conserved(x, y, self.pixel, TURN.T)
 
     def job(self, run: Callable[[], Array], peer: Call) -> Job:
         conserves = self.method == "conserve"
@@ -111,3 +109,26 @@ def large_table(method: str, planned: bool = False) -> Job:
         return (plan if planned else table.plan())(table.values, threads=1)
 
     return table.job(ours, call("hexwarp, upright array", upright, on_grid(table.pixel)))
+
+
+CAMERA_AIMS = {
+    "linear": (0.8, 0.6, 0.6),
+    "nearest": (1, 0.75, 1),
+    "conserve": (0.8, 0.6, 0.6),
+    "interpolate": (0.4, 0.3, 0.25),
+    "least-squares": (0.15, 0.1125, 0.1),
+}
+TABLE_AIMS = {"interpolate": 0.04, "conserve": 0.035, "least-squares": 0.02}
+
+JOBS: Jobs = {
+    **{
+        f"camera, {method}, frames {frames}": (aim, partial(camera, method, frames))
+        for method, aims in CAMERA_AIMS.items()
+        for frames, aim in zip(("last", "first", "singly"), aims, strict=True)
+    },
+    "large table, planned before": (0.33, lambda: large_table("interpolate", planned=True)),
+    **{
+        f"large table, {method}": (aim, partial(large_table, method))
+        for method, aim in TABLE_AIMS.items()
+    },
+}

@@ -3,27 +3,26 @@
 import ctypes
 import json
 import multiprocessing
-import os
 import re
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
 
 from . import scene
-from .job import Call, Job
-from .jobs import JOBS, SQUARE
+from .images import SQUARE
+from .job import Call
+from .jobs import JOBS
 from .scene import Array
 
-LEAST_TURNS, MOST_TURNS, SECONDS_A_JOB = 4, 200, 4
+LEAST_TURNS = 4
 
 
 @dataclass
@@ -34,44 +33,20 @@ class Row:
     peer: str
     ours_time: float
     peer_time: float
-    avx2_time: float
     ours_error: float
     peer_error: float
-    deviation: float
     peak_bytes: int | None
 
 
-@lru_cache(maxsize=1)
-def job(title: str) -> Job:
-    cv2.setNumThreads(1)
-    return JOBS[title][1]()
-
-
-def seconds(run: Callable[[], object]) -> float:
+def timed(run: Callable[[], Any]) -> tuple[float, Any]:
     start = time.perf_counter()
-    run()
-    return time.perf_counter() - start
+    result = run()
+    return time.perf_counter() - start, result
 
 
-def our_seconds(title: str) -> float:
-    return seconds(job(title).ours.run)
-
-
-@contextmanager
-def process(**environment: str) -> Iterator[Executor]:
-    """A new Python: the vector level is read once in a process, and buffers are kept."""
-    before = dict(os.environ)
-    os.environ.update(environment)
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
-        executor.submit(int).result()
-        os.environ.clear()
-        os.environ.update(before)
-        yield executor
-
-
-def peak_bytes(title: str) -> int | None:
-    """How far our first call raises the resident memory. Only Linux with glibc can tell."""
-    run, status = job(title).ours.run, Path("/proc/self/status")
+def peak_bytes(run: Callable[[], object]) -> int | None:
+    """How far a call raises the resident memory. Only Linux with glibc can tell."""
+    status = Path("/proc/self/status")
     try:
         ctypes.CDLL(None).malloc_trim(0)
         Path("/proc/self/clear_refs").write_text("5")
@@ -85,29 +60,46 @@ def peak_bytes(title: str) -> int | None:
     return 1024 * (high - low)
 
 
-def differences(call: Call, wanted: Callable[[Array, Array], Array], full_scale: float) -> Array:
-    """At random pixels of the middle third, where no library's edges count."""
-    result, random = call.run(), np.random.default_rng(0)
-    row, column = (random.integers(n // 3, 2 * n // 3, 2000) for n in result.shape[:2])
-    return result[row, column].T / (full_scale * call.scale) - wanted(row, column)
+def differences(call: Call, result: Any, wanted: Callable[..., Array], full_scale: float) -> Array:
+    """At random elements of the middle third, where no library's edges count."""
+    result, random = call.as_array(result), np.random.default_rng(0)
+    at = tuple(random.integers(n // 3, 2 * n // 3, 2000) for n in result.shape[: call.axes])
+    return result[at].T / (full_scale * call.scale) - wanted(*at)
 
 
-def row(title: str) -> Row:
+def row(title: str, seconds: float) -> Row:
     """Raises ValueError if our result is not the reference's."""
-    this = job(title)
-    deviation = np.abs(differences(this.ours, this.expected, this.full_scale)).max()
-    if not deviation <= this.tolerance:
-        raise ValueError(f"{title}: {deviation:.1e} from the reference, over {this.tolerance:.1e}")
-    errors = [differences(call, call.truth, this.full_scale) for call in (this.ours, this.peer)]
+    cv2.setNumThreads(1)
+    job = JOBS[title][1]()
+    peak, best, errors = peak_bytes(job.ours.run), [], []
+    for call in (job.ours, job.peer):
+        elapsed, result = timed(call.run)
+        if call is job.ours and job.expected:
+            off = np.abs(differences(call, result, job.expected, job.full_scale)).max()
+            if not off <= job.tolerance:
+                raise ValueError(f"{title}: {off:.1e} from the reference, over {job.tolerance:.1e}")
+        squares = differences(call, result, call.truth, job.full_scale) ** 2
+        errors.append(np.sqrt(np.nanmean(squares)))
+        best.append(elapsed)
+    del result
 
-    with process(HEXWARP_SIMD="avx2") as avx2:
-        peak = avx2.submit(peak_bytes, title).result()
-        turns, end = [], time.perf_counter() + SECONDS_A_JOB
-        while len(turns) < LEAST_TURNS or (len(turns) < MOST_TURNS and time.perf_counter() < end):
-            times = seconds(this.ours.run), seconds(this.peer.run)
-            turns.append([*times, avx2.submit(our_seconds, title).result()])
-    root_mean_squares = np.sqrt(np.mean(np.square(errors).reshape(2, -1), axis=1))
-    return Row(title, this.peer.name, *np.min(turns, axis=0), *root_mean_squares, deviation, peak)
+    turns, end = 0, time.perf_counter() + seconds
+    while turns < LEAST_TURNS or time.perf_counter() < end:
+        for i, call in enumerate((job.ours, job.peer)):
+            # A call that takes longer than the whole job should is repeated only once.
+            if turns == 0 or best[i] < max(seconds, 1) / 2:
+                best[i] = min(best[i], timed(call.run)[0])
+        turns += 1
+    return Row(title, job.peer.name, *best, *errors, peak)
+
+
+def rows(titles: list[str], seconds: float) -> Iterator[Row]:
+    """Each job has a process of its own, so that none finds the buffers that another has left."""
+    forks = "forkserver" in multiprocessing.get_all_start_methods()
+    context = multiprocessing.get_context("forkserver" if forks else "spawn")
+    context.set_forkserver_preload([__name__])
+    with context.Pool(1, maxtasksperchild=1) as pool:
+        yield from pool.imap(partial(row, seconds=seconds), titles)
 
 
 def program_seconds(program: Path) -> dict[str, float]:

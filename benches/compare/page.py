@@ -10,7 +10,15 @@ from .measure import Row
 
 PAGE = Path(__file__).parents[2] / "docs/performance.md"
 START, END = "<!-- Written by `cargo xtask compare`. -->\n", "<!-- End of what it writes. -->\n"
-PACKAGES = ["opencv-python-headless", "scipy", "splineops", "condat-gridconv", "megaradrp", "numpy"]
+PACKAGES = [
+    "opencv-python-headless",
+    "scipy",
+    "splineops",
+    "condat-gridconv",
+    "megaradrp",
+    "cykooz.resizer",
+    "numpy",
+]
 
 
 def machine() -> str:
@@ -33,18 +41,13 @@ def table(header: str, lines: list[list[str]]) -> str:
     return "".join(f"| {' | '.join(cells)} |\n" for cells in rows)
 
 
-def against_peer(row: Row) -> list[str]:
+def cells_of(row: Row) -> list[str]:
     target, ratio = JOBS[row.title][0], row.peer_time / row.ours_time
     ours = [row.title, figure(1e3 * row.ours_time), f"{row.ours_error:.0e}"]
     peer = [row.peer, figure(1e3 * row.peer_time), f"{row.peer_error:.0e}"]
     aim = f"{target:g}×{'' if ratio >= target else ', missed'}" if target else ""
-    return [*ours, *peer, f"**{figure(ratio)}×**", aim]
-
-
-def alone(row: Row) -> list[str]:
-    peak = "unknown" if row.peak_bytes is None else f"{row.peak_bytes / 1e6:.0f}"
-    avx2 = figure(1e3 * row.avx2_time), f"{row.avx2_time / row.ours_time:.2f}"
-    return [row.title, *avx2, peak, f"{row.deviation:.0e}"]
+    peak = "" if row.peak_bytes is None else f"{row.peak_bytes / 1e6:.0f}"
+    return [*ours, peak, *peer, f"**{figure(ratio)}×**", aim]
 
 
 def text(rows: list[Row], program: dict[str, float]) -> str:
@@ -52,11 +55,7 @@ def text(rows: list[Row], program: dict[str, float]) -> str:
     stages = ", ".join(f"{1e3 * seconds:.0f} ms {stage}" for stage, seconds in program.items())
     parts = [
         f"CPU: {machine()}.\nVersions: {versions}.\n",
-        table("Job|ms|Error|Peer|ms|Error|Speed-up|Aim", [against_peer(row) for row in rows]),
-        table(
-            "Job|ms with AVX2|Over the time above|Peak MB|From the reference",
-            [alone(row) for row in rows],
-        ),
+        table("Job|ms|Error|Peak MB|Peer|ms|Error|Speed-up|Aim", [cells_of(row) for row in rows]),
         f"The program rotates a 2048² RGB PNG on one thread with {stages}.\n",
     ]
     return "\n".join(parts)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft, interpolate
 
-from .scene import AMPLITUDE, MEAN, ROW, WAVES, Array
+from .scene import AMPLITUDE, MEAN, ROW, WAVES, Array, value
 
 Spectrum = Callable[[Array, Array], Array]
 
@@ -51,6 +51,22 @@ def hex_interpolated(x: Array, y: Array) -> Array:
         gain = (box2(dq, dr) * np.cos(a * (dq + dr / 2) + b * dr * ROW)).sum()
         result += AMPLITUDE / gain * (weights * np.cos(a * (q + r / 2) + b * r * ROW)).sum(axis=0)
     return result
+
+
+def hex_nearest(x: Array, y: Array) -> Array:
+    """The scene at the nearest site. The even rows are one rectangular lattice, the odd another."""
+    sites = [
+        (np.round(x - odd / 2) + odd / 2, ROW * (2 * np.round((y / ROW - odd) / 2) + odd))
+        for odd in (0, 1)
+    ]
+    even, odd = (np.hypot(x - u, y - v) for u, v in sites)
+    return value(*np.where(even < odd, *np.array(sites)))
+
+
+def conserved(x: Array, y: Array, pixel: float, turn: Array) -> Array:
+    """The mean of the nearest site over a fine grid in each pixel, whose sides `turn` rotates."""
+    across, down = turn @ (np.indices((40, 40)).reshape(2, -1) - 19.5) * pixel / 40
+    return hex_nearest(x[:, None] + across, y[:, None] + down).mean(axis=1)
 
 
 def sinc(omega: Array) -> Array:

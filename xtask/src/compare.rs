@@ -7,12 +7,13 @@ use anyhow::Result;
 use crate::python::{Environment, Profile};
 use crate::{cargo, root, run};
 
-const PEERS: [&str; 5] = [
+const PEERS: [&str; 6] = [
     "opencv-python-headless",
     "scipy",
     "splineops",
     "condat-gridconv",
     "megaradrp",
+    "cykooz.resizer",
 ];
 
 #[derive(clap::Args)]
