@@ -31,6 +31,7 @@ pub fn recur<T: Real, S: Simd, const BACKWARDS: bool>(
     weight: T,
 ) {
     let done = recur_by::<T, S, Vector<T, S>, 8, BACKWARDS>(simd, from, rows, [own, weight], 0);
+    let done = recur_by::<T, S, Wide<T, S>, 3, BACKWARDS>(simd, from, rows, [own, weight], done);
     let done = recur_by::<T, S, Wide<T, S>, 1, BACKWARDS>(simd, from, rows, [own, weight], done);
     let (mut previous, mut rows) = (&from[done..], rows.iter_mut());
     while !previous.is_empty()

@@ -200,3 +200,12 @@ def test_maps_of_any_type_and_layout(rng, image, fill):
     for points in (planes, planes.astype("f8"), np.asfortranarray(planes)):
         for view in (np.moveaxis(points, 0, -1), np.dstack(points)):
             assert_allclose(hexwarp.warp(image, map=view, fill=fill), want, atol=1e-10)
+
+
+def test_the_holes_of_an_image_are_fitted_as_in_a_warp(rng):
+    y, x = np.indices((60, 70))
+    image = np.where(rng.random(x.shape) < 0.03, np.nan, np.cos(x / 3) * np.sin(y / 4))
+    points = np.array([y + 0.3, x - 0.4])[:, 5:-5, 5:-5]
+    got = ndimage.map_coordinates(image, points, mode="reflect")
+    assert_allclose(got, hexwarp.warp(image, map=np.dstack(points[::-1])), atol=1e-9)
+    assert np.nanmax(abs(got - np.cos(points[1] / 3) * np.sin(points[0] / 4))) < 2e-3

@@ -6,6 +6,7 @@ use ndarray::{Array2, ArrayView2, ArrayViewMut2, ShapeBuilder, s};
 use super::arrays::{self, Extended, Inversion, Scalar};
 use super::impulse::Decay;
 use super::stencil::Ratio;
+use super::sweeps::Sweeps;
 use super::tiled::Tiled;
 use super::*;
 use crate::{Error, HexSpline, Result};
@@ -297,6 +298,49 @@ fn bounds_radii_and_gains_hold_for_the_worst_input() {
             assert!(
                 norm_beyond(&truth, (planned.radius() * 2 / 3).checked_sub(1)) > tolerance / 4.0
             );
+        }
+    }
+}
+
+struct Swept(Sweeps);
+
+impl Inversion for Swept {
+    fn run<T: Scalar>(&self, source: &Extended<T>, out: ArrayViewMut2<T>) -> Result<()> {
+        self.0.run(source, out);
+        Ok(())
+    }
+}
+
+/// The worst input for an output has the signs of its row of the error's matrix. All places of a
+/// periodic line are alike, but lines are not: these are cut into two blocks.
+#[test]
+fn two_sweeps_are_within_epsilon_for_the_worst_input() {
+    let (layout, boundary, shape) = (Layout::OddR, Boundary::Periodic, (194, 64));
+    let impulse = |line| Array2::from_shape_fn(shape, |at| f64::from(at == (line, 0)));
+    for stencil in [box_spline(2), seven([1.0 / 18.0; 3])] {
+        let ratio = Ratio::new(&Filter::identity(), &stencil).unwrap();
+        let fft = FftInverse::new(&stencil).unwrap();
+        let truths: Vec<_> = (0..shape.0)
+            .map(|line| exact(&fft, &impulse(line), layout, boundary))
+            .collect();
+        for tolerance in [1e-2, 1e-6, 1e-10] {
+            let epsilon = Epsilon::new(tolerance).unwrap();
+            let decay = Decay::new(&ratio, epsilon).unwrap();
+            let swept = Swept(Sweeps::new(&ratio.denominator, decay, epsilon).unwrap());
+            let mut norms = ndarray::Array1::<f64>::zeros(shape.0);
+            for (line, truth) in truths.iter().enumerate() {
+                let got = run::<f64>(&impulse(line), |from, to| {
+                    arrays::apply(
+                        &swept,
+                        arrays::sealed::Arrays::Double(from, to),
+                        layout,
+                        boundary,
+                    )
+                });
+                norms += &(got - truth).abs().sum_axis(ndarray::Axis(1));
+            }
+            let worst = norms.fold(0.0, |worst, &norm| norm.max(worst));
+            assert!(worst <= tolerance, "{worst:e} for {tolerance:e}");
         }
     }
 }

@@ -132,9 +132,7 @@ impl<T: Scalar> Tiled<T> {
                 .chunks(places)
                 .zip(space.reals[1].chunks(places));
             for ((i, line), (re, im)) in (first..).zip(band.chunks_mut(self.pitch())).zip(parts) {
-                dispatch!(_ => for ((to, &re), &im) in line.iter_mut().zip(re).zip(im) {
-                    *to = Complex::new(re * scale, im * scale);
-                });
+                dispatch!(_ => join(re, im, scale, line));
                 for block in pair {
                     let corner = [
                         self.top(block) + i + BAND as i64,
@@ -193,15 +191,27 @@ impl<T: Scalar> Tiled<T> {
                     source.is_shifted(pair[0].corner[0] + i),
                     &mut space.scratch,
                 );
-                dispatch!(_ => for ((from, re), im) in line[self.halo[1]..].iter().zip(re).zip(im) {
-                    (*re, *im) = (from.re, from.im);
-                });
+                dispatch!(_ => part(&line[self.halo[1]..], re, im));
             }
             for (block, reals) in pair.iter_mut().zip(&space.reals) {
                 let end = block.out.nrows().min(first + BAND);
                 block.write(first.min(end)..end, reals, places, &mut space.spare);
             }
         }
+    }
+}
+
+#[inline(always)]
+fn join<T: Scalar>(re: &[T], im: &[T], scale: T, line: &mut [Complex<T>]) {
+    for i in 0..line.len().min(re.len()).min(im.len()) {
+        line[i] = Complex::new(re[i] * scale, im[i] * scale);
+    }
+}
+
+#[inline(always)]
+fn part<T: Scalar>(line: &[Complex<T>], re: &mut [T], im: &mut [T]) {
+    for i in 0..line.len().min(re.len()).min(im.len()) {
+        (re[i], im[i]) = (line[i].re, line[i].im);
     }
 }
 

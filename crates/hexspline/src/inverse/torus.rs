@@ -72,9 +72,12 @@ impl<T: Scalar> Torus<T> {
         scratch: &mut [Complex<T>],
     ) {
         self.across[0].process_with_scratch(columns, scratch);
-        dispatch!(_ => for (value, &gain) in columns.iter_mut().zip(response) {
-            *value = value.scale(gain);
-        });
+        update(
+            columns,
+            response,
+            #[inline(always)]
+            |value, gain| value.scale(gain),
+        );
         self.inverse_columns(columns, scratch);
     }
 
@@ -88,9 +91,23 @@ pub(super) fn zero<T: Scalar>() -> Complex<T> {
 }
 
 fn rotate<T: Scalar>(line: &mut [Complex<T>], twiddles: &[Complex<T>]) {
-    dispatch!(_ => for (value, &twiddle) in line.iter_mut().zip(twiddles) {
-        *value *= twiddle;
-    });
+    update(
+        line,
+        twiddles,
+        #[inline(always)]
+        |value, twiddle| value * twiddle,
+    );
+}
+
+fn update<A: Copy, B: Copy>(values: &mut [A], others: &[B], new: impl Fn(A, B) -> A) {
+    // Only as a function of slices, with an index, is this sure to be vectorised.
+    #[inline(always)]
+    fn each<A: Copy, B: Copy>(values: &mut [A], others: &[B], new: impl Fn(A, B) -> A) {
+        for i in 0..values.len().min(others.len()) {
+            values[i] = new(values[i], others[i]);
+        }
+    }
+    dispatch!(_ => each(values, others, new));
 }
 
 /// Completes the spectrum of a real line from its first half, before any phase factor is undone.

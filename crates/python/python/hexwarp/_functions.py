@@ -296,7 +296,9 @@ def _run(
     wanted, count = result_type(samples.dtype, dtype, out), thread_count(threads)
     if "map" in keywords:
         is_linear = not (keywords.get("clamp") or keywords.get("alpha"))
-        if keywords.get("method", "interpolate") == "interpolate" and is_linear:
+        # A plan copies the map, but for a small one it fits only a part of the image.
+        is_large = 32 * keywords["map"].size >= plane[0] * plane[1]
+        if keywords.get("method", "interpolate") == "interpolate" and is_linear and is_large:
             return remap(samples, keywords, wanted, count, out, axes)
         keywords["map"] = as_positions(keywords["map"], "map")
     keywords["threads"] = count

@@ -6,7 +6,7 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use lanes::{Real, dispatch};
+use lanes::{Real, dispatch, prefetch_at};
 use ndarray::{ArrayView, ArrayViewMut, Dimension};
 
 use super::Element;
@@ -147,6 +147,22 @@ impl<'a> View<'a> {
     /// The first element, if the type is `W`.
     pub(crate) fn as_ptr<W: Real>(&self) -> Option<*const W> {
         (self.kind == kind_of::<W>()).then_some(self.start.cast())
+    }
+
+    /// All elements, if the type is `W` and they follow each other in C order.
+    pub(crate) fn as_slice<W: Real>(&self) -> Option<&'a [W]> {
+        let mut len = 1;
+        for (&count, &stride) in self.shape.iter().zip(&self.strides).rev() {
+            len = (stride == len as isize).then_some(len * count)?;
+        }
+        // SAFETY: with these strides, the elements are those of the slice.
+        Some(unsafe { std::slice::from_raw_parts(self.as_ptr()?, len) })
+    }
+
+    /// Starts to fetch what lies at any offsets.
+    pub(crate) fn prefetch(&self, offsets: impl Iterator<Item = isize>) {
+        let size = self.item_size() as isize;
+        offsets.for_each(|offset| prefetch_at(self.start.wrapping_offset(offset * size)));
     }
 
     fn item_size(&self) -> usize {

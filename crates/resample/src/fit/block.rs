@@ -8,9 +8,9 @@ use lanes::{Aligned, Real};
 use lattice::Boundary;
 use ndarray::ArrayD;
 
-use super::missing::fill_by_averaging;
+use super::missing::{Bits, fill, fill_by_averaging};
 use crate::arrays::{Survey, View};
-use crate::geometry::{Beyond, Rim};
+use crate::geometry::{Beyond, Grid, Rim, Source};
 use crate::{Error, Options, Prefilter, Result};
 
 /// The elements that are worth a task.
@@ -97,9 +97,9 @@ impl<W: Real> Block<W> {
         })
     }
 
-    /// Applies the survey's scale, and bridges the missing samples if asked, or else leaves zeros.
-    /// Tells which they are.
-    pub fn mend(&mut self, bridge: bool) -> Option<ArrayD<u8>> {
+    /// Applies the survey's scale, and bridges the missing samples for the prefilter of an order
+    /// and a boundary, or without one leaves zeros. Tells which they are.
+    pub fn mend(&mut self, bridge: Option<(Order, Boundary)>) -> Option<ArrayD<u8>> {
         let (scale, complete) = (W::of(self.survey.scale()), self.survey.complete);
         let missing: Option<Vec<bool>> =
             (!complete).then(|| self.values.iter().map(|value| !value.is_finite()).collect());
@@ -113,10 +113,27 @@ impl<W: Real> Block<W> {
             }
         }
         let missing = missing?;
-        if bridge {
+        if let Some(source) = bridge.and_then(|how| self.as_image(how)) {
+            let holes = Bits::from_fn(missing.len(), |i| missing[i]);
+            fill(&source, &holes, usize::MAX, &mut self.values);
+        } else if bridge.is_some() {
             fill_by_averaging(&self.shape, &missing, &mut self.values);
         }
         ArrayD::from_shape_vec(&self.shape[..], missing.into_iter().map(u8::from).collect()).ok()
+    }
+
+    /// The holes of an image are filled as those of any other, by a fit.
+    fn as_image(&self, (order, boundary): (Order, Boundary)) -> Option<Source> {
+        let &[rows, columns] = &self.shape[..] else {
+            return None;
+        };
+        let grid = Grid::pixels("input", (rows, columns), [0.0; 2], [1.0; 2]).ok()?;
+        let options = Options {
+            order,
+            boundary: Some(boundary),
+            ..Options::default()
+        };
+        Source::array(grid, &options).ok()
     }
 
     /// Filters along every axis.

@@ -134,6 +134,14 @@ impl<'a> Placement<'a> {
         let (mut needed, mut inside, mut run) = (None::<Range<usize>>, 0..0, columns.start);
         for first in columns.clone().step_by(BATCH) {
             let len = BATCH.min(columns.end - first);
+            if slant == 0.0 && table.is_surely_within(row, first..first + len, self.core) {
+                let end = first + len;
+                if end - run > inside.len() {
+                    inside = run..end;
+                }
+                needed.get_or_insert(first..end).end = end;
+                continue;
+            }
             table.read(row, first, &mut us[..len], &mut vs[..len]);
             let eights = us.as_chunks::<8>().0.iter().zip(vs.as_chunks::<8>().0);
             dispatch!(simd => for (start, (u, v)) in (first..first + len).step_by(8).zip(eights) {

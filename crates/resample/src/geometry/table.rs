@@ -1,6 +1,8 @@
 //! A position for each output, read from the caller's map where it lies.
 
-use lanes::dispatch;
+use std::ops::Range;
+
+use lanes::{Real, Wide, dispatch, prefetch_at, prelude::*};
 use ndarray::{Array3, ArrayBase, ArrayView2, Axis, CowRepr, Ix3, ViewRepr};
 
 use super::Point;
@@ -41,12 +43,56 @@ impl Table<'_> {
         }
     }
 
+    /// A quick look at whether these columns of a row lie strictly between two corners.
+    pub fn is_surely_within(&self, row: usize, columns: Range<usize>, corners: [Point; 2]) -> bool {
+        match self {
+            Self::Single(map) => is_within(map.index_axis(Axis(0), row), columns, corners),
+            Self::Double(map) => is_within(map.index_axis(Axis(0), row), columns, corners),
+        }
+    }
+
     /// Fills `us` and `vs` from the column `first` of a row on.
     pub fn read(&self, row: usize, first: usize, us: &mut [f64], vs: &mut [f64]) {
         match self {
             Self::Single(map) => read(map.index_axis(Axis(0), row), first, us, vs),
             Self::Double(map) => read(map.index_axis(Axis(0), row), first, us, vs),
         }
+    }
+}
+
+fn is_within<T: Real>(row: ArrayView2<T>, columns: Range<usize>, [low, high]: [Point; 2]) -> bool {
+    /// The limits take turns. Rounding them lets no value of this type through.
+    #[inline(always)]
+    fn between<T: Real, S: Simd>(simd: S, values: &[T], low: Point, high: Point) -> bool {
+        let lanes = Wide::<T, S>::LEN;
+        let low = Wide::<T, S>::from_fn(
+            simd,
+            #[inline(always)]
+            |i| T::of(low[i % 2]),
+        );
+        let high = Wide::<T, S>::from_fn(
+            simd,
+            #[inline(always)]
+            |i| T::of(high[i % 2]),
+        );
+        let mut all = low.simd_lt(high);
+        for first in (0..values.len()).step_by(lanes) {
+            let part = &values[first.min(values.len() - lanes)..][..lanes];
+            prefetch_at(part.as_ptr().wrapping_add(32 * lanes));
+            let part = Wide::<T, S>::from_slice(simd, part);
+            all &= part.simd_gt(low) & part.simd_lt(high);
+        }
+        all.all_true()
+    }
+    let between = |values: &[T], low, high| {
+        size_of_val(values) >= 64 && dispatch!(simd => between(simd, values, low, high))
+    };
+    match row.to_slice() {
+        Some(pairs) => between(&pairs[2 * columns.start..2 * columns.end], low, high),
+        None => (0..2).all(|i| {
+            let along = row.column(i).to_slice();
+            along.is_some_and(|along| between(&along[columns.clone()], [low[i]; 2], [high[i]; 2]))
+        }),
     }
 }
 

@@ -64,7 +64,7 @@ impl NdSpline {
         let share = Poles::of(filtered).share(epsilon.get() / 2.0, shape.len());
         let whole = |&len: &usize| window(0..len as i64, len, rim, kernel.taps());
         let mut block = Block::read(samples, &shape.iter().map(whole).collect::<Vec<_>>(), rim)?;
-        let missing = block.mend(true);
+        let missing = block.mend(Some((filtered_order(options)?, rim.boundary)));
         block.filter(&LineFilter::new(Poles::of(filtered), share, rim.boundary));
         let ends = Ends::filtered(rim.boundary, filtered, share);
         Ok(Self {

@@ -2,14 +2,14 @@
 
 use bspline1d::internal::{LineFilter, MOST_TAPS};
 use bspline1d::{BSpline, Order};
-use lattice::{Boundary, Epsilon};
+use lattice::Epsilon;
 
 use super::Plan;
 use crate::geometry::{Basis, TOLERANCE};
-use crate::project::{along_axis, ending};
+use crate::project::AxisProjection;
 use crate::sample::{Pass, Separable};
 use crate::sparse::Sparse;
-use crate::{Error, Method, Result};
+use crate::{Method, Result};
 
 impl Plan {
     pub(super) fn separable(
@@ -81,43 +81,16 @@ impl Plan {
                 }
             }))]);
         }
-        // With the edges aligned, these two boundaries are the output's as well.
-        let inherited = matches!(boundary, Boundary::HalfSymmetric | Boundary::Periodic)
-            && edges_align(len, (start, step), count);
-        let margin = if inherited {
-            0
-        } else {
-            Basis::Tensor(order).projector(epsilon)?.1
-        };
-        if step * margin as f64 > 1e7 {
-            return Err(Error::Ratio);
-        }
-        let taps = along_axis(
+        let projection = AxisProjection {
             order,
-            domain,
-            len + 2 * pad,
-            start - step * margin as f64,
-            step,
-            count + 2 * margin,
-        );
-        Ok(match (self.method, order.get()) {
-            (Method::Conserve, _) => vec![first(taps.scaled(step))],
-            (_, 0) => vec![first(taps)],
-            _ => vec![
-                first(taps),
-                ending(
-                    order,
-                    count,
-                    margin,
-                    if inherited {
-                        boundary
-                    } else {
-                        Boundary::HalfSymmetric
-                    },
-                    epsilon,
-                ),
-            ],
-        })
+            conserves: self.method == Method::Conserve,
+            boundary,
+            aligned: edges_align(len, (start, step), count),
+            epsilon,
+        };
+        let margin = || Ok(Basis::Tensor(order).projector(epsilon)?.1);
+        let (taps, last) = projection.passes((domain, len), (start, step), count, margin)?;
+        Ok([first(taps)].into_iter().chain(last).collect())
     }
 }
 

@@ -5,6 +5,7 @@ mod apply;
 mod axes;
 mod clamp;
 mod coarse;
+mod crop;
 mod flux;
 #[cfg(feature = "image")]
 mod images;

@@ -88,9 +88,12 @@ impl Plan {
         })
     }
 
-    pub(super) fn run_linear(&self, input: Input, output: Output) -> Result<()> {
+    pub(super) fn run_linear(&self, input: Input, mut output: Output) -> Result<()> {
         if self.method == Method::Nearest {
             return self.run_nearest(input, output);
+        }
+        if self.run_cropped(input, &mut output)? {
+            return Ok(());
         }
         let precision = self.precision(&input, &output);
         let epsilon = precision.epsilon;

@@ -14,7 +14,7 @@ use std::sync::Arc;
 use lanes::Real;
 use lattice::Epsilon;
 
-pub(crate) use axis::{along_axis, ending};
+pub(crate) use axis::{AxisProjection, ending};
 pub(crate) use factors::Factors;
 pub(crate) use low_rank::LowRank;
 pub(crate) use overlap::Overlap;

@@ -75,14 +75,20 @@ impl<W: Real> Box2Row<W> {
             &plane[offsets[3]..][..len],
         ];
         for cell in (0..count).map(|i| i * lanes) {
-            let mut sums = [zero; NUMBERS];
+            // Even and odd rows are summed apart at first, as one long chain would wait on itself.
+            let (mut sums, mut odd) = ([zero; NUMBERS], [zero; 2]);
             // Written out, so that the ranges are constants. In the first piece, the last
             // row but one has three sites and the last has two.
             macro_rules! add {
-                ($value:expr, $weights:expr, $numbers:expr) => {{
+                ($row:literal, $value:expr, $weights:expr, $numbers:expr) => {{
                     let value = $value;
                     for n in $numbers {
-                        sums[n] = value.mul_add($weights[n], sums[n]);
+                        let sum = if $row % 2 == 1 && n < 2 {
+                            &mut odd[n % 2]
+                        } else {
+                            &mut sums[n]
+                        };
+                        *sum = value.mul_add($weights[n], *sum);
                     }
                 }};
             }
@@ -93,16 +99,17 @@ impl<W: Real> Box2Row<W> {
                     let second = Vector::<W, S>::from_slice(simd, &values[1..=lanes]);
                     let third = Vector::<W, S>::from_slice(simd, &values[2..lanes + 2]);
                     let step = third - second;
-                    add!(second, weights[0], 0..1);
-                    add!(step, weights[1], 0..2);
-                    add!(step - (second - first), weights[2], $third);
+                    add!($row, second, weights[0], 0..1);
+                    add!($row, step, weights[1], 0..2);
+                    add!($row, step - (second - first), weights[2], $third);
                     $(
                         let fourth = Vector::<W, S>::from_slice(simd, &values[3..]);
-                        add!(fourth - third - step, weights[3], $fourth);
+                        add!($row, fourth - third - step, weights[3], $fourth);
                     )?
                 })+};
             }
             add_rows!(0: 0..7; 1: 0..7, 0..7; 2: 0..7, 5..7; 3: [0, 1, 5, 6];);
+            (sums[0], sums[1]) = (sums[0] + odd[0], sums[1] + odd[1]);
             let lines = &mut lines[cell..][..(NUMBERS - 1) * LINE + lanes];
             for (n, sum) in sums.iter().enumerate() {
                 sum.store_slice(&mut lines[n * LINE..][..lanes]);

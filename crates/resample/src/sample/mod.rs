@@ -1,5 +1,6 @@
 //! From coefficients to values.
 
+mod bands;
 mod box2_rows;
 mod hex_points;
 mod hex_rows;

@@ -8,7 +8,7 @@ use lanes::{Aligned, Real};
 use crate::arrays::Output;
 use crate::fit::Holes;
 
-use crate::geometry::{Mapping, Outline, Placement, Span};
+use crate::geometry::{Outline, Placement, Span};
 
 /// A stretch of an output row for a painter to compute.
 pub(crate) struct Row<'a, W> {
@@ -45,9 +45,12 @@ const LEAST_TASK: usize = 1 << 14;
 /// Under a strong rotation, only a compact tile finds its source in cache.
 pub(super) fn tile(placement: &Placement) -> (usize, usize) {
     let (rows, columns) = placement.target.shape;
-    let step = |column| placement.position(rows / 2, column)[1];
-    let crossed = (step(columns - 1) - step(0)).abs();
-    let straight = crossed < 128.0 && matches!(placement.mapping, Mapping::Projective(_));
+    // A map need not be straight between two points.
+    let height = |i: usize| placement.position(rows / 2, (columns - 1) * i / 13)[1];
+    let straight = (0..13)
+        .map(|i| (height(i + 1) - height(i)).abs())
+        .sum::<f64>()
+        < 128.0;
     if straight { WHOLE_ROWS } else { (64, 256) }
 }
 

@@ -52,7 +52,7 @@ impl Separable {
     ) -> Result<()> {
         if self.shrinks::<W>() {
             let rest = |plane| all_but_last_taps(&self.down[1..], plane);
-            let planes = self.shrink::<W>(samples)?.into_iter().map(rest);
+            let planes = self.shrink(samples)?.into_iter().map(rest);
             let taps = self.down[1..].last().map(|pass| &pass.taps);
             paint_sums(
                 taps,
@@ -102,25 +102,6 @@ impl Separable {
             .fold(self.width(), usize::max)
     }
 
-    /// Does to a strip all that follows the first filter across.
-    pub(super) fn finish_across<W: Real>(
-        &self,
-        strip: &mut Aligned<W>,
-        spare: &mut Aligned<W>,
-        line: usize,
-    ) {
-        for (i, pass) in self.across.iter().enumerate() {
-            let next = self.across.get(i + 1);
-            let summed =
-                &mut spare[next.map_or(0, |next| next.pad) * line..][..pass.taps.rows() * line];
-            pass.taps.apply(0, Lines::new(strip, line), summed, line);
-            std::mem::swap(strip, spare);
-            if let Some(next) = next {
-                next.filter_lines(strip, line);
-            }
-        }
-    }
-
     fn across<W: Real>(&self, samples: Input, channel: usize) -> Result<Plane<W>> {
         let (first, width) = (&self.across[0], self.width());
         let mut plane = Plane::new((self.down[0].len, width), (self.down[0].pad, 0))?;
@@ -151,10 +132,29 @@ impl Separable {
                 first.pad,
                 filtered,
             );
-            self.finish_across(strip, spare, rows);
+            continue_across(&self.across, strip, spare, rows);
             transpose(strip, rows, band, pitch, (width, rows));
         });
         Ok(plane)
+    }
+}
+
+/// Does to a strip all that follows the filter of the first of these passes.
+pub(super) fn continue_across<W: Real>(
+    passes: &[Pass],
+    strip: &mut Aligned<W>,
+    spare: &mut Aligned<W>,
+    line: usize,
+) {
+    for (i, pass) in passes.iter().enumerate() {
+        let next = passes.get(i + 1);
+        let summed =
+            &mut spare[next.map_or(0, |next| next.pad) * line..][..pass.taps.rows() * line];
+        pass.taps.apply(0, Lines::new(strip, line), summed, line);
+        std::mem::swap(strip, spare);
+        if let Some(next) = next {
+            next.filter_lines(strip, line);
+        }
     }
 }
 

@@ -5,7 +5,7 @@
 #![allow(unsafe_code)]
 
 use lanes::prelude::*;
-use lanes::simd::{f32x8, f64x8, i32x8, u32x16, u64x8};
+use lanes::simd::{f32x8, f64x8, i32x8, u32x8, u32x16, u64x8};
 use lanes::{QUAD, Real, Wide, prefetch_at, spread_in_quads, transpose_quads};
 
 use super::polynomials::GROUP;
@@ -29,6 +29,27 @@ impl Frame {
     pub fn is_small(self) -> bool {
         self.pitch < SMALL && self.len / self.pitch < SMALL && self.len <= u32::MAX as usize
     }
+}
+
+/// An order of eight pixels that [`words`] undoes without moving a value out of its quad.
+pub(super) const WOVEN: [usize; 8] = [0, 1, 4, 5, 2, 3, 6, 7];
+
+/// The low and the high words of woven values.
+#[inline(always)]
+fn words<S: Simd>(values: f64x8<S>) -> [u32x8<S>; 2] {
+    let words: u32x16<S> = values.bitcast();
+    [
+        u32x8::from_fn(
+            values.simd,
+            #[inline(always)]
+            |i| words[2 * WOVEN[i]],
+        ),
+        u32x8::from_fn(
+            values.simd,
+            #[inline(always)]
+            |i| words[2 * WOVEN[i] + 1],
+        ),
+    ]
 }
 
 /// From any offset, `taps` rows of whole quads, `pitch` apart, end within `len` values.
@@ -107,12 +128,12 @@ impl Squares {
 
     /// The same in half the time, for `f32` and a frame that [`Frame::is_small`]: the sum of a
     /// position and 2²⁰ has the whole part in its high word, and 32 bits of fraction in its low one.
-    /// `positions` adds what it is given to x and y.
+    /// `positions` adds what it is given to x and y, and gives them in the order of [`WOVEN`].
     #[inline(always)]
     pub fn locate_in_small<W: Real, S: Simd>(
         &mut self,
         Frame { corner, pitch, len }: Frame,
-        mut positions: impl FnMut([f64; 2]) -> [f64x8<S>; 2],
+        mut positions: impl FnMut(usize, [f64; 2]) -> [f64x8<S>; 2],
         count: usize,
         fractions: &mut [[W; BATCH]; 2],
     ) {
@@ -122,10 +143,8 @@ impl Squares {
         let high = ((SMALL as f64).to_bits() >> 32) as u32;
         let start = high.wrapping_mul(pitch as u32).wrapping_add(high);
         for i in (0..self.count.min(BATCH) / 8).map(|i| i * 8) {
-            let [x, y] = positions(shift);
-            let (x, y): (u32x16<S>, u32x16<S>) = (x.bitcast(), y.bitcast());
-            let ((low_x, high_x), (low_y, high_y)) = (x.split(), y.split());
-            let ((across, x), (down, y)) = (low_x.deinterleave(high_x), low_y.deinterleave(high_y));
+            let [x, y] = positions(i, shift);
+            let ([across, x], [down, y]) = (words(x), words(y));
             for (fractions, bits) in fractions.iter_mut().zip([across, down]) {
                 let centred: i32x8<S> = (bits ^ (1 << 31)).bitcast();
                 let fraction = centred.to_float::<f32x8<S>>() * 0.5_f32.powi(32);

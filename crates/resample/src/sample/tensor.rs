@@ -8,7 +8,7 @@ use lanes::{QUAD, Real, dispatch};
 
 use super::polynomials::{GROUP, Polynomials};
 use super::render::Painter;
-use super::squares::{BATCH, Frame, Squares};
+use super::squares::{BATCH, Frame, Squares, WOVEN};
 use crate::fit::Plane;
 use crate::geometry::Placement;
 
@@ -24,7 +24,7 @@ pub(super) struct Sampler<W> {
     polynomials: Polynomials<W>,
     taps: usize,
     /// For planes that are not in cache: what [`Squares::prefetch`] takes.
-    prefetch: Option<(isize, usize)>,
+    pub prefetch: Option<(isize, usize)>,
 }
 
 /// The coefficients of a channel, and its number.
@@ -43,41 +43,39 @@ impl<W: Real> Sampler<W> {
         })
     }
 
-    /// Takes the first `len` of these x and y.
-    fn locate(&mut self, frame: Frame, [xs, ys]: &[[f64; BATCH]; 2], len: usize) {
-        dispatch!(simd => self.squares.locate(
-            simd,
-            frame,
-            #[inline(always)]
-            |i| [f64x8::from_slice(simd, &xs[i..i + 8]), f64x8::from_slice(simd, &ys[i..i + 8])],
-            len,
-            &mut self.fractions,
-        ));
+    /// Takes the first `len` of these x and y, which go on to the end of a vector.
+    pub fn locate(&mut self, frame: Frame, [xs, ys]: [&[f64]; 2], len: usize) {
+        #[inline(always)]
+        fn woven<S: Simd>(simd: S, values: &[f64]) -> f64x8<S> {
+            let values = f64x8::from_slice(simd, &values[..8]);
+            f64x8::from_fn(
+                simd,
+                #[inline(always)]
+                |i| values[WOVEN[i]],
+            )
+        }
+        let (squares, fractions) = (&mut self.squares, &mut self.fractions);
+        dispatch!(simd => if size_of::<W>() == 4 && frame.is_small() {
+            squares.locate_in_small(frame, #[inline(always)] |i, [x, y]| {
+                [woven(simd, &xs[i..]) + x, woven(simd, &ys[i..]) + y]
+            }, len, fractions);
+        } else {
+            squares.locate(simd, frame, #[inline(always)] |i| {
+                [f64x8::from_slice(simd, &xs[i..i + 8]), f64x8::from_slice(simd, &ys[i..i + 8])]
+            }, len, fractions);
+        });
     }
 
     /// Takes the positions (u/w, v/w) of `len` pixels, where u, v and w are each a step times a
-    /// number that counts from `first`, plus a constant. The divisions overlap with the other work.
+    /// number that counts from `first`, plus a constant.
     pub fn locate_line(&mut self, frame: Frame, lines: [[f64; 2]; 3], first: f64, len: usize) {
-        /// x and y of eight pixels, each with its `shift`.
-        #[inline(always)]
-        fn project<S: Simd>(
-            [u, v, w]: [[f64; 2]; 3],
-            counts: &mut f64x8<S>,
-            shift: [f64; 2],
-        ) -> [f64x8<S>; 2] {
-            let scale = counts.mul_add(w[0], w[1]).recip();
-            let (u, v) = (counts.mul_add(u[0], u[1]), counts.mul_add(v[0], v[1]));
-            *counts += 8.0;
-            [u.mul_add(scale, shift[0]), v.mul_add(scale, shift[1])]
-        }
         let (squares, fractions) = (&mut self.squares, &mut self.fractions);
-        dispatch!(simd => {
-            let mut counts = f64x8::from_slice(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]) + first;
-            if size_of::<W>() == 4 && frame.is_small() {
-                squares.locate_in_small(frame, #[inline(always)] move |shift| project(lines, &mut counts, shift), len, fractions);
-            } else {
-                squares.locate(simd, frame, #[inline(always)] move |_| project(lines, &mut counts, [0.0; 2]), len, fractions);
-            }
+        dispatch!(simd => if size_of::<W>() == 4 && frame.is_small() {
+            let mut walk = Walk::new(simd, lines, first, WOVEN);
+            squares.locate_in_small(frame, #[inline(always)] move |_, shift| walk.next(shift), len, fractions);
+        } else {
+            let mut walk = Walk::new(simd, lines, first, [0, 1, 2, 3, 4, 5, 6, 7]);
+            squares.locate(simd, frame, #[inline(always)] move |_| walk.next([0.0; 2]), len, fractions);
         });
     }
 
@@ -132,6 +130,51 @@ impl<W: Real> Sampler<W> {
     }
 }
 
+/// The image of a row under a homography: pixel k lies at `start + slope * k / (1 + bend * k)`.
+struct Walk<S: Simd> {
+    start: [f64; 2],
+    slope: [f64; 2],
+    bend: f64,
+    counts: f64x8<S>,
+    /// Those of `counts`. They are divided a turn before their use, which hides the latency.
+    quotients: f64x8<S>,
+}
+
+impl<S: Simd> Walk<S> {
+    #[inline(always)]
+    fn new(simd: S, [u, v, w]: [[f64; 2]; 3], first: f64, order: [usize; 8]) -> Self {
+        let scale = (w[0] * first + w[1]).recip();
+        let (x, y) = ((u[0] * first + u[1]) * scale, (v[0] * first + v[1]) * scale);
+        let (bend, counts) = (
+            w[0] * scale,
+            f64x8::from_fn(
+                simd,
+                #[inline(always)]
+                |i| order[i] as f64,
+            ),
+        );
+        Self {
+            start: [x, y],
+            slope: [u[0] * scale - x * bend, v[0] * scale - y * bend],
+            bend,
+            counts,
+            quotients: counts / counts.mul_add(bend, 1.0),
+        }
+    }
+
+    /// x and y of eight pixels, each with its `shift`.
+    #[inline(always)]
+    fn next(&mut self, shift: [f64; 2]) -> [f64x8<S>; 2] {
+        let (along, [x, y]) = (self.quotients, self.start);
+        self.counts += 8.0;
+        self.quotients = self.counts / self.counts.mul_add(self.bend, 1.0);
+        [
+            along.mul_add(self.slope[0], x + shift[0]),
+            along.mul_add(self.slope[1], y + shift[1]),
+        ]
+    }
+}
+
 /// Paints from the coefficients of a whole image.
 pub(super) fn painter<'a, W: Real>(
     order: Order,
@@ -171,7 +214,7 @@ pub(super) fn painter<'a, W: Real>(
                 (xs[i], ys[i]) = (domains[0].fold(xs[i]).0, domains[1].fold(ys[i]).0);
             }
             let out = &mut row.values[first - row.span.needed.start..];
-            sampler.locate(frame, &positions, columns.len());
+            sampler.locate(frame, [xs, ys], columns.len());
             sampler.sample(&channels, columns.len(), out, row.stride);
         }
     })

@@ -141,3 +141,41 @@ fn shapes_that_do_not_fit_are_named() {
     let twice = nd::resize_into(input.view(), output.view_mut(), &[1, 1], &options);
     assert!(twice.unwrap_err().to_string().contains("different"));
 }
+
+#[test]
+fn an_image_matches_the_splines_of_its_axes_to_the_rim_at_every_level() {
+    let [down, across] = [61, 75].map(|len| noise((1, len)).row(0).to_owned());
+    let image = Array2::from_shape_fn((61, 75), |(y, x)| down[y] * across[x]);
+    let turn = array![[0.9, 0.2, -9.1], [-0.15, 1.1, -2.3]];
+    for (n, boundary) in [1, 2, 3, 4, 5]
+        .into_iter()
+        .zip(Boundary::ALL.into_iter().cycle())
+    {
+        let filter = Prefilter::new(Order::new(n).unwrap()).boundary(boundary);
+        let splines = [&down, &across].map(|line| bspline1d::Spline::fit(line, &filter).unwrap());
+        let want = Array2::from_shape_fn((70, 83), |(y, x)| {
+            let at = turn.dot(&array![y as f64, x as f64, 1.0]);
+            splines[0].value(at[0]) * splines[1].value(at[1])
+        });
+        let (transform, options) = (
+            Transform::affine(turn.view()),
+            extended(n).boundary(boundary),
+        );
+        for level in Level::available() {
+            let (mut double, mut narrow) = (
+                Array2::<f64>::zeros((70, 83)),
+                Array2::<f32>::zeros((70, 83)),
+            );
+            with_level(level, || {
+                transform
+                    .apply_into(image.view(), double.view_mut(), &options)
+                    .unwrap();
+                transform
+                    .apply_into(crate::single(&image).view(), narrow.view_mut(), &options)
+                    .unwrap();
+            });
+            assert_close!(double, want, 1e-10, "{n} {level:?}");
+            assert_close!(narrow, want, 1e-5, "{n} {level:?}");
+        }
+    }
+}

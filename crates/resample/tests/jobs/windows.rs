@@ -98,3 +98,87 @@ fn a_row_that_leaps_over_the_image_gets_the_fill() {
         assert!(plan.apply(image.view()).unwrap().iter().all(|&v| v == 7.0));
     }
 }
+
+#[test]
+fn narrow_and_integer_images_shrink_as_doubles_do() {
+    for (from, to) in [
+        ((200, 1), (7, 3)),
+        ((130, 5), (33, 2)),
+        ((99, 37), (18, 50)),
+    ] {
+        let bytes = noise((from.0, from.1, 4)).mapv(|value| (value.abs() * 255.0) as u8);
+        let plan = Plan::resize(from, to, &order(3)).unwrap();
+        let mut got = Array3::<f32>::zeros((to.0, to.1, 4));
+        plan.apply_into(bytes.view(), got.view_mut()).unwrap();
+        let want = plan.apply(bytes.mapv(f64::from).view()).unwrap();
+        assert_close!(got, want, 255.0 * 5e-6, "{from:?}");
+    }
+}
+
+#[test]
+fn a_few_outputs_of_a_large_image_are_those_of_the_whole() {
+    let mut image = noise((700, 640));
+    (image[[300, 201]], image[[306, 200]]) = (f64::NAN, f64::NAN);
+    let apart = [
+        [201.2, 300.3],
+        [199.4, 302.6],
+        [-2.7, 698.1],
+        [f64::NAN, 1.0],
+    ];
+    let apart = Array3::from_shape_fn((2, 2, 2), |(r, c, i)| apart[2 * r + c][i]);
+    let patch = Array3::from_shape_fn((9, 30, 2), |(r, c, i)| {
+        [190.3 + c as f64, 298.8 + r as f64][i]
+    });
+    for (i, boundary) in Boundary::ALL.into_iter().enumerate() {
+        let options = order(3)
+            .boundary(boundary)
+            .fill([Fill::Extend, Fill::Value(7.0)][i % 2]);
+        let spline = Spline::fit(image.view(), &options).unwrap();
+        for map in [&apart, &patch] {
+            let plan = Plan::remap(image.dim(), map.view(), &options).unwrap();
+            let got = plan.apply(image.view()).unwrap();
+            let want = spline
+                .values(map.as_slice().unwrap().as_chunks().0)
+                .unwrap();
+            assert!(got.iter().any(|value| value.is_nan()));
+            for (got, want) in got.iter().zip(&want) {
+                assert!((got - want).abs() < 1e-10 || got.is_nan() && want.is_nan());
+            }
+        }
+    }
+}
+
+#[test]
+fn maps_of_any_layout_find_what_is_outside_at_every_level() {
+    let image = single(&noise((70, 600)));
+    let mut map =
+        Array3::from_shape_fn((9, 590, 2), |(r, c, i)| [c as f32 + 0.3, 7.1 * r as f32][i]);
+    let strays = [
+        ([1, 0, 1], -0.6),
+        ([2, 255, 0], 599.6),
+        ([3, 300, 1], f32::NAN),
+        ([4, 589, 1], 70.0),
+    ];
+    strays.iter().for_each(|&(at, value)| map[at] = value);
+    let mut by_planes = Array3::zeros((2, 9, 590)).permuted_axes([1, 2, 0]);
+    by_planes.assign(&map);
+    let options = order(3).fill(Fill::Value(7.0));
+    let points = map.mapv(f64::from);
+    let spline = Spline::fit(image.view(), &options).unwrap();
+    let want = spline
+        .values(points.as_slice().unwrap().as_chunks().0)
+        .unwrap();
+    assert_eq!(
+        want.iter().filter(|&&value| value == 7.0).count(),
+        strays.len()
+    );
+    let want = want.into_shape_with_order((9, 590)).unwrap();
+    for (map, level) in Level::available()
+        .into_iter()
+        .flat_map(|level| [(&map, level), (&by_planes, level)])
+    {
+        let mut got = Array2::<f32>::zeros((9, 590));
+        with_level(level, || spline.remap_f32_into(map.view(), got.view_mut())).unwrap();
+        assert_close!(got, want, 5e-6, "{level:?}");
+    }
+}

@@ -35,8 +35,10 @@
 //! # Ok::<(), resample::Error>(())
 //! ```
 
+mod job;
 mod resize;
-mod run;
+mod scattered;
+mod separable;
 
 use ndarray::ArrayView2;
 
@@ -47,7 +49,7 @@ pub use resize::{halo, resize_block_into, resize_into};
 use crate::geometry::Rim;
 use crate::sample::nd::{MOST_AXES, Positions};
 use crate::{Error, Method, Options, Result};
-use run::Job;
+use job::Job;
 
 /// An axis that stays is carried along if the others have so many outputs. Fewer would not repay a
 /// job of their own.

@@ -3,15 +3,15 @@
 use std::ops::Range;
 
 use bspline1d::internal::{Domain, Poles};
-use lattice::{Boundary, Epsilon};
+use lattice::Epsilon;
 use ndarray::ArrayD;
 
-use super::run::Job;
+use super::job::Job;
 use super::{Motion, Transform, check_axes, diagonal};
 use crate::arrays::{View, ViewMut, zeros};
 use crate::fit::{Ends, filtered_order};
 use crate::geometry::Rim;
-use crate::project::{along_axis, ending};
+use crate::project::AxisProjection;
 use crate::sample::Pass;
 use crate::sample::nd::{AxisPasses, Slabs, run_passes};
 use crate::sparse::Sparse;
@@ -157,24 +157,18 @@ impl Job {
         share: f64,
     ) -> Result<Vec<Pass>> {
         let (order, boundary) = (self.order, self.rim.boundary);
-        // With the edges aligned, these two boundaries are the output's as well.
-        let inherited = matches!(boundary, Boundary::HalfSymmetric | Boundary::Periodic)
-            && (start, step) == aligned(len, count);
-        let margin = match inherited || order.get() == 0 {
-            true => 0,
-            false => {
-                Poles::of_autocorrelation(order).radius(share / self.projector()) + order.get() / 2
-            }
+        let projection = AxisProjection {
+            order,
+            conserves: self.method == Method::Conserve,
+            boundary,
+            aligned: (start, step) == aligned(len, count),
+            epsilon: self.precision.epsilon,
         };
-        if step * margin as f64 > 1e7 {
-            return Err(Error::Ratio);
-        }
-        let domain = Domain::new(len, order, boundary, share);
-        let (columns, start) = (len + 2 * domain.pad(), start - step * margin as f64);
-        let mut taps = along_axis(order, domain, columns, start, step, count + 2 * margin);
-        if self.method == Method::Conserve {
-            taps = taps.scaled(step);
-        }
+        let radius = || Poles::of_autocorrelation(order).radius(share / self.projector());
+        let (domain, margin) = (Domain::new(len, order, boundary, share), || {
+            Ok(radius() + order.get() / 2)
+        });
+        let (taps, last) = projection.passes((domain, len), (start, step), count, margin)?;
         let (len, first) = (
             (window.end - window.start) as usize,
             -window.start - domain.pad() as i64,
@@ -186,18 +180,12 @@ impl Job {
             pad: 0,
             taps,
         }];
-        if order.get() > 0 {
-            let boundary = if inherited {
-                boundary
-            } else {
-                Boundary::HalfSymmetric
-            };
-            let last = ending(order, count, margin, boundary, self.precision.epsilon);
+        if let Some(last) = last {
             let taps = unpadded(
                 &last.taps,
                 -(last.pad as i64),
                 last.len,
-                &Ends::Fold(boundary),
+                &Ends::Fold(last.filter.boundary()),
             );
             passes.push(Pass {
                 pad: 0,

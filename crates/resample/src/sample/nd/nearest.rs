@@ -87,6 +87,7 @@ fn each_batch(source: &View, starts: &[i64], points: Points, output: &mut Run, v
     };
     let axes: Vec<Cells> = points.lens.iter().enumerate().map(cells).collect();
     let tables = tables(&axes, points, output.range().len());
+    let ahead = points.ahead(source.strides());
     let scratch = || (points.scratch(), [0; BATCH]);
     lanes::for_each_with(
         output.split(4 * TASK),
@@ -105,6 +106,11 @@ fn each_batch(source: &View, starts: &[i64], points: Points, output: &mut Run, v
                         &mut offsets[..count.next_multiple_of(8)],
                     )
                 };
+                // A slanted row leaves each line of the source too soon for the CPU to see a stream.
+                if tables.is_none() {
+                    let some = offsets[..count].iter().step_by(4);
+                    source.prefetch(some.map(|&offset| offset as isize + ahead));
+                }
                 visit(&mut batch, offsets, without);
             }
         },
@@ -199,17 +205,29 @@ fn locate_eights<S: Simd>(
     at: &[Coordinates],
     offsets: &mut [i64],
 ) -> Flags {
-    let (zero, mut without) = (f64x8::splat(simd, 0.0), [0_u8; BATCH / 8]);
-    for (i, offsets) in (0..BATCH / 8).zip(offsets.chunks_exact_mut(8)) {
-        let (mut sum, mut placed) = (zero, zero.simd_eq(zero));
-        for (axis, at) in axes.iter().zip(at) {
+    let (mut sums, mut without) = ([[0.0; 8]; BATCH / 8], [0_u8; BATCH / 8]);
+    let eights = (offsets.len() / 8).min(BATCH / 8);
+    // An axis at a time, so that its numbers stay in registers.
+    for (&axis, at) in axes.iter().zip(at) {
+        let ([least, most], [low, high]) = (axis.limits, axis.held);
+        let folds = low < axis.start || high >= axis.start + axis.kept as f64;
+        for i in 0..eights {
             let x = f64x8::from_slice(simd, &at[8 * i..][..8]);
-            placed &= x.simd_ge(axis.limits[0]) & x.simd_le(axis.limits[1]);
-            let index = (x + axis.half).floor().max(axis.held[0]).min(axis.held[1]);
-            sum = fold_index(boundary, axis.kept, index - axis.start).mul_add(axis.stride, sum);
+            without[i] |= !(x.simd_ge(least) & x.simd_le(most)).to_bitmask() as u8;
+            let index = (x + axis.half).floor();
+            // This clamp, which also catches NaN, and the fold make the unchecked loads safe.
+            let mut index = index
+                .simd_ge(low)
+                .select(index.min(high), f64x8::splat(simd, low))
+                - axis.start;
+            if folds {
+                index = fold_index(boundary, axis.kept, index);
+            }
+            sums[i] = *index.mul_add(axis.stride, f64x8::from_slice(simd, &sums[i]));
         }
-        without[i] = !placed.to_bitmask() as u8;
-        store_whole(sum, offsets);
+    }
+    for (sum, offsets) in sums.iter().zip(offsets.chunks_exact_mut(8)) {
+        store_whole(f64x8::from_slice(simd, sum), offsets);
     }
     Flags::from_le_bytes(without)
 }

@@ -9,6 +9,9 @@ use super::BATCH;
 use crate::arrays::View;
 use crate::geometry::{Beyond, Rim};
 
+/// Values are prefetched so many output rows before their use.
+const ROWS_AHEAD: f64 = 3.0;
+
 /// One coordinate of a batch, with room for the last vector of a row.
 pub(super) type Coordinates = [f64; BATCH + 8];
 
@@ -49,12 +52,17 @@ impl Points<'_> {
         vec![[0.0; _]; self.lens.len()]
     }
 
-    /// How far along `axis` one row of outputs is from the last. A map is taken to keep its rows.
-    pub(super) fn down(&self, axis: usize) -> f64 {
-        match (self.positions, self.shape.len().checked_sub(2)) {
+    /// From an output's place in an array to that of one a few rows below it. A map is taken to
+    /// keep its rows.
+    pub(super) fn ahead(&self, strides: &[isize]) -> isize {
+        let down = |axis: usize| match (self.positions, self.shape.len().checked_sub(2)) {
             (Positions::Affine(matrix), Some(rows)) => matrix[axis][rows],
             _ => f64::from(axis + 2 == self.lens.len()),
-        }
+        };
+        let steps = |axis| (ROWS_AHEAD * down(axis)).clamp(-9.0, 9.0).round() as isize;
+        (0..strides.len())
+            .map(|axis| strides[axis] * steps(axis))
+            .sum()
     }
 
     /// The coordinates of up to a batch of outputs, as they are given.
