@@ -56,14 +56,17 @@ def spectral_cube() -> Job:
 
 def conserve() -> Job:
     samples, pixel = scene.hexagons(SIDE // 2).astype("f4"), 0.93
-    run, grid = partial(hexwarp.from_hex, samples, pixel=pixel, threads=1), on_grid(pixel)
+    run = partial(hexwarp.from_hex, samples, pixel=pixel, threads=1)
+    # To keep the sum, the output covers every cell, and so starts further out.
+    plan = hexwarp.Plan.from_hex(samples.shape, pixel=pixel, method="conserve")
+    grid = on_grid(pixel, *plan.origin)
     ours = call("hexwarp", partial(run, method="conserve"), grid)
     ours.scale = pixel**2 / scene.ROW
 
     def expected(*at: Array) -> Array:
         return reference.conserved(*grid(*at), pixel, np.eye(2))
 
-    return Job(ours, call("hexwarp, interpolation", run, grid), expected, 2e-3)
+    return Job(ours, call("hexwarp, interpolation", run, on_grid(pixel)), expected, 2e-3)
 
 
 JOBS: Jobs = {

@@ -105,7 +105,9 @@ impl<'a, W: Real> Painter<'a, W> {
                 self.row.expand(values, count, &mut self.polynomials);
                 let evaluate = match (self.row.terms, self.row.box2.is_some()) {
                     (_, true) => RowTables::evaluate::<5, true>,
+                    (3, _) => RowTables::evaluate::<3, false>,
                     (5, _) => RowTables::evaluate::<5, false>,
+                    (7, _) => RowTables::evaluate::<7, false>,
                     (8, _) => RowTables::evaluate::<8, false>,
                     (11, _) => RowTables::evaluate::<11, false>,
                     _ => RowTables::evaluate::<0, false>,

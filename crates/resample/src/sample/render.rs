@@ -8,7 +8,7 @@ use lanes::{Aligned, Real};
 use crate::arrays::Output;
 use crate::fit::Holes;
 
-use crate::geometry::{Outline, Placement, Span};
+use crate::geometry::{Mapping, Outline, Placement, Span};
 
 /// A stretch of an output row for a painter to compute.
 pub(crate) struct Row<'a, W> {
@@ -177,7 +177,8 @@ fn finish<W: Real>(
             }
         });
     };
-    // A row that is surely inside is straight in the source, and most of it passes no hole.
+    // But for a map, a row that is surely inside is straight, and most of it passes no hole.
+    let straight = matches!(placement.mapping, Mapping::Projective(_));
     let upright = |column| {
         placement
             .source
@@ -185,7 +186,7 @@ fn finish<W: Real>(
             .upright(placement.position(row, column))
     };
     let mut from = span.needed.start;
-    if placement.source.grid.is_compact() && !span.inside.is_empty() {
+    if straight && placement.source.grid.is_compact() && !span.inside.is_empty() {
         let mut next = upright(span.inside.start);
         for first in span.inside.clone().step_by(STRETCH) {
             let end = span.inside.end.min(first + STRETCH);

@@ -142,7 +142,8 @@ fn a_few_outputs_of_a_large_image_are_those_of_the_whole() {
                 .unwrap();
             assert!(got.iter().any(|value| value.is_nan()));
             for (got, want) in got.iter().zip(&want) {
-                assert!((got - want).abs() < 1e-10 || got.is_nan() && want.is_nan());
+                let same = (got - want).abs() < 1e-10 || got.is_nan() && want.is_nan();
+                assert!(same, "{boundary}: {got} for {want}");
             }
         }
     }
