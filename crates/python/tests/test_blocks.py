@@ -72,6 +72,7 @@ def test_a_corner_of_a_huge_volume_reads_a_corner():
         corner = lazy[:2, :2, :2]
         assert len(dask.optimize(corner)[0].dask) < 30
         assert_allclose(corner, 1, atol=1e-5)
+    assert ndimage.rotate(huge[:900, :900, :300], 20).chunksize == huge.chunksize
     small = hexwarp.resize(np.ones((8, 6, 4)), scale=0.5, axes=(2, 0, 1), chunks=(1, 2, 3))
     assert_array_equal(small.chunksize, (2, 3, 1))
 

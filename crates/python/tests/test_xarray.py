@@ -84,5 +84,13 @@ def test_hexagons_and_points_say_where_they_lie(cube):
     assert back.adjoint(image, axes=("y", "x")).dims == table.dims
 
 
+def test_values_at_points_take_the_labels_of_their_coordinates():
+    image = xr.DataArray(np.arange(12.0).reshape(3, 4), {"x": range(4)}, ("y", "x"), "t")
+    points = xr.DataArray([[1, 2], [3, 0]], {"star": ["a", "b"]}, ("axis", "star"))
+    assert ndimage.map_coordinates(image, points, order=1).sel(star="b") == 8
+    plain = ndimage.map_coordinates(image, points.values)
+    assert (plain.name, plain.dims, dict(plain.coords)) == ("t", ("dim_0",), {})
+
+
 def test_no_name_stays_no_name():
     assert hexwarp.resize(xr.DataArray(np.ones((4, 4))).chunk(), scale=2).name is None

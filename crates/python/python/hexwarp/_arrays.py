@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -51,7 +51,7 @@ def in_memory(values: Any, name: str) -> Array:
         raise TypeError(f"{name} must be in memory here, and is lazy; call compute() on it first")
     if is_sparse(values):
         raise TypeError(f"{name} must be dense here; only calling a plan takes a sparse matrix")
-    return np.asanyarray(values)
+    return cast(Array, np.asanyarray(values))
 
 
 def is_masked(values: object) -> bool:

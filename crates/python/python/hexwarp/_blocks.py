@@ -149,9 +149,11 @@ def _usual_chunks(
             sizes.append(values.chunks[axis])
             continue
         moved = [i for i, row in enumerate(matrix) if row[axis]]
-        cut = [values.chunksize[i] / abs(matrix[i][axis]) for i in moved if values.numblocks[i] > 1]
-        most = max([largest, *(values.chunksize[i] for i in moved)])
-        sizes.append(max(1, round(min([length, most, *cut]))))
+        most = min(length, max([largest, *(values.chunksize[i] for i in moved)]))
+        # How many chunks a step crosses. A rotation leaves cubic chunks as they are.
+        cut = [i for i in moved if values.numblocks[i] > 1]
+        pace = math.hypot(*(matrix[i][axis] / values.chunksize[i] for i in cut))
+        sizes.append(max(1, round(1 / max(pace, 1 / most))))
     return tuple(sizes)
 
 

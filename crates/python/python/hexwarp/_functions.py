@@ -38,7 +38,7 @@ def warp(
     ----------
     image : array_like of (rows, columns) or (rows, columns, channels)
         NaN, infinite and masked samples are missing, and cost only their own cell. A Dask array
-        gives a lazy result, and an `xarray.DataArray` gives one.
+        gives a lazy result, and an `xarray.DataArray` comes back as one.
     homography : array_like of (3, 3), or (2, 3) if it is affine
         From the input's (x, y, 1) to the result's.
     corners : array_like of (4, 2)

@@ -305,6 +305,8 @@ class Plan:
             dtype = default_type(job.kind, job.options, samples.dtype, stacklevel=4)
         elif dtype is None and out is None and samples.dtype.kind in "biu":
             dtype = np.float64
+        if is_sparse(samples) and chunks is not None:
+            raise TypeError("a sparse matrix takes no chunks; give a Dask array of sparse chunks")
         if is_lazy(samples) or chunks is not None:
             from . import _dask
 
@@ -381,8 +383,8 @@ class Plan:
         >>> hexwarp.Plan.resize((2, 4), shape=(1, 2), order=0).variance(8.0)
         array([[2., 2.]])
         """
-        if np.isscalar(variances):
-            variances = np.full(self.input_shape, variances)
+        if np.ndim(variances) == 0:
+            variances = np.full(self.input_shape, as_samples(variances))
         return self._run(Job.variance, variances, axes, dtype, threads, out, chunks)
 
     def xi(self, x: ArrayLike, y: ArrayLike) -> Array:

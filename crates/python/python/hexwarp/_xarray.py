@@ -61,7 +61,9 @@ class Labelled:
 
     def sampled(self, result: Array, coordinates: Any = None) -> Array:
         """For values at any points. They take the labels of `coordinates`, if it has some."""
-        dims, given = self.array.dims if result.ndim == self.array.ndim else None, {}
+        dims, given = self.array.dims, {}
+        if result.ndim != self.array.ndim:
+            dims = [f"dim_{axis}" for axis in range(result.ndim)]
         if is_labelled(coordinates):
             first = coordinates.isel({coordinates.dims[0]: 0}, drop=True)
             dims, given = first.dims, {name: at.variable for name, at in first.coords.items()}
