@@ -41,4 +41,4 @@ pub use real::{Real, Vector, Wide};
 pub use rows::{combine, combine_onto, multiply_add, recur, sum_lines};
 pub use threads::{for_each, for_each_with, release_threads, with_threads};
 pub use transpose::transpose;
-pub use watch::{Cancelled, advance, checkpoint, counting, watch};
+pub use watch::{Cancelled, advance, checkpoint, checkpoint_at, counting, watch};

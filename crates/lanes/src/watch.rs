@@ -147,6 +147,14 @@ pub fn checkpoint() {
     }
 }
 
+/// The checkpoint of a loop of quick steps, of which this is the one numbered `step`.
+#[inline]
+pub fn checkpoint_at(step: usize) {
+    if step % (1 << 14) == (1 << 14) - 1 {
+        checkpoint();
+    }
+}
+
 /// Calls this thread's observer, if it has one.
 pub(crate) fn report() {
     // It is out of its place meanwhile, as it may run jobs of its own.

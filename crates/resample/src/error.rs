@@ -1,9 +1,20 @@
 use crate::{MAX_SAMPLES, Method};
 
 /// The result of anything in this crate that can fail.
+///
+/// See [`Error`] for an example.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a job was refused. The message names the cause and the offending value.
+///
+/// ```
+/// use resample::{Error, Homography};
+///
+/// let flat = Homography::new([[1.0, 2.0, 0.0], [2.0, 4.0, 0.0], [0.0, 0.0, 1.0]]);
+/// assert_eq!(flat, Err(Error::Singular));
+/// assert!(Error::Singular.to_string().starts_with("the homography is singular"));
+/// # Ok::<(), resample::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -27,6 +27,7 @@ impl Sparse {
         };
         let mut entries = Entries::new();
         for index in rows {
+            lanes::checkpoint_at(matrix.starts.len());
             entries.clear();
             row(index, &mut entries);
             entries.retain(|entry| entry.1 != 0.0);

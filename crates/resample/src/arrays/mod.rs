@@ -22,6 +22,8 @@ use crate::{Error, Result};
 /// An element type that can be resampled: `u8`, `u16`, `i16`, `f32` or `f64`.
 ///
 /// Integer results are rounded and saturated, and NaN becomes 0.
+///
+/// See [`Plan`](crate::Plan) for an example.
 pub trait Sample: Element {}
 
 /// The workings of [`Sample`], which no other crate can name.

@@ -77,6 +77,8 @@ numbers! {
 }
 
 /// An array to read: made `from` an `ndarray` view of floats, or of integers of up to 64 bits.
+///
+/// See [`nd`](crate::nd) for an example.
 #[derive(Clone, Debug)]
 pub struct View<'a> {
     start: *const u8,
@@ -94,6 +96,8 @@ unsafe impl Send for View<'_> {}
 unsafe impl Sync for View<'_> {}
 
 /// An array to write: made `from` a mutable `ndarray` view of the types that [`View`] takes.
+///
+/// See [`nd`](crate::nd) for an example.
 #[derive(Debug)]
 pub struct ViewMut<'a>(View<'a>);
 

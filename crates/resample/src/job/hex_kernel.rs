@@ -9,6 +9,15 @@ use lattice::{Kernel, Lattice};
 use crate::{Error, Result};
 
 /// A spline kernel on a hexagonal lattice: `box1` to `box4`, or `hex1` to `hex6`.
+///
+/// ```
+/// use resample::{HexKernel, Lattice};
+///
+/// assert_eq!("box2".parse(), HexKernel::box_spline(2));
+/// let kernel = HexKernel::hex_spline(3)?.on(Lattice::regular())?;
+/// assert!((kernel.value([0.0, 0.0]) - 42.0 / 72.0).abs() < 1e-12);
+/// # Ok::<(), resample::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct HexKernel {
     pub(crate) family: Family,
@@ -23,16 +32,23 @@ pub(crate) enum Family {
 
 impl HexKernel {
     /// The three-directional box-spline χⁿ, whose error falls as the spacing to the power 2n.
+    ///
+    /// It fails unless n is from 1 to 4. See [`HexKernel`] for an example.
     pub fn box_spline(n: usize) -> Result<Self> {
         format!("box{n}").parse()
     }
 
     /// The hex-spline ηₚ, whose error falls as the spacing to the power p.
+    ///
+    /// It fails unless p is from 1 to 6. See [`HexKernel`] for an example.
     pub fn hex_spline(p: usize) -> Result<Self> {
         format!("hex{p}").parse()
     }
 
     /// The kernel itself on a lattice, to evaluate or to analyse.
+    ///
+    /// It does not fail for any lattice. See [`HexKernel`] for an
+    /// example.
     pub fn on(self, lattice: Lattice) -> Result<Box<dyn Kernel>> {
         Ok(match self.family {
             Family::Box => Box::new(BoxSpline::new(self.order, lattice)?),

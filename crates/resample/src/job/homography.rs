@@ -12,6 +12,21 @@ pub(crate) fn product(left: &Matrix, right: &Matrix) -> Matrix {
 ///
 /// A matrix and its multiples, negative ones too, are the same map. In a warp, the side of the
 /// horizon that holds the input's centre is the front, and nothing is painted from the other.
+///
+/// ```
+/// use resample::Homography;
+///
+/// let double = Homography::new([[2.0, 0.0, 0.0], [0.0, 2.0, 0.0], [0.0, 0.0, 1.0]])?;
+/// let both = double.then(&Homography::shift([5.0, 0.0])?)?;
+/// assert_eq!((both.apply([1.0, 1.0]), both.matrix()[0]), ([7.0, 2.0], [2.0, 0.0, 5.0]));
+/// assert_eq!(both.inverse().apply([7.0, 2.0]), [1.0, 1.0]);
+///
+/// let (_, shape) = Homography::rotation((30, 40), 90.0)?.fit((30, 40))?;
+/// assert_eq!(shape, (40, 30));
+/// let corners = [[5.0, 0.0], [34.0, 0.0], [39.0, 29.0], [0.0, 29.0]];
+/// assert_eq!(Homography::from_corners((30, 40), corners)?.apply([0.0, 0.0]), [5.0, 0.0]);
+/// # Ok::<(), resample::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Homography {
     forward: Matrix,
@@ -20,6 +35,8 @@ pub struct Homography {
 
 impl Homography {
     /// The map (x, y, 1) ↦ `matrix`·(x, y, 1). Refuses one that is singular or not finite.
+    ///
+    /// See [`Homography`] for an example.
     pub fn new(matrix: [[f64; 3]; 3]) -> Result<Self> {
         if !matrix.as_flattened().iter().all(|entry| entry.is_finite()) {
             return Err(Error::value("homography", "finite", matrix));
@@ -55,6 +72,9 @@ impl Homography {
 
     /// The map that takes the top-left, top-right, bottom-right and bottom-left samples of an image
     /// of `shape` = (rows, columns) to `corners`. No three of them may lie on a line.
+    ///
+    /// It fails if three do, if one is not finite, and for an image of one row or column. See
+    /// [`Homography`] for an example.
     pub fn from_corners(shape: (usize, usize), corners: [[f64; 2]; 4]) -> Result<Self> {
         if shape.0 < 2 || shape.1 < 2 {
             return Err(Error::value(
@@ -87,6 +107,8 @@ impl Homography {
     }
 
     /// A turn about the centre of an image of `shape`, counter-clockwise as displayed.
+    ///
+    /// It fails if the angle is not finite. See [`Homography`] for an example.
     pub fn rotation(shape: (usize, usize), degrees: f64) -> Result<Self> {
         let (sin, cos) = sin_cos(degrees)?;
         let [x, y] = centre(shape);
@@ -98,6 +120,8 @@ impl Homography {
     }
 
     /// A move to the right and down.
+    ///
+    /// It fails if a distance is not finite. See [`Homography`] for an example.
     pub fn shift([dx, dy]: [f64; 2]) -> Result<Self> {
         if !(dx.is_finite() && dy.is_finite()) {
             return Err(Error::value("shift", "finite", [dx, dy]));
@@ -110,11 +134,16 @@ impl Homography {
     }
 
     /// This map followed by `next`.
+    ///
+    /// It fails if the product overflows, or is singular to rounding. See [`Homography`] for an
+    /// example.
     pub fn then(&self, next: &Self) -> Result<Self> {
         Self::new(product(&next.forward, &self.forward))
     }
 
     /// The map from output to input.
+    ///
+    /// See [`Homography`] for an example.
     #[must_use]
     pub fn inverse(&self) -> Self {
         Self {
@@ -124,11 +153,15 @@ impl Homography {
     }
 
     /// The matrix, by rows.
+    ///
+    /// See [`Homography`] for an example.
     pub fn matrix(&self) -> [[f64; 3]; 3] {
         self.forward
     }
 
     /// Where a point goes. A point on the horizon has no finite image.
+    ///
+    /// See [`Homography`] for an example.
     pub fn apply(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         let [u, v, w] = self.forward.map(|row| row[0] * x + row[1] * y + row[2]);
         [u / w, v / w]
@@ -136,6 +169,8 @@ impl Homography {
 
     /// The smallest output that holds all of an image of `shape`, and this map shifted so that the
     /// image is in its middle.
+    ///
+    /// It fails if the horizon crosses the image. See [`Homography`] for an example.
     pub fn fit(&self, shape: (usize, usize)) -> Result<(Self, (usize, usize))> {
         let (right, bottom) = (shape.1 as f64 - 0.5, shape.0 as f64 - 0.5);
         let corners = [[-0.5, -0.5], [right, -0.5], [right, bottom], [-0.5, bottom]];

@@ -28,6 +28,8 @@ macro_rules! names {
 }
 
 /// How output values follow from the input.
+///
+/// See [`Options`] for an example.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
@@ -52,6 +54,8 @@ names!(
 );
 
 /// How samples become spline coefficients.
+///
+/// See [`Options`] for an example.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Prefilter {
@@ -74,6 +78,8 @@ names!(
 );
 
 /// What the cell of a missing sample gets.
+///
+/// See [`Options`] for an example.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Missing {
@@ -93,6 +99,8 @@ names!(
 );
 
 /// What points outside the cells of the samples get.
+///
+/// See [`Options`] for an example.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Fill {
@@ -128,6 +136,31 @@ impl fmt::Display for Fill {
 
 /// The choices of a job. What is not set takes the default that the job documents, and what a job
 /// has no use for is ignored.
+///
+/// Setting one never fails. A job refuses what does not suit it: the prefilter `quasi` without a
+/// box-spline, a boundary that hexagons cannot have, and `bridge` without a spline. Names parse as
+/// the program spells them, and an unknown one is an error.
+///
+/// ```
+/// use resample::ndarray::array;
+/// use resample::{Boundary, Epsilon, Fill, HexKernel, Method, Missing, Options, Order, Prefilter};
+///
+/// let options = Options::new()
+///     .method("interpolate".parse::<Method>()?)
+///     .order(Order::new(5)?)
+///     .kernel(HexKernel::hex_spline(3)?)
+///     .prefilter(Prefilter::Interpolate)
+///     .boundary(Boundary::Edge)
+///     .fill(Fill::Extend)
+///     .missing(Missing::Bridge)
+///     .clamp(true)
+///     .alpha(false)
+///     .epsilon(Epsilon::new(1e-9)?);
+/// let counts = array![[0.0, 0.0, 9.0, f64::NAN, 9.0]];
+/// let wide = resample::resize(counts.view(), (1, 20), &options)?;
+/// assert!(wide.iter().all(|count| (0.0..=9.0).contains(count)));
+/// # Ok::<(), resample::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[must_use]
 pub struct Options {
@@ -145,12 +178,16 @@ pub struct Options {
 
 impl Options {
     /// All defaults.
+    ///
+    /// See [`Options`] for an example.
     pub fn new() -> Self {
         Self::default()
     }
 
     /// Sets the method. The default is least squares for a resize and from pixels to hexagons, and
     /// interpolation elsewhere.
+    ///
+    /// See [`Options`] for an example.
     pub fn method(self, method: Method) -> Self {
         Self {
             method: Some(method),
@@ -159,22 +196,30 @@ impl Options {
     }
 
     /// Sets the order of the B-spline on pixels. The default is 3.
+    ///
+    /// See [`Options`] for an example.
     pub fn order(self, order: Order) -> Self {
         Self { order, ..self }
     }
 
     /// Sets the spline on hexagons. The default is `box2`.
+    ///
+    /// See [`Options`] for an example.
     pub fn kernel(self, kernel: HexKernel) -> Self {
         Self { kernel, ..self }
     }
 
     /// Sets the input's prefilter. The default is exact interpolation.
+    ///
+    /// See [`Options`] for an example.
     pub fn prefilter(self, prefilter: Prefilter) -> Self {
         Self { prefilter, ..self }
     }
 
     /// Sets how the input continues past its edges. The default is half-symmetric for pixels, and
     /// whole-symmetric for hexagons, which can also be periodic.
+    ///
+    /// See [`Options`] for an example.
     pub fn boundary(self, boundary: Boundary) -> Self {
         Self {
             boundary: Some(boundary),
@@ -183,6 +228,8 @@ impl Options {
     }
 
     /// Sets what points outside the input get. The default is 0, and NaN for a list of points.
+    ///
+    /// See [`Options`] for an example.
     pub fn fill(self, fill: Fill) -> Self {
         Self {
             fill: Some(fill),
@@ -192,6 +239,8 @@ impl Options {
 
     /// Sets what the cells of missing samples get. The default is NaN. Only a method that has a
     /// spline can bridge them.
+    ///
+    /// See [`Options`] for an example.
     pub fn missing(self, missing: Missing) -> Self {
         Self { missing, ..self }
     }
@@ -199,6 +248,8 @@ impl Options {
     /// Holds each output of a plan within the range of the samples around it: the corners of its
     /// triangle or square, and for a coarser output those that it covers as well. Counts then stay
     /// positive. This is not linear, so such a plan has no adjoint.
+    ///
+    /// See [`Options`] for an example.
     pub fn clamp(self, clamp: bool) -> Self {
         Self { clamp, ..self }
     }
@@ -207,6 +258,8 @@ impl Options {
     /// hidden colours do not bleed. Opaque is an integer type's greatest value, or 1. Neither the
     /// input nor the output is premultiplied. With `conserve`, the opacity is averaged, and the sum
     /// of colour times opacity is kept. This is not linear, so such a plan has no adjoint.
+    ///
+    /// See [`Options`] for an example.
     pub fn alpha(self, alpha: bool) -> Self {
         Self { alpha, ..self }
     }
@@ -224,6 +277,8 @@ impl Options {
 
     /// Sets the precision of the prefilter, relative to the largest sample. The default is 1e-12
     /// if the input or the output is `f64`, and otherwise 1e-6.
+    ///
+    /// See [`Options`] for an example.
     pub fn epsilon(self, epsilon: Epsilon) -> Self {
         Self {
             epsilon: Some(epsilon),

@@ -10,12 +10,32 @@ use crate::{Error, HexGrid, Homography, Options, Result};
 /// The box-spline or hex-spline through a hexagonal array.
 ///
 /// A point outside gets the fill value, and one in the cell of a missing sample NaN.
+///
+/// ```
+/// use resample::ndarray::Array2;
+/// use resample::{Filter, HexGrid, HexSpline, Homography, Options};
+///
+/// // Each sample is its own x.
+/// let ramp = Array2::from_shape_fn((60, 60), |(row, column)| column as f64 + (row % 2) as f64 / 2.0);
+/// let (spline, point) = (HexSpline::fit(ramp.view(), &HexGrid::new(), &Options::new())?, [[30.2, 26.0]]);
+/// assert!((spline.smooth(0.5)?.values(&point)?[[0, 0]] - 30.2).abs() < 1e-6);
+/// assert!((spline.gradients(&point)?[[0, 0, 0]] - 1.0).abs() < 1e-6);
+///
+/// let difference = spline.filter(&Filter::from_taps([([0, 0], 1.0), ([1, 0], -1.0)]))?;
+/// let mut image = Array2::<f32>::zeros((50, 50));
+/// difference.warp_into(&Homography::shift([0.0, 0.0])?, image.view_mut())?;
+/// assert!((image[[25, 25]] - 1.0).abs() < 1e-6);
+/// # Ok::<(), resample::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct HexSpline(Model);
 
 impl HexSpline {
     /// Fits an array of (rows, columns) or (rows, columns, channels) on `grid`, by the options'
     /// kernel, prefilter, boundary, fill and ε.
+    ///
+    /// It fails if the array is empty or has other axes, and if the [grid](HexGrid) or the
+    /// [options](Options) are refused. See [`HexSpline`] for an example.
     pub fn fit<T: Sample, D: Dimension>(
         samples: ArrayView<T, D>,
         grid: &HexGrid,
@@ -26,12 +46,16 @@ impl HexSpline {
     }
 
     /// The values at points `[x, y]`, as (points, channels).
+    ///
+    /// It fails only for want of memory. See [`HexSpline`] for an example.
     pub fn values(&self, points: &[[f64; 2]]) -> Result<Array2<f64>> {
         self.0.values(&self.on_lattice(points))
     }
 
     /// The derivatives along x and y, as (points, channels, 2). A fill value has the slope 0,
     /// unless it is NaN.
+    ///
+    /// It fails only for want of memory. See [`HexSpline`] for an example.
     pub fn gradients(&self, points: &[[f64; 2]]) -> Result<Array3<f64>> {
         let dual = self.0.source.grid.lattice.dual().basis();
         self.0
@@ -40,6 +64,8 @@ impl HexSpline {
 
     /// Fills the pixels of `output` with the spline as the homography moves it, from the grid's
     /// coordinates to columns and rows.
+    ///
+    /// It fails if the output is empty or has other channels. See [`HexSpline`] for an example.
     pub fn warp_into<T: Sample, D: Dimension>(
         &self,
         homography: &Homography,
@@ -58,12 +84,16 @@ impl HexSpline {
 
     /// The spline convolved with a filter whose taps are at axial sites. The filter acts on the
     /// coefficients, and the boundary extends its result.
+    ///
+    /// It fails if a tap is not finite or lies too far out. See [`HexSpline`] for an example.
     pub fn filter(&self, filter: &Filter) -> Result<Self> {
         self.0.filtered(filter, None).map(Self)
     }
 
     /// The smoothing spline s that minimises Σ (s - f)² + λ·Σ (L·s)² over the sites, where f is
     /// this spline and L the Laplacian of six neighbours, in spacings. λ = 0 changes nothing.
+    ///
+    /// It fails unless λ is from 0 to 1e6. See [`HexSpline`] for an example.
     pub fn smooth(&self, lambda: f64) -> Result<Self> {
         if !(0.0..=1e6).contains(&lambda) {
             return Err(Error::value("smoothing", "from 0 to 1e6", lambda));

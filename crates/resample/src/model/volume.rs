@@ -41,6 +41,8 @@ impl NdSpline {
     /// Fits by the options' order, prefilter, boundary, fill and ε.
     ///
     /// It fails if the array is empty, and for the prefilter `quasi`.
+    ///
+    /// See [`NdSpline`] for an example.
     pub fn fit<T: Sample, D: Dimension>(
         samples: ArrayView<T, D>,
         options: &Options,
@@ -80,6 +82,8 @@ impl NdSpline {
     /// The values at `points`, of (points, axes). A point's coordinates are in the order of the axes.
     ///
     /// It fails if the points have another number of coordinates.
+    ///
+    /// See [`NdSpline`] for an example.
     pub fn values(&self, points: ArrayView2<f64>) -> Result<Array1<f64>> {
         let mut values = Array1::from(lanes::zeroed(points.nrows())?);
         self.sample(points, None, values.view_mut())?;
@@ -88,6 +92,8 @@ impl NdSpline {
 
     /// The derivatives along each axis there, as (points, axes). A fill value has the slope 0,
     /// unless it is NaN.
+    ///
+    /// It fails as [`NdSpline::values`] does. See [`NdSpline`] for an example.
     pub fn gradients(&self, points: ArrayView2<f64>) -> Result<Array2<f64>> {
         let axes = self.shape.len();
         let slopes = lanes::zeroed(points.nrows().saturating_mul(axes))?;

@@ -12,6 +12,9 @@ impl Plan {
     ///
     /// Any strides will do. A sample that is not finite is missing: its own cell comes out NaN
     /// unless it is [bridged](crate::Missing), and the spline still passes through the others.
+    ///
+    /// It fails if the input has another shape, if the spacings are [too far apart](Error::Ratio),
+    /// and with alpha if there is only one channel. See [`Plan`] for an example.
     pub fn apply<T: Sample, D: Dimension>(&self, input: ArrayView<T, D>) -> Result<ArrayD<T>> {
         let mut output = zeros(&self.result_shape(input.view())?)?;
         self.apply_into(input, output.view_mut())?;
@@ -19,6 +22,9 @@ impl Plan {
     }
 
     /// The same, into the caller's array, which may be of another type.
+    ///
+    /// It fails as [`Plan::apply`] does, and if the output has another shape or other channels. See
+    /// [`Plan`] for an example.
     pub fn apply_into<S: Sample, T: Sample, D: Dimension, E: Dimension>(
         &self,
         input: ArrayView<S, D>,
@@ -72,6 +78,9 @@ impl Plan {
 
     /// Applies the transpose of the plan's matrix to an array of the output's shape: what gradient
     /// descent through the plan needs. Values that are outside or not finite count as 0.
+    ///
+    /// It fails if the array has another shape, if the spacings are [too far apart](Error::Ratio),
+    /// and for a plan with clamp or alpha. See [`Plan`] for an example.
     pub fn adjoint<T: Sample, D: Dimension>(&self, values: ArrayView<T, D>) -> Result<ArrayD<T>> {
         with_channels("array", values.view(), &self.output_shape(), false)?;
         let mut result = zeros(
@@ -86,6 +95,9 @@ impl Plan {
     }
 
     /// The same, into the caller's array.
+    ///
+    /// It fails as [`Plan::adjoint`] does, and if the result has another shape or other channels.
+    /// See [`Plan`] for an example.
     pub fn adjoint_into<S: Sample, T: Sample, D: Dimension, E: Dimension>(
         &self,
         values: ArrayView<S, D>,

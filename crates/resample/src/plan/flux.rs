@@ -20,6 +20,8 @@ pub(super) type Losses = Vec<(u32, f64)>;
 impl Plan {
     /// How much of the input's sum, over all channels, `conserve` leaves outside the output. It is
     /// 0 for the other methods, which do not promise a sum.
+    ///
+    /// It fails if the input has another shape. See [`Plan`] for an example.
     pub fn flux_outside<T: Sample, D: Dimension>(&self, input: ArrayView<T, D>) -> Result<f64> {
         let input = with_channels(
             "input",

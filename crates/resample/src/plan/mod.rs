@@ -44,6 +44,35 @@ use recipe::{Demand, Recipe};
 ///
 /// Shapes are (rows, columns). What only one element type or only the adjoint needs is worked out
 /// at its first use, and kept.
+///
+/// ```
+/// use resample::ndarray::{Array2, Array3, Axis};
+/// use resample::{HexGrid, Homography, Method, Options, PixelGrid, Plan};
+///
+/// let (grid, pixels) = (HexGrid::new().spacing(2.0), PixelGrid::new().pixel(1.0));
+/// let plan = Plan::from_hex((20, 30), &grid, &pixels, &Options::new().method(Method::Conserve))?;
+/// assert_eq!((plan.input_shape(), plan.output_shape()), (&[20, 30][..], vec![36, 62]));
+/// assert_eq!((plan.origin(), plan.pixel(), plan.pixel_height()), ([-1.0; 2], 1.0, 1.0));
+/// assert!((plan.positions()?[[0, 5, 0]] - 4.0).abs() < 1e-12);
+///
+/// // Five frames of counts, into an array of another type.
+/// let counts = Array3::<u16>::ones((20, 30, 5));
+/// let mut images = Array3::<f64>::zeros((36, 62, 5));
+/// plan.apply_into(counts.view(), images.view_mut())?;
+/// assert!((images.sum() + plan.flux_outside(counts.view())? - 3000.0).abs() < 1e-9);
+/// assert_eq!(plan.adjoint(images.view())?.shape(), [20, 30, 5]);
+/// assert_eq!(plan.pick(Array2::from_elem((20, 30), "tissue").view(), "")?[[9, 9]], "tissue");
+///
+/// // A window of a warp, from only the input that it needs.
+/// let image = Array2::from_shape_fn((500, 500), |(y, x)| (x * y % 7) as f64);
+/// let turn = Homography::rotation((500, 500), 10.0)?;
+/// let warp = Plan::warp((500, 500), &turn, (500, 500), &Options::new())?;
+/// let tile = warp.tile(200..210, 300..310)?;
+/// let part = image.select(Axis(0), tile.rows()).select(Axis(1), tile.columns());
+/// let (window, whole) = (tile.plan().apply(part.view())?, warp.apply(image.view())?);
+/// assert!((window[[0, 0]] - whole[[200, 300]]).abs() < 1e-10);
+/// # Ok::<(), resample::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Plan {
     source: Source,
@@ -76,6 +105,9 @@ struct Kept {
 
 impl Plan {
     /// Moves an image of `input` by a homography into one of `output`.
+    ///
+    /// It fails if a shape is empty or beyond [`MAX_SAMPLES`](crate::MAX_SAMPLES), and if the
+    /// [options](Options) do not suit each other or pixels. See [`Plan`] for an example.
     pub fn warp(
         input: (usize, usize),
         homography: &Homography,
@@ -93,6 +125,9 @@ impl Plan {
 
     /// Samples an image of `input` where `map`, of (rows, columns, 2), says: the x and y for each
     /// output pixel. A position that is not finite is outside.
+    ///
+    /// It fails as [`Plan::warp`] does, and if the map has another shape. See [`Plan`] for an
+    /// example.
     pub fn remap(input: (usize, usize), map: ArrayView3<f64>, options: &Options) -> Result<Self> {
         Self::moving(
             input,
@@ -103,6 +138,8 @@ impl Plan {
     }
 
     /// Resizes an image so that its outer edges stay in place.
+    ///
+    /// It fails as [`Plan::warp`] does. See [`Plan::xi`] for an example.
     pub fn resize(
         input: (usize, usize),
         output: (usize, usize),
@@ -130,6 +167,10 @@ impl Plan {
     }
 
     /// From a hexagonal array of `input` on `grid` to pixels.
+    ///
+    /// It fails if a shape is empty or beyond [`MAX_SAMPLES`](crate::MAX_SAMPLES), if a length of
+    /// either grid is not positive and finite, and if the [options](Options) do not suit each other
+    /// or hexagons. See [`Plan`] for an example.
     pub fn from_hex(
         input: (usize, usize),
         grid: &HexGrid,
@@ -152,6 +193,9 @@ impl Plan {
     }
 
     /// From an image of `input` to a hexagonal array on `grid`, whose lengths are in pixels.
+    ///
+    /// It fails as [`Plan::from_hex`] does, but the options must suit pixels. See [`HexGrid`] for
+    /// an example.
     pub fn to_hex(input: (usize, usize), grid: &HexGrid, options: &Options) -> Result<Self> {
         let source = Grid::image("input", input)?;
         let target = grid.of_output(1.0, [input.1 as f64 - 0.5, input.0 as f64 - 0.5])?;
@@ -169,6 +213,8 @@ impl Plan {
     }
 
     /// From a hexagonal array of `input` on the grid `from` to one on the grid `to`.
+    ///
+    /// It fails as [`Plan::from_hex`] does. See [`HexGrid`] for an example.
     pub fn hex_to_hex(
         input: (usize, usize),
         from: &HexGrid,
@@ -184,6 +230,25 @@ impl Plan {
     ///
     /// The output covers the cells of the points, whatever their outline. A point that is not
     /// `present` helped to find the lattice, but holds no sample.
+    ///
+    /// It fails as [`Plan::from_hex`] does, if `present` has another length or is all false, and if
+    /// the spacings are [too far apart](Error::Ratio).
+    ///
+    /// ```
+    /// use resample::ndarray::Array1;
+    /// use resample::{LatticeFit, Options, PixelGrid, Plan};
+    ///
+    /// let site = |k: i32| [f64::from(k % 8) + f64::from(k / 8 % 2) / 2.0, f64::from(k / 8) * 0.866];
+    /// let (points, pixels): (Vec<_>, _) = ((0..64).map(site).collect(), PixelGrid::new());
+    /// let plan = Plan::from_points(&LatticeFit::new(&points)?, None, &pixels, &Options::new())?;
+    /// assert!((plan.apply(Array1::from_elem(64, 3.0_f64).view())?[[5, 5]] - 3.0).abs() < 1e-9);
+    /// assert_eq!((plan.sieve(), plan.outlier()), (None, None));
+    ///
+    /// // The same points, and a dither of them.
+    /// let both = [points.clone(), points.iter().map(|[x, y]| [x + 0.3, y + 0.4]).collect()].concat();
+    /// assert_eq!(Plan::from_scattered(&both, None, &pixels, &Options::new())?.input_shape(), [128]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn from_points(
         fit: &LatticeFit,
         present: Option<&[bool]>,
@@ -212,6 +277,8 @@ impl Plan {
     }
 
     /// The rows and columns of the output. A list of points counts as one row.
+    ///
+    /// See [`Plan`] for an example.
     pub fn shape(&self) -> (usize, usize) {
         match &self.points.sites {
             Some(sites) => (1, sites.len()),
@@ -220,17 +287,23 @@ impl Plan {
     }
 
     /// The shape of one channel of the output: its rows and columns, or its number of points.
+    ///
+    /// See [`Plan`] for an example.
     pub fn output_shape(&self) -> Vec<usize> {
         let shape = <[usize; 2]>::from(self.shape());
         shape[usize::from(self.points.sites.is_some())..].to_vec()
     }
 
     /// The shape of one channel of the input: its rows and columns, or its number of points.
+    ///
+    /// See [`Plan`] for an example.
     pub fn input_shape(&self) -> &[usize] {
         &self.input_shape
     }
 
     /// Where the output's grid starts, in the input's coordinates. For a warp it is (0, 0).
+    ///
+    /// See [`Plan`] for an example.
     pub fn origin(&self) -> [f64; 2] {
         let shifted = self
             .target
@@ -244,6 +317,8 @@ impl Plan {
     }
 
     /// The width of the output's pixels, or the spacing of its hexagons, in the input's units.
+    ///
+    /// See [`Plan`] for an example.
     pub fn pixel(&self) -> f64 {
         match (self.target.layout, self.target.lattice.basis()) {
             (None, [a, b]) => a[0] + b[0],
@@ -252,6 +327,8 @@ impl Plan {
     }
 
     /// The height of the output's pixels. For hexagons it is [`Plan::pixel`] again.
+    ///
+    /// See [`Plan`] for an example.
     pub fn pixel_height(&self) -> f64 {
         match (self.target.layout, self.target.lattice.basis()) {
             (None, [a, b]) => a[1] + b[1],
@@ -261,13 +338,13 @@ impl Plan {
 
     /// Where each element of the output lies in the input's coordinates, as (rows, columns, 2) of x
     /// and y. Behind a horizon it is NaN.
+    ///
+    /// It fails only for want of memory. See [`Plan`] for an example.
     pub fn positions(&self) -> Result<Array3<f64>> {
         let ((rows, columns), grid) = (self.shape(), &self.source.grid);
         let mut positions = zeros(&[rows, columns, 2])?;
         for (index, mut position) in positions.rows_mut().into_iter().enumerate() {
-            if index % (1 << 16) == 0 {
-                lanes::checkpoint();
-            }
+            lanes::checkpoint_at(index);
             let [x, y] = in_basis(grid.lattice.basis(), self.position(index));
             (position[0], position[1]) = (grid.origin[0] + x, grid.origin[1] + y);
         }

@@ -22,6 +22,9 @@ impl Plan {
     /// Gives each output a copy of its nearest sample, or `fill` outside, whatever the plan's method.
     ///
     /// Elements can be of any type: 64-bit labels, row numbers, whole records.
+    ///
+    /// It fails if the input has another shape, and for scattered points. See [`Plan`] for an
+    /// example.
     pub fn pick<T: Clone + Send + Sync, D: Dimension>(
         &self,
         input: ArrayView<T, D>,

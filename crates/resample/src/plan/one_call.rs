@@ -6,6 +6,8 @@ use crate::arrays::plane_shape;
 use crate::{Error, HexGrid, Homography, Options, PixelGrid, Plan, Result, Sample};
 
 /// Moves an image by a homography, keeping its shape. See [`Plan::warp`].
+///
+/// It fails as that and [`Plan::apply`] do. See the [crate](crate) for an example.
 pub fn warp<T: Sample, D: Dimension>(
     image: ArrayView<T, D>,
     homography: &Homography,
@@ -15,6 +17,8 @@ pub fn warp<T: Sample, D: Dimension>(
 }
 
 /// Resizes an image to `shape` = (rows, columns). See [`Plan::resize`].
+///
+/// It fails as that and [`Plan::apply`] do. See [`Options`] for an example.
 pub fn resize<T: Sample, D: Dimension>(
     image: ArrayView<T, D>,
     shape: (usize, usize),
@@ -24,6 +28,8 @@ pub fn resize<T: Sample, D: Dimension>(
 }
 
 /// Turns a hexagonal array into pixels. See [`Plan::from_hex`], which also tells where they lie.
+///
+/// It fails as that and [`Plan::apply`] do. See [`HexGrid`] for an example.
 pub fn from_hex<T: Sample, D: Dimension>(
     samples: ArrayView<T, D>,
     grid: &HexGrid,
@@ -36,6 +42,8 @@ pub fn from_hex<T: Sample, D: Dimension>(
 }
 
 /// Turns an image into a hexagonal array. See [`Plan::to_hex`].
+///
+/// It fails as that and [`Plan::apply`] do. See the [crate](crate) for an example.
 pub fn to_hex<T: Sample, D: Dimension>(
     image: ArrayView<T, D>,
     grid: &HexGrid,

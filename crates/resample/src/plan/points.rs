@@ -73,6 +73,9 @@ impl Plan {
     /// not the gaps between distant groups. A point that is not `present` is ignored.
     ///
     /// The method must be interpolation or least squares: such points have no cells.
+    ///
+    /// It fails as [`Plan::from_points`] does, for another method, if a point is not finite, and if
+    /// fewer than three differ. See [`Plan::from_points`] for an example.
     pub fn from_scattered(
         points: &[[f64; 2]],
         present: Option<&[bool]>,
@@ -124,6 +127,8 @@ impl Plan {
 
     /// How many empty sites a list of points encloses, if they are so many that the output is a
     /// sieve: at least ten, and one for every twenty points. [`Missing::Bridge`] fills them.
+    ///
+    /// See [`Plan::from_points`] for an example.
     pub fn sieve(&self) -> Option<usize> {
         let enclosed = self.source.outline.as_ref()?.enclosed;
         let on_lattice = self.points.scattered.is_none();
@@ -133,6 +138,8 @@ impl Plan {
 
     /// The place in a list of points of one that lies far from all the others, if there is one. It
     /// may be a mistake, and it stretches the default output.
+    ///
+    /// See [`Plan::from_points`] for an example.
     pub fn outlier(&self) -> Option<usize> {
         self.points.outlier
     }

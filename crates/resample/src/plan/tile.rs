@@ -17,6 +17,8 @@ const BRIDGED_DEPTH: f64 = 64.0;
 ///
 /// The result equals that window of the whole within ε, missing samples included. Only a
 /// bridged value more than 64 sites from every sample can differ.
+///
+/// See [`Plan`] for an example.
 #[derive(Clone, Debug)]
 pub struct Tile {
     rows: Vec<usize>,
@@ -27,16 +29,22 @@ pub struct Tile {
 impl Tile {
     /// The rows of the input to read, in order. They are consecutive, except where a periodic
     /// boundary wraps, and there is always at least one.
+    ///
+    /// See [`Plan`] for an example.
     pub fn rows(&self) -> &[usize] {
         &self.rows
     }
 
     /// The columns of the input to read, likewise.
+    ///
+    /// See [`Plan`] for an example.
     pub fn columns(&self) -> &[usize] {
         &self.columns
     }
 
     /// The plan from those rows and columns to the window.
+    ///
+    /// See [`Plan`] for an example.
     pub fn plan(&self) -> &Plan {
         &self.plan
     }
@@ -45,6 +53,9 @@ impl Tile {
 impl Plan {
     /// The tile for these rows and columns of the output. Its halo follows from ε, taken as 1e-12
     /// unless one was set. A plan from a list of points has no tiles, and neither has a tile's.
+    ///
+    /// It fails for those, and if the window is empty or reaches past the output. See [`Plan`] for
+    /// an example.
     pub fn tile(&self, rows: Range<usize>, columns: Range<usize>) -> Result<Tile> {
         if rows.is_empty()
             || columns.is_empty()

@@ -5,6 +5,7 @@ mod kernels;
 mod moire;
 mod sampling;
 mod signal;
+mod xi;
 
 use anyhow::Result;
 use resample::{HexSpline, Homography};
@@ -17,6 +18,7 @@ pub fn run(scene: &Image, report: &mut Report) -> Result<()> {
     kernels::zooms(scene, report)?;
     error_kernels::run(report)?;
     sampling::run(scene, report)?;
+    xi::run(report)?;
     moire::run(report)
 }
 

@@ -49,6 +49,10 @@ impl Report {
         self.fill(name, &text)
     }
 
+    pub fn picture(&mut self, name: &'static str, svg: String) {
+        self.pictures.push((name, svg));
+    }
+
     pub fn plot(&mut self, name: &'static str, plot: &Plot) -> Result<()> {
         self.pictures.push((name, plot.svg()?));
         Ok(())

@@ -19,9 +19,11 @@ pub(crate) fn fill_by_averaging<W: Real>(shape: &[usize], missing: &[bool], valu
     };
     let mut open = missing.to_vec();
     let mut ring: Vec<usize> = (0..open.len())
+        .inspect(|&i| lanes::checkpoint_at(i))
         .filter(|&i| open[i] && around(i).any(|j| !open[j]))
         .collect();
     while !ring.is_empty() {
+        lanes::checkpoint();
         for &i in &ring {
             let (sum, count) = around(i)
                 .filter(|&j| !open[j])

@@ -51,9 +51,7 @@ impl Cells {
         let mut rows = BTreeMap::<_, Vec<_>>::new();
         for (count, (number, [row, column])) in elements.enumerate() {
             rows.entry(row).or_default().push((column, number));
-            if count % (1 << 16) == 0 {
-                lanes::checkpoint();
-            }
+            lanes::checkpoint_at(count);
         }
         lanes::for_each(rows.values_mut(), |row| row.sort_unstable());
         Self { rows, period }

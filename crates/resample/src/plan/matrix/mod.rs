@@ -36,6 +36,8 @@ impl SparseMatrix {
     pub const MAX_ENTRIES: usize = 500_000_000;
 
     /// The columns and weights of a row. It panics if there is no such row.
+    ///
+    /// See [`Plan::matrix`] for an example.
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         let entries = self.starts[row]..self.starts[row + 1];
         entries.map(|entry| (self.columns[entry] as usize, self.weights[entry]))
@@ -182,9 +184,7 @@ impl Entries {
             for (i, entry) in (start..).zip(row.entries) {
                 (matrix.columns[i], matrix.weights[i]) = (entry.column, entry.weight);
             }
-            if index % (1 << 12) == 0 {
-                lanes::checkpoint();
-            }
+            lanes::checkpoint_at(index);
         }
         Ok(matrix)
     }

@@ -77,6 +77,7 @@ impl<'a> Prober<'a> {
             None if is_array => {
                 let columns = plan.input_shape[1];
                 for (number, cell) in inputs.iter_mut().enumerate() {
+                    lanes::checkpoint_at(number);
                     let (row, column) = grid.oriented((number / columns, number % columns));
                     *cell = [row, column].map(|k| k.min(FARTHEST as usize) as i32);
                 }
@@ -101,6 +102,7 @@ impl<'a> Prober<'a> {
         (0..)
             .zip(noise.as_flattened_mut())
             .for_each(|(i, value)| *value = scrambled(i));
+        lanes::checkpoint();
         let wraps = is_array && source.boundary == Boundary::Periodic;
         let lens = [grid.shape.0, grid.shape.1].map(|len| len.min(FARTHEST as usize + 1) as i32);
         Ok(Self {
@@ -123,6 +125,7 @@ impl<'a> Prober<'a> {
             .for_each(|&input| noise[input as usize] = [0.0; 2]);
         let mut frames = lanes::zeroed::<f64>(3 * inputs)?;
         for (input, noise) in noise.iter().enumerate() {
+            lanes::checkpoint_at(input);
             [frames[input], frames[inputs + input]] = *noise;
         }
         let whole = self.respond(&mut frames, &[], false)?;
@@ -288,6 +291,7 @@ impl<'a> Prober<'a> {
                         .sum();
                     discord = discord.max((sum - result).abs());
                 }
+                lanes::checkpoint();
                 found.push(self.window(self.outputs[row[0] as usize], weights));
             }
         }

@@ -74,6 +74,8 @@ enum Motion<'a> {
 impl<'a> Transform<'a> {
     /// The output at the index o is the input at `matrix` · (o, 1). So the matrix has a row for each
     /// axis of the input, and a column for each of the output and one for the offset.
+    ///
+    /// See the [module](self) for an example.
     pub fn affine(matrix: ArrayView2<f64>) -> Self {
         Self::of(Motion::Affine(
             matrix.outer_iter().map(|row| row.to_vec()).collect(),
@@ -81,6 +83,8 @@ impl<'a> Transform<'a> {
     }
 
     /// Moves the input by a distance along each axis.
+    ///
+    /// See the [module](self) for an example.
     pub fn shift(distances: &[f64]) -> Self {
         let lines: Vec<_> = distances.iter().map(|distance| (-distance, 1.0)).collect();
         Self::of(Motion::Affine(diagonal(&lines)))
@@ -88,17 +92,23 @@ impl<'a> Transform<'a> {
 
     /// Stretches the input over the output, so that the outer samples stay in place. It aliases
     /// when it shrinks, which [`resize_into`] does not.
+    ///
+    /// See the [module](self) for an example.
     pub fn zoom() -> Self {
         Self::of(Motion::Zoom)
     }
 
     /// Samples at `coordinates`, whose first axis runs over the input's axes, and whose others are
     /// the output's. For interleaved ones, permute the axes of the view.
+    ///
+    /// See the [module](self) for an example.
     pub fn map(coordinates: impl Into<View<'a>>) -> Self {
         Self::of(Motion::Map(coordinates.into()))
     }
 
     /// Sets what lies beyond the input, in place of the options' boundary and fill.
+    ///
+    /// See the [module](self) for an example.
     pub fn mode(self, mode: Mode) -> Self {
         Self {
             mode: Some(mode),
@@ -107,6 +117,8 @@ impl<'a> Transform<'a> {
     }
 
     /// Acts on these axes of the input and of the output, and carries the others along.
+    ///
+    /// See the [module](self) for an example.
     pub fn along(self, axes: &[usize]) -> Self {
         Self {
             axes: Some(axes.to_vec()),
@@ -121,6 +133,8 @@ impl<'a> Transform<'a> {
     ///
     /// It fails if the shapes do not fit each other or the transform, if the input is empty, if the
     /// matrix is not finite, and for another method or the prefilter `quasi`.
+    ///
+    /// See the [module](self) for an example.
     pub fn apply_into<'b>(
         &self,
         input: impl Into<View<'b>>,
