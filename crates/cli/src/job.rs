@@ -28,7 +28,7 @@ pub struct Job<'a> {
     method: Method,
     /// The value outside the input, unless that is extended.
     fill: Option<f64>,
-    /// Whether the spline can swing below the samples.
+    /// Whether the spline can swing below the samples, and `--clamp` could stop it.
     overshoots: bool,
     range: Option<[f64; 2]>,
     /// The file of the input's variances, and that of the output's if they have one of their own.
@@ -101,6 +101,7 @@ impl<'a> Job<'a> {
             method,
             fill,
             overshoots: !asked.clamp
+                && asked.variance.is_none()
                 && matches!(method, Method::Interpolate | Method::LeastSquares),
             range: asked.range,
             variances,

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use resample::{Fill, Method, Options, Plan};
+use resample::{Fill, LatticeFit, Method, Options, Plan};
 
 use crate::args::{ToHex, only_if};
 use crate::array::{Array, Channels, DType, Raster};
@@ -50,8 +50,14 @@ pub fn run(
     report.enter(Stage::Computing);
     let options = options.fill(asked.fill.unwrap_or(Fill::Value(f64::NAN)));
     let options = with_alpha(options, method, &image);
-    let plan = Plan::to_points(image.array.plane(), &positions, &options)
-        .with_context(|| format!("--method {method} at the sites of {}", path.display()))?;
+    if matches!(method, Method::LeastSquares | Method::Conserve) {
+        ensure!(
+            LatticeFit::new(&positions).is_ok(),
+            "{}: --method {method} needs the points on a lattice, one on each site; use interpolate or nearest",
+            path.display()
+        );
+    }
+    let plan = Plan::to_points(image.array.plane(), &positions, &options)?;
     let variances = (asked.variance.as_deref())
         .map(|path| variance::propagate(path, &plan, &mut image, &mut report.notes))
         .transpose()?;

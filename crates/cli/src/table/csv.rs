@@ -21,13 +21,14 @@ pub fn write_with(
         false => format!("column{name}"),
     });
     let mut header: Vec<_> = own.collect();
-    for name in names {
-        let mut name = name.clone();
-        while header.iter().any(|taken| taken.eq_ignore_ascii_case(&name)) {
-            name.insert_str(0, "image_");
-        }
-        header.push(name);
+    let mut names = names.to_vec();
+    let is_taken = |name: &String| header.iter().any(|own| own.eq_ignore_ascii_case(name));
+    while names.iter().any(is_taken) {
+        names
+            .iter_mut()
+            .for_each(|name| name.insert_str(0, "image_"));
     }
+    header.extend(names);
     let header: Vec<_> = header.iter().map(|name| text(name)).collect();
     writeln!(writer, "{}", header.join(","))?;
 

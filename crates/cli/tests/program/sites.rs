@@ -50,10 +50,16 @@ fn text_stays_text_and_a_site_outside_is_empty() {
     let facts = folder.json("to-hex t.npy o.csv --sites t.csv --method nearest --variance v.npy");
     assert_eq!(
         folder.text("o.csv"),
-        "'=name,x,y,value,image_value,value_variance\n'=1+2,0.5,1,-1,7.0,2.0\n\
+        "'=name,x,y,value,image_value,image_value_variance\n'=1+2,0.5,1,-1,7.0,2.0\n\
          \"#a \"\"b\"\"\",1,2,,7.0,2.0\n\"'@c,d\",-9,1,007,,\n"
     );
     assert!(notes(&facts, "left empty"));
+    folder.write("t.csv", "x,y\n0,0\n1,1\n2,2\n");
+    assert!(
+        folder
+            .refusal("to-hex t.npy o.csv --sites t.csv")
+            .contains("use interpolate")
+    );
 }
 
 #[test]
