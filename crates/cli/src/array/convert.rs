@@ -135,12 +135,24 @@ impl Array {
 
     /// The least and the greatest finite sample, if there is one.
     pub fn range(&self) -> Option<[f64; 2]> {
-        let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
+        // Eight of each, without branches, so that the loop vectorises.
+        let (mut least, mut most) = ([f64::INFINITY; 8], [f64::NEG_INFINITY; 8]);
         self.for_each_block(1, |_, block| {
-            for &value in block.iter().filter(|value| value.is_finite()) {
-                (least, most) = (least.min(value), most.max(value));
+            let ((eights, rest), mut last) = (block.as_chunks::<8>(), [f64::NAN; 8]);
+            last[..rest.len()].copy_from_slice(rest);
+            let (mut low, mut high) = (least, most);
+            for eight in eights.iter().chain([&last]) {
+                for i in 0..8 {
+                    // This makes NaN of an infinity, and NaN loses every comparison.
+                    let value = eight[i] * 0.0 + eight[i];
+                    low[i] = if value < low[i] { value } else { low[i] };
+                    high[i] = if value > high[i] { value } else { high[i] };
+                }
             }
+            (least, most) = (low, high);
         });
+        let least = least.into_iter().fold(f64::INFINITY, f64::min);
+        let most = most.into_iter().fold(f64::NEG_INFINITY, f64::max);
         (least <= most).then_some([least, most])
     }
 

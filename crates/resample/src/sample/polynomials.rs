@@ -49,27 +49,31 @@ impl<W: Real> Polynomials<W> {
             }
             return;
         }
-        // Tap k at t is the last tap but k at -t: they share their even and their odd part.
-        let polynomials = &self.halves[..taps.div_ceil(2)];
         for i in starts {
             let t = Wide::<W, S>::from_slice(simd, &fractions[i..i + lanes]);
-            let square = t * t;
-            for (k, polynomial) in polynomials.iter().enumerate() {
-                let mut parts = [zero; 2];
-                for (parity, part) in parts.iter_mut().enumerate() {
-                    let terms = (taps - 1 - parity) / 2;
-                    *part = Wide::<W, S>::splat(simd, polynomial[2 * terms + parity]);
-                    for term in (0..terms).rev() {
-                        *part = part.mul_add(square, polynomial[2 * term + parity]);
-                    }
-                }
-                parts[1]
-                    .mul_add(t, parts[0])
-                    .store_slice(&mut weights[k][i..i + lanes]);
-                parts[1]
-                    .mul_add(-t, parts[0])
-                    .store_slice(&mut weights[taps - 1 - k][i..i + lanes]);
+            for k in 0..taps.div_ceil(2) {
+                let [early, late] = self.pair(simd, taps, k, t);
+                early.store_slice(&mut weights[k][i..i + lanes]);
+                late.store_slice(&mut weights[taps - 1 - k][i..i + lanes]);
             }
         }
+    }
+
+    /// The weights of tap `k` and of the last tap but `k`, for any order but 0. One at t is the
+    /// other at -t, so they share their even and their odd part.
+    #[inline(always)]
+    pub fn pair<S: Simd>(&self, simd: S, taps: usize, k: usize, t: Wide<W, S>) -> [Wide<W, S>; 2] {
+        let (polynomial, square, mut parts) = (&self.halves[k], t * t, [t; 2]);
+        for (parity, part) in parts.iter_mut().enumerate() {
+            let terms = (taps - 1 - parity) / 2;
+            *part = Wide::<W, S>::splat(simd, polynomial[2 * terms + parity]);
+            for term in (0..terms).rev() {
+                *part = part.mul_add(square, polynomial[2 * term + parity]);
+            }
+        }
+        [
+            parts[1].mul_add(t, parts[0]),
+            parts[1].mul_add(-t, parts[0]),
+        ]
     }
 }

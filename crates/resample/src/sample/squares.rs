@@ -169,13 +169,15 @@ impl Squares {
     }
 
     /// The weighted sums of a group of squares, from the `first` on, which are `QUADS` quads wide.
+    /// `across` gives the weights of a column for the vector at a place in the group.
     #[inline(always)]
     pub fn sum<W: Real, S: Simd, const QUADS: usize>(
         &self,
         simd: S,
         values: &[W],
         first: usize,
-        [across, down]: [&[[W; GROUP]]; 2],
+        across: impl Fn(usize, usize) -> Wide<W, S>,
+        down: &[[W; GROUP]],
         out: &mut [W],
     ) {
         assert!(values.len() >= self.len && down.len() == self.taps);
@@ -210,9 +212,8 @@ impl Squares {
             let mut sum = zero;
             for (quad, &sums) in sums.iter().enumerate() {
                 for (k, column) in transpose_quads::<W, S>(simd, sums).iter().enumerate() {
-                    if let Some(weights) = across.get(quad * QUAD + k) {
-                        let weights = Wide::<W, S>::from_slice(simd, &weights[i..i + lanes]);
-                        sum = column.mul_add(weights, sum);
+                    if quad * QUAD + k < down.len() {
+                        sum = column.mul_add(across(quad * QUAD + k, i), sum);
                     }
                 }
             }

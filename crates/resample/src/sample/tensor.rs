@@ -82,25 +82,27 @@ impl<W: Real> Sampler<W> {
     /// Writes the values at those `len` positions, those of channel `k` from `k * stride` on.
     pub fn sample(&mut self, channels: &[Channel<W>], len: usize, out: &mut [W], stride: usize) {
         let run = match self.taps {
-            2 => Self::run::<1, 2>,
-            3 => Self::run::<1, 3>,
-            4 => Self::run::<1, 4>,
-            6 => Self::run::<2, 6>,
-            5 => Self::run::<2, 5>,
-            7 => Self::run::<2, 7>,
-            8 => Self::run::<2, 8>,
-            10 => Self::run::<3, 10>,
-            12 => Self::run::<3, 12>,
-            9 | 11 => Self::run::<3, 0>,
-            13..=16 => Self::run::<4, 0>,
-            _ => Self::run::<5, 0>,
+            2 => Self::run::<1, 2, false>,
+            3 => Self::run::<1, 3, false>,
+            4 if channels.len() == 1 => Self::run::<1, 4, true>,
+            4 => Self::run::<1, 4, false>,
+            6 => Self::run::<2, 6, false>,
+            5 => Self::run::<2, 5, false>,
+            7 => Self::run::<2, 7, false>,
+            8 => Self::run::<2, 8, false>,
+            10 => Self::run::<3, 10, false>,
+            12 => Self::run::<3, 12, false>,
+            9 | 11 => Self::run::<3, 0, false>,
+            13..=16 => Self::run::<4, 0, false>,
+            _ => Self::run::<5, 0, false>,
         };
         run(self, channels, len, out, stride);
     }
 
     /// The loops along a row are unrolled by `QUADS`. Those down the rows only gain from it if they
-    /// are short, and `TAPS` is 0 for the others.
-    fn run<const QUADS: usize, const TAPS: usize>(
+    /// are short, and `TAPS` is 0 for the others. `AFRESH` works the weights across out where they
+    /// are used, while the sums wait for their loads, instead of keeping them for other channels.
+    fn run<const QUADS: usize, const TAPS: usize, const AFRESH: bool>(
         &mut self,
         channels: &[Channel<W>],
         len: usize,
@@ -113,17 +115,24 @@ impl<W: Real> Sampler<W> {
                 _ => TAPS,
             };
             let whole = len.next_multiple_of(64 / size_of::<W>());
+            let lanes = 64 / size_of::<W>();
             for first in (0..len).step_by(GROUP) {
-                for (fractions, weights) in self.fractions.iter().zip(&mut self.weights) {
-                    self.polynomials.weigh(simd, &fractions[first..whole], &mut weights[..taps]);
+                for axis in usize::from(AFRESH)..2 {
+                    self.polynomials.weigh(simd, &self.fractions[axis][first..whole], &mut self.weights[axis][..taps]);
                 }
-                let weights = [&self.weights[0][..taps], &self.weights[1][..taps]];
+                let fractions = &self.fractions[0][first..][..GROUP];
                 for &(channel, values) in channels {
                     if let Some((ahead, phase)) = self.prefetch {
                         self.squares.prefetch(values, first, ahead, phase);
                     }
                     let out = &mut out[channel * stride..][first..len];
-                    self.squares.sum::<W, _, QUADS>(simd, values, first, weights, out);
+                    self.squares.sum::<W, _, QUADS>(simd, values, first, #[inline(always)] |tap, i| {
+                        if !AFRESH {
+                            return W::Wide::from_slice(simd, &self.weights[0][tap][i..i + lanes]);
+                        }
+                        let (t, mirrored) = (W::Wide::from_slice(simd, &fractions[i..i + lanes]), taps - 1 - tap);
+                        self.polynomials.pair(simd, taps, tap.min(mirrored), t)[usize::from(tap > mirrored)]
+                    }, &self.weights[1][..taps], out);
                 }
             }
         });
