@@ -52,10 +52,9 @@ impl Output<'_> {
         pieces
     }
 
-    /// All its elements, if it has one channel, holds `W` and is contiguous by rows.
+    /// All its elements, if it holds `W` and is contiguous in the order of its axes.
     pub(crate) fn plain<W: Real>(&mut self) -> Option<&mut [W]> {
         match self {
-            _ if self.dim().2 != 1 => None,
             Self::F32(view) if size_of::<W>() == 4 => view.as_slice_mut().map(cast_slice_mut),
             Self::F64(view) if size_of::<W>() == 8 => view.as_slice_mut().map(cast_slice_mut),
             _ => None,

@@ -1,7 +1,6 @@
 //! From samples to coefficients: rims and holes, then the prefilter.
 
 mod block;
-mod blocks;
 mod elimination;
 mod lines;
 pub(crate) mod missing;
@@ -12,6 +11,7 @@ mod prefilter;
 mod prepared;
 mod relaxation;
 mod scattered;
+mod shared_weights;
 mod surface;
 mod window;
 

@@ -3,9 +3,9 @@
 use lattice::Lattice;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, Zip};
 
-use super::blocks::{Blocks, MOST_SAMPLES};
 use super::missing::Bits;
 use super::polyharmonic::{BATCH, Systems};
+use super::shared_weights::{MOST_SAMPLES, SharedWeights};
 use crate::Result;
 use crate::geometry::{Cloud, PATCH, Point, Tree};
 use crate::recent::Recent;
@@ -36,7 +36,7 @@ pub(crate) struct Scattered {
 /// The weights of some sites, and the positions around each.
 #[derive(Default)]
 struct Gathering {
-    blocks: Blocks,
+    blocks: SharedWeights,
     around: Vec<[u32; AROUND]>,
 }
 

@@ -1,6 +1,7 @@
 //! Convex polygons around the origin, and where two of them meet.
 
-use lanes::Real;
+use lanes::simd::f64x8;
+use lanes::{Real, Simd, prelude::*};
 
 use super::window::whole;
 use super::{GROUP, Lanes, Point, Site, Window, bounds, floor};
@@ -10,6 +11,16 @@ fn edges(polygon: &[Point]) -> impl Iterator<Item = (Point, Point)> {
         .iter()
         .copied()
         .zip(polygon.iter().copied().cycle().skip(1))
+}
+
+/// Converts a vector without a round trip through memory, which would stall.
+#[inline(always)]
+fn store<T: Copy>(to: &mut [T], from: [f64; 8], convert: impl Fn(f64) -> T) {
+    let mut converted = [convert(from[0]); 8];
+    for i in 1..8 {
+        converted[i] = convert(from[i]);
+    }
+    to.copy_from_slice(&converted);
 }
 
 /// The shifts at which two point-symmetric polygons meet: their Minkowski sum.
@@ -108,40 +119,36 @@ impl Footprint {
     /// For the footprint around each point, the first site in one of its rows; and that site's offset
     /// along each basis vector, and how many the row has.
     #[inline(always)]
-    pub fn rows_around<W: Real>(
+    pub fn rows_around<W: Real, S: Simd>(
         &self,
+        simd: S,
         [us, vs]: &[[f64; GROUP]; 2],
         row: usize,
         firsts: &mut Lanes,
         [dus, dvs, counts]: &mut [[W; GROUP]; 3],
     ) {
-        let [mut rs, mut qs, mut offsets] = [[0.0; GROUP]; 3];
-        let (mut lows, mut highs) = ([-self.reach[0]; GROUP], [self.reach[0]; GROUP]);
-        for i in 0..GROUP {
-            rs[i] = (vs[i] - self.reach[1]).floor() + (row + 1) as f64;
-            offsets[i] = rs[i] - vs[i];
-        }
-        for [slant, limit] in &self.slabs {
-            for i in 0..GROUP {
-                let (low, high) = (slant * offsets[i] - limit, slant * offsets[i] + limit);
-                lows[i] = if low > lows[i] { low } else { lows[i] };
-                highs[i] = if high < highs[i] { high } else { highs[i] };
+        let (zero, widest) = (f64x8::splat(simd, 0.0), f64x8::splat(simd, self.reach[0]));
+        for part in (0..GROUP / 8).map(|i| 8 * i..8 * i + 8) {
+            let u = f64x8::from_slice(simd, &us[part.clone()]);
+            let v = f64x8::from_slice(simd, &vs[part.clone()]);
+            let r = (v - self.reach[1]).floor() + (row + 1) as f64;
+            let (dv, mut low, mut high) = (r - v, -widest, widest);
+            for &[slant, limit] in &self.slabs {
+                (low, high) = (
+                    low.max(dv.mul_add(slant, -limit)),
+                    high.min(dv.mul_add(slant, limit)),
+                );
             }
-        }
-        for i in 0..GROUP {
             // Outside it the row is empty, and its ends may be anywhere.
-            let low = if lows[i] < self.reach[0] {
-                lows[i]
-            } else {
-                self.reach[0]
-            };
-            let count = (us[i] + highs[i]).floor() - (us[i] + low).floor();
-            qs[i] = (us[i] + low).floor() + 1.0;
-            (dus[i], dvs[i]) = (W::of(qs[i] - us[i]), W::of(offsets[i]));
-            counts[i] = W::of(count * f64::from(u8::from(offsets[i] <= self.reach[1])));
-        }
-        for i in 0..GROUP {
-            (firsts[0][i], firsts[1][i]) = (whole(qs[i]), whole(rs[i]));
+            let before = (u + low.min(widest)).floor();
+            let count = dv
+                .simd_le(self.reach[1])
+                .select((u + high).floor() - before, zero);
+            store(&mut firsts[0][part.clone()], *(before + 1.0), whole);
+            store(&mut firsts[1][part.clone()], *r, whole);
+            store(&mut dus[part.clone()], *(before + 1.0 - u), W::of);
+            store(&mut dvs[part.clone()], *dv, W::of);
+            store(&mut counts[part], *count, W::of);
         }
     }
 

@@ -14,7 +14,7 @@ use crate::fit::missing::Filling;
 use crate::fit::{Fit, Fitted, blank_lines};
 use crate::geometry::Outline;
 use crate::project::PostFilter;
-use crate::sample::{Blocks, Taps, Weights};
+use crate::sample::{Blocks, Spacing, Weights};
 
 /// From so many frames on, they lie side by side: a cache line of them at least, and at most eight.
 const MANY_FRAMES: usize = 8;
@@ -226,6 +226,7 @@ impl<W: Work> Packets<W> {
         };
         let present: Vec<Vec<W>> = fitted.iter().map(presence).collect();
         let rows = blocks.task_rows(fitted.len() * width);
+        let is_tame = survey.complete && survey.scale() == 1.0;
         let scratch = || {
             (
                 self.weights.cursor(),
@@ -238,42 +239,54 @@ impl<W: Work> Packets<W> {
             bands,
             scratch,
             |(cursor, buffer, spare), (top, mut output)| {
-                let start = top * output.dim().1;
-                let sum =
-                    |block, taps: &Taps<W>, part: usize, lines: &mut [W], spare: &mut Vec<W>| {
-                        // The parts share their lines, where nothing but a scale touches the gaps.
-                        if part == 0 || survey.scale() != 1.0 {
-                            taps.fill_gaps(lines, width, outside);
+                let (start, frames) = (top * output.dim().1, output.dim().2);
+                cursor.visit(top, rows, |block, taps| {
+                    let (first, mut done) = (block.start - start, 0);
+                    // What needs no finishing goes straight to an output of the same type.
+                    if let Some(values) = output
+                        .plain()
+                        .filter(|_| is_tame && (width > 1 || frames == 1))
+                    {
+                        let values = &mut values[first * frames..][..block.len() * frames];
+                        taps.fill_gaps(values, frames, outside);
+                        let is_whole = |part: &Range<usize>| {
+                            part.len()
+                                .is_multiple_of(width.min(CACHE_LINE / size_of::<W>()))
+                        };
+                        for (part, fitted) in parts(frames, width).take_while(is_whole).zip(fitted)
+                        {
+                            let spacing = Spacing {
+                                pitch: frames,
+                                len: part.len(),
+                            };
+                            taps.apply_spaced(
+                                &fitted.lines,
+                                width,
+                                &mut values[part.start..],
+                                spacing,
+                            );
+                            lanes::advance(block.len() * part.len());
+                            done += 1;
                         }
-                        taps.apply(&fitted[part].lines, lines, width);
-                        if !present[part].is_empty() {
+                    }
+                    let lines = &mut buffer[..block.len() * width];
+                    for (part, (fitted, present)) in
+                        fitted.iter().zip(&present).enumerate().skip(done)
+                    {
+                        taps.fill_gaps(lines, width, outside);
+                        taps.apply(&fitted.lines, lines, width);
+                        if !present.is_empty() {
                             spare.clear();
                             spare.resize(lines.len(), W::one());
-                            taps.apply(&present[part], spare, width);
+                            taps.apply(present, spare, width);
                             let empty = lines
                                 .iter_mut()
                                 .zip(&*spare)
                                 .filter(|pair| *pair.1 == W::zero());
                             empty.for_each(|(to, _)| *to = W::nan());
                         }
-                        self.finish(block, &fitted[part], survey, lines, width);
-                    };
-                if let Some(values) = output.plain().filter(|_| width == 1) {
-                    return cursor.visit(top, rows, |block, taps| {
-                        let lines = &mut values[block.start - start..][..block.len()];
-                        sum(block, taps, 0, lines, spare);
-                    });
-                }
-                cursor.visit(top, rows, |block, taps| {
-                    let lines = &mut buffer[..block.len() * width];
-                    for part in 0..fitted.len() {
-                        sum(block.clone(), taps, part, lines, spare);
-                        output.write_lines(
-                            [block.start - start, part * width],
-                            lines,
-                            width,
-                            spare,
-                        );
+                        self.finish(block.clone(), fitted, survey, lines, width);
+                        output.write_lines([first, part * width], lines, width, spare);
                     }
                 });
             },

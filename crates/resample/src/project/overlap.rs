@@ -206,7 +206,7 @@ impl<W: Real> Weigher<W> for Overlap {
     fn weigh(&self, group: Group<W>) {
         dispatch!(simd => for (row, (taps, firsts)) in self.window.rows().zip(group.firsts).enumerate() {
             let mut found = [[W::zero(); GROUP]; 3];
-            self.footprint.rows_around(group.points, row, firsts, &mut found);
+            self.footprint.rows_around(simd, group.points, row, firsts, &mut found);
             self.weigh_row(simd, &found, &mut group.weights[taps]);
         });
     }

@@ -26,7 +26,7 @@ pub(crate) use render::{Painter, WHOLE_ROWS, render};
 pub(crate) use selection::Selection;
 pub(crate) use separable::{Pass, Separable};
 pub(crate) use tapper::Tapper;
-pub(crate) use taps::Taps;
+pub(crate) use taps::{Spacing, Taps};
 pub(crate) use tensor::ahead;
 pub(crate) use weights::{Blocks, Wanted, Weights};
 pub(crate) use windows::Windows;

@@ -7,12 +7,22 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use lanes::prelude::*;
-use lanes::{QuadStarts, Real, Wide, dispatch, multiply_add};
+use lanes::{QuadStarts, Real, Wide, dispatch, multiply_add, prefetch_at};
 
 use crate::geometry::GROUP;
 
 /// Marks a lane that stands for no output.
 pub(super) const IDLE: u32 = u32::MAX;
+
+/// The line of the output so far ahead is fetched.
+const AHEAD: usize = 4;
+
+/// Lines that are `pitch` apart, of which `len` are written: one value, or whole cache lines.
+#[derive(Clone, Copy)]
+pub(crate) struct Spacing {
+    pub pitch: usize,
+    pub len: usize,
+}
 
 /// Up to four taps of a window that are neighbours in a row.
 #[derive(Clone, Copy)]
@@ -146,14 +156,27 @@ impl<W: Real> Taps<W> {
     /// Sets the lines of the [`Self::outputs`], from finite coefficients in lines of `width`. Three
     /// values past the last are loaded, but not used. A `width` past 1 is of whole cache lines.
     pub fn apply(&self, lines: &[W], out: &mut [W], width: usize) {
+        self.apply_spaced(
+            lines,
+            width,
+            out,
+            Spacing {
+                pitch: width,
+                len: width,
+            },
+        );
+    }
+
+    /// The same for the first frames of each line, into lines that may be further apart.
+    pub fn apply_spaced(&self, lines: &[W], width: usize, out: &mut [W], spacing: Spacing) {
         if width == 1 {
             dispatch!(simd => self.along_rows(simd, lines, out));
         } else {
             let listed = self.listed.get_or_init(|| self.list());
-            dispatch!(simd => listed.across_frames(simd, lines, out, width));
+            dispatch!(simd => listed.across_frames(simd, lines, width, out, spacing));
         }
         dispatch!(simd => for &(output, place, weight) in &self.strays {
-            let to = &mut out[output as usize * width..][..width];
+            let to = &mut out[output as usize * spacing.pitch..][..spacing.len];
             multiply_add(simd, to, W::one(), &lines[place as usize * width..], weight);
         });
     }
@@ -228,15 +251,33 @@ pub(super) fn follow_each_other(outputs: &[u32; GROUP]) -> bool {
 
 impl<W: Real> Listed<W> {
     #[inline(always)]
-    fn across_frames<S: Simd>(&self, simd: S, lines: &[W], out: &mut [W], width: usize) {
+    fn across_frames<S: Simd>(
+        &self,
+        simd: S,
+        lines: &[W],
+        width: usize,
+        out: &mut [W],
+        Spacing { pitch, len }: Spacing,
+    ) {
         let (lanes, mut rest) = (Wide::<W, S>::LEN, &self.terms[..]);
         for &(output, count) in &self.outputs {
+            // Lines that lie apart make no stream that the CPU would see.
+            if let Some(later) = out
+                .get((output as usize + AHEAD) * pitch..)
+                .filter(|_| pitch > len)
+            {
+                later
+                    .iter()
+                    .take(len)
+                    .step_by(lanes)
+                    .for_each(|value| prefetch_at(value));
+            }
             let (terms, line);
             ((terms, rest), line) = (
                 rest.split_at(count as usize),
-                &mut out[output as usize * width..][..width],
+                &mut out[output as usize * pitch..][..len],
             );
-            let (fours, ones) = line.split_at_mut(width / (4 * lanes) * 4 * lanes);
+            let (fours, ones) = line.split_at_mut(len / (4 * lanes) * 4 * lanes);
             for (i, part) in fours.chunks_exact_mut(4 * lanes).enumerate() {
                 store_sums::<W, S, 4>(simd, terms, &lines[4 * lanes * i..], width, part);
             }

@@ -11,8 +11,8 @@ use super::bits::{ones, rank};
 use super::thin::{Patch, Thin};
 use super::values::Values;
 use super::window::{MARGIN, Rows, SIDE, Square, Window, patch};
-use crate::fit::blocks::{Blocks, MOST_SAMPLES};
 use crate::fit::polyharmonic::{BATCH, Cell, Systems};
+use crate::fit::shared_weights::{MOST_SAMPLES, SharedWeights};
 use crate::geometry::{Point, Source, in_basis};
 
 /// The side of a block, whose holes share one factorisation.
@@ -80,7 +80,7 @@ struct Job {
 /// What the fitted rings of some squares come to.
 #[derive(Default)]
 pub(super) struct Part {
-    pub blocks: Blocks,
+    pub blocks: SharedWeights,
     /// The sites whose values were found without their weights, and those values.
     pub sites: Vec<u32>,
     pub values: Vec<f64>,
@@ -303,7 +303,7 @@ impl Fitter {
         }
     }
 
-    fn find_weights(&mut self, batch: &[Job], blocks: &mut Blocks) {
+    fn find_weights(&mut self, batch: &[Job], blocks: &mut SharedWeights) {
         self.systems.solve();
         let mut weights = [0.0; MOST_SAMPLES];
         for (lane, job) in batch.iter().enumerate() {

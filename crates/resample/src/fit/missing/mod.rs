@@ -17,7 +17,7 @@ use std::ops::Range;
 
 use lanes::Real;
 
-use super::blocks::Blocks;
+use super::shared_weights::SharedWeights;
 use crate::geometry::Source;
 pub(crate) use bits::Bits;
 pub(crate) use fit::SEARCH_RADIUS;
@@ -74,14 +74,14 @@ fn without<'a>(missing: &Bits, fitted: impl Iterator<Item = &'a Vec<u32>>) -> Bi
 
 /// The filling of one set of holes, kept for many channels and for the adjoint.
 pub(crate) struct Filling {
-    fits: Vec<Blocks>,
+    fits: Vec<SharedWeights>,
     pub means: Vec<Step>,
 }
 
 impl Filling {
     pub fn new(source: &Source, missing: &Bits) -> Self {
         let parts = fit_rings(source, missing, None, &|part| (part.blocks, part.next));
-        let (fits, next): (Vec<Blocks>, Vec<Vec<u32>>) = parts.into_iter().unzip();
+        let (fits, next): (Vec<SharedWeights>, Vec<Vec<u32>>) = parts.into_iter().unzip();
         let open = without(missing, fits.iter().map(|fit| &fit.targets));
         let mut means = Vec::new();
         spread::spread(source, open, next.concat(), usize::MAX, |step| {
@@ -101,7 +101,7 @@ impl Filling {
     pub fn apply<W: Real>(&self, lines: &mut [W], width: usize, lanes: Range<usize>) {
         for fit in &self.fits {
             let sums = fit.sums(lines, width, lanes.clone());
-            Blocks::store(&fit.targets, &sums, lines, width, lanes.clone());
+            SharedWeights::store(&fit.targets, &sums, lines, width, lanes.clone());
         }
         spread::apply(&self.means, lines, width, lanes);
     }

@@ -10,7 +10,7 @@ pub(super) const MOST_SAMPLES: usize = 64;
 const OCTET: usize = 8;
 
 #[derive(Default)]
-pub(super) struct Blocks {
+pub(super) struct SharedWeights {
     /// How many targets and samples each block has.
     shapes: Vec<(u8, u8)>,
     pub targets: Vec<u32>,
@@ -20,7 +20,7 @@ pub(super) struct Blocks {
     singles: OnceLock<Vec<f32>>,
 }
 
-impl Blocks {
+impl SharedWeights {
     /// Starts a block. Its samples must not be empty.
     pub fn begin(&mut self, samples: &[u32]) {
         let len = samples.len().next_multiple_of(OCTET);
@@ -92,7 +92,7 @@ impl Blocks {
         sums
     }
 
-    /// Puts what [`Blocks::sums`] gave into the targets' lines.
+    /// Puts what [`SharedWeights::sums`] gave into the targets' lines.
     pub fn store<W: Copy>(
         targets: &[u32],
         sums: &[W],
