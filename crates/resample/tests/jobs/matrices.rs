@@ -23,6 +23,7 @@ fn plans(method: Method) -> Vec<Plan> {
     );
     let wrapped = options.boundary(Boundary::Periodic).fill(Fill::Extend);
     let tilt = Homography::new([[0.9, 0.2, -4.0], [-0.1, 0.8, 3.0], [0.002, 0.004, 1.0]]).unwrap();
+    let zoom = Homography::new([[0.6, 0.0, 2.3], [0.0, 1.1, -4.2], [0.0, 0.0, 1.0]]).unwrap();
     let jumps = noise((9, 11, 2)).mapv(|x| if x > 0.97 { f64::NAN } else { 60.0 * x });
     let scattered: Vec<_> = noise((500, 2))
         .rows()
@@ -32,6 +33,9 @@ fn plans(method: Method) -> Vec<Plan> {
     let plans = [
         Plan::resize((70, 90), (17, 21), &options),
         Plan::resize((9, 80), (20, 31), &wrapped),
+        Plan::resize((40, 2), (3, 9), &options.boundary(Boundary::Edge)),
+        Plan::resize((300, 8), (200, 5), &options)
+            .and_then(|plan| Ok(plan.tile(0..9, 1..4)?.plan().clone())),
         Plan::from_hex((44, 46), &hexagons, &pixels, &wrapped),
         Plan::to_hex(
             (50, 40),
@@ -43,6 +47,13 @@ fn plans(method: Method) -> Vec<Plan> {
     ];
     // These take only some methods.
     let others = [
+        Plan::warp(
+            (20, 30),
+            &zoom,
+            (25, 22),
+            &options.fill(Fill::Value(f64::NAN)),
+        ),
+        Plan::warp((20, 30), &zoom, (25, 22), &options.fill(Fill::Extend)),
         Plan::warp((45, 50), &tilt, (40, 44), &wrapped),
         Plan::remap((45, 50), jumps.view(), &options.fill(Fill::Extend)),
         Plan::from_scattered(&scattered, None, &pixels, &options),

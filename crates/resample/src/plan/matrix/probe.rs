@@ -115,6 +115,11 @@ impl<'a> Prober<'a> {
         })
     }
 
+    /// The numbers of outputs and of inputs.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.outputs.len(), self.inputs.len())
+    }
+
     /// Gives `sink` the weights that the plan has if the inputs `missing` are, and counts `units` as
     /// done meanwhile. Returns what the plan makes of zeros: the fill, and NaN for holes.
     pub fn run(&self, missing: &[u32], mut units: usize, sink: &mut impl Sink) -> Result<Vec<f64>> {
