@@ -1,12 +1,13 @@
-"""Warps one Zarr array into another on two workers of 1 GB each, and reports speed and memory.
+"""Turns one Zarr array into another on two workers of 1 GB each, and reports speed and memory.
 
-    python benches/dask_zarr.py [--side 32768] [--directory DIR]
+    python benches/dask_zarr.py [--volume] [--side 32768] [--directory DIR]
 
 It needs a release build of hexwarp, dask, distributed and zarr, and disk space for both arrays,
 which it deletes. The input is a wave, so the result is checked against a formula.
 """
 
 import argparse
+import math
 import resource
 import sys
 import tempfile
@@ -23,33 +24,45 @@ import hexwarp
 ANGLE = 10.0
 
 
-def wave(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    return np.sin(0.31 * x) * np.cos(0.23 * y)
+def wave(*axes: np.ndarray) -> np.ndarray:
+    return math.prod(np.sin(k * x + 1) for k, x in zip((0.23, 0.31, 0.17), axes, strict=False))
 
 
-def create(path: Path, side: int, chunk: int) -> zarr.Array:
+def motion(shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """The matrix and offset from the output to the input: a turn in each two next axes."""
+    cos, sin = np.cos(np.radians(ANGLE)), np.sin(np.radians(ANGLE))
+    matrix, centre = np.eye(len(shape)), (np.array(shape) - 1) / 2
+    for axis in range(len(shape) - 1):
+        matrix[axis : axis + 2] = [[cos, sin], [-sin, cos]] @ matrix[axis : axis + 2]
+    return matrix, centre - matrix @ centre
+
+
+def turned(source: da.Array) -> da.Array:
+    if source.ndim == 2:
+        return hexwarp.warp(source, rotate=ANGLE)
+    return hexwarp.ndimage.affine_transform(source, *motion(source.shape))
+
+
+def create(path: Path, side: int, chunk: int, axes: int) -> zarr.Array:
     """Uncompressed, so that the time is not a codec's."""
-    shape, chunks = (side, side), (chunk, chunk)
+    shape, chunks = (side,) * axes, (chunk,) * axes
     return zarr.create_array(path, shape=shape, chunks=chunks, dtype="f4", compressors=None)
 
 
 def write_input(array: zarr.Array, chunk: int) -> None:
-    side = array.shape[0]
-    for top in range(0, side, chunk):
-        y, x = np.ogrid[top : min(top + chunk, side), :side]
-        array[top : top + chunk] = wave(x, y)
+    first, *rest = np.ogrid[tuple(map(slice, array.shape))]
+    for top in range(0, len(first), chunk):
+        array[top : top + chunk] = wave(first[top : top + chunk], *rest)
 
 
 def largest_error(result: zarr.Array) -> float:
     """Over the middle half of three rows, which cross many seams and come from inside."""
-    side, angle = result.shape[0], np.radians(ANGLE)
-    centre, columns = (side - 1) / 2, np.arange(side // 4, 3 * side // 4)
-    errors = []
+    (matrix, offset), side = motion(result.shape), result.shape[0]
+    columns, errors = np.arange(side // 4, 3 * side // 4), []
     for row in (side // 4, side // 2 - 1, side // 2):
-        x, y = columns - centre, row - centre
-        source = (x + 1j * y) * np.exp(1j * angle)
-        expected = wave(centre + source.real, centre + source.imag)
-        errors.append(np.abs(result[row][columns] - expected).max())
+        index = (*[row] * (result.ndim - 1), columns)
+        expected = wave(*(matrix @ np.broadcast_arrays(*index) + offset[:, None]))
+        errors.append(np.abs(result[index[:-1]][columns] - expected).max())
     return max(errors)
 
 
@@ -60,10 +73,13 @@ def peak_bytes() -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--side", type=int, default=32768, help="of the square float32 image")
-    parser.add_argument("--chunk", type=int, default=2048, help="the side of a chunk")
+    parser.add_argument("--volume", action="store_true", help="a cube in place of a square")
+    parser.add_argument("--side", type=int, help="of the float32 array; 32768, or for a cube 768")
+    parser.add_argument("--chunk", type=int, help="the side of a chunk; 2048, or for a cube 128")
     parser.add_argument("--directory", help="where the arrays go; by default a temporary one")
     args = parser.parse_args()
+    axes, side, chunk = (3, 768, 128) if args.volume else (2, 32768, 2048)
+    side, chunk = args.side or side, args.chunk or chunk
 
     with (
         tempfile.TemporaryDirectory(dir=args.directory) as directory,
@@ -78,13 +94,13 @@ def main() -> None:
         ) as cluster,
         Client(cluster) as client,
     ):
-        source = create(Path(directory, "in.zarr"), args.side, args.chunk)
-        target = create(Path(directory, "out.zarr"), args.side, args.chunk)
-        write_input(source, args.chunk)
+        source = create(Path(directory, "in.zarr"), side, chunk, axes)
+        target = create(Path(directory, "out.zarr"), side, chunk, axes)
+        write_input(source, chunk)
         workers = client.run(peak_bytes).keys()
 
         start = time.perf_counter()
-        da.store(hexwarp.warp(da.from_zarr(source), rotate=ANGLE), target, lock=False)
+        da.store(turned(da.from_zarr(source)), target, lock=False)
         seconds = time.perf_counter() - start
 
         peaks, error = client.run(peak_bytes), largest_error(target)
