@@ -37,6 +37,7 @@ pub(crate) fn along_axis(
     let mut block = vec![0.0; (n + 1) * (n + 1)];
     // Between neighbouring knots of either spline, both are polynomials.
     for interval in 0..count + n {
+        lanes::checkpoint_at(interval);
         let [mut left, end] =
             [interval, interval + 1].map(|knot| start + step * (knot as f64 - half));
         while left < end {
