@@ -14,6 +14,7 @@ PACKAGES = [
     "opencv-python-headless",
     "scipy",
     "splineops",
+    "reproject",
     "condat-gridconv",
     "megaradrp",
     "cykooz.resizer",

@@ -7,10 +7,11 @@ use anyhow::Result;
 use crate::python::{Environment, Profile};
 use crate::{cargo, root, run};
 
-const PEERS: [&str; 6] = [
+const PEERS: [&str; 7] = [
     "opencv-python-headless",
     "scipy",
     "splineops",
+    "reproject",
     "condat-gridconv",
     "megaradrp",
     "cykooz.resizer",

@@ -65,6 +65,31 @@ impl Domain {
         }
     }
 
+    /// How many samples there are.
+    pub fn samples(&self) -> usize {
+        self.len
+    }
+
+    /// [`Domain::fold`] for many positions at once. What is not finite gets some position too.
+    pub fn fold_all(&self, positions: &mut [f64]) {
+        let (len, settling) = (self.len as f64, self.settling as f64);
+        // Where a period starts, its length, and how much of it is not mirrored.
+        let (start, period, kept) = match self.boundary {
+            Boundary::Periodic => (-0.5, len, len),
+            Boundary::HalfSymmetric => (-0.5, 2.0 * len, len),
+            Boundary::WholeSymmetric => (0.0, (2.0 * len - 2.0).max(1.0), (len - 1.0).max(0.5)),
+            _ => (-settling, 0.0, len - 1.0 + 2.0 * settling),
+        };
+        let frequency = if period > 0.0 { period.recip() } else { 0.0 };
+        let mirror = if period > kept { period } else { f64::INFINITY };
+        lanes::dispatch!(_ => for x in positions {
+            let phase = (*x - start) - ((*x - start) * frequency).floor() * period;
+            let phase = if mirror - phase < phase { mirror - phase } else { phase };
+            let phase = if phase > 0.0 { phase } else { 0.0 };
+            *x = start + if phase < kept { phase } else { kept };
+        });
+    }
+
     /// Where the coefficient of index `k` is among the padded ones.
     pub fn index(&self, k: i64) -> usize {
         match self.boundary {

@@ -30,6 +30,8 @@ pub struct Job<'a> {
     fill: Option<f64>,
     /// Whether the spline can swing below the samples, and `--clamp` could stop it.
     overshoots: bool,
+    /// What to do about flux that falls outside the output.
+    pub widening: &'static str,
     range: Option<[f64; 2]>,
     /// The file of the input's variances, and that of the output's if they have one of their own.
     variances: Option<(&'a Path, Option<Output>)>,
@@ -100,6 +102,7 @@ impl<'a> Job<'a> {
             storage,
             method,
             fill,
+            widening: "--origin and --size widen it",
             overshoots: !asked.clamp
                 && asked.variance.is_none()
                 && matches!(method, Method::Interpolate | Method::LeastSquares),
@@ -186,7 +189,13 @@ impl<'a> Job<'a> {
             };
             pick(plan, &samples, self.fill(), &shape)?
         } else if self.method == Method::Conserve {
-            conserve(plan, &input.array.cast(DType::F64)?, &shape, report)?
+            conserve(
+                plan,
+                &input.array.cast(DType::F64)?,
+                &shape,
+                self.widening,
+                report,
+            )?
         } else if self.storage.keeps_type() && fill_fits && matches!(source, DType::U8 | DType::U16)
         {
             apply(plan, &input.array, source, &shape)?
@@ -351,14 +360,20 @@ fn apply(plan: &Plan, samples: &Array, dtype: DType, shape: &[usize]) -> Result<
     Ok(result)
 }
 
-fn conserve(plan: &Plan, amounts: &Array, shape: &[usize], report: &mut Report) -> Result<Array> {
+fn conserve(
+    plan: &Plan,
+    amounts: &Array,
+    shape: &[usize],
+    widening: &str,
+    report: &mut Report,
+) -> Result<Array> {
     let result = apply(plan, amounts, DType::F64, shape)?;
     let (outside, inside) = (plan.flux_outside(amounts.view::<f64>())?, result.sum());
     report.fact("flux", inside);
     report.fact("flux_outside", outside);
     if outside.abs() > 1e-12 * inside.abs() {
         report.note(format!(
-            "the window cuts off a flux of {} and holds {}; --origin and --size widen it",
+            "the window cuts off a flux of {} and holds {}; {widening}",
             short(outside),
             short(inside)
         ));

@@ -171,3 +171,21 @@ def test_a_worker_may_die_midway(client, large, tmp_path):
     assert_array_equal(result, warped.compute(scheduler="sync"))
     assert_allclose(result, hexwarp.warp(large, rotate=25), atol=1e-11)
     assert len(before & set(client.run(os.getpid).values())) == 1
+
+
+@pytest.mark.parametrize("method", ["least-squares", "conserve"])
+@pytest.mark.parametrize("motion", ["homography", "map", "lazy map"])
+def test_warps_over_areas_equal_the_result_in_memory(method, motion):
+    image = np.random.default_rng(0).random((300, 900))
+    y, x = np.indices((60, 700))
+    positions = np.dstack([1.1 * x + 2e-4 * x**2, 80 + 2 * y + 9 * np.sin(x / 40)])
+    positions[20:30, 340:355] = np.nan
+    positions[:, 520:, 1] += 70
+    options = {"map": positions}
+    if motion == "homography":
+        options = {"homography": [[0.6, 0.1, 0], [-0.1, 0.5, 20], [2e-4, 0, 1]], "shape": (90, 500)}
+    want = hexwarp.warp(image, method=method, **options)
+    if motion == "lazy map":
+        options = {"map": da.from_array(positions, (45, 175, 2))}
+    lazy = hexwarp.warp(da.from_array(image, 150), method=method, chunks=(45, 175), **options)
+    assert_allclose(lazy.compute(), want, rtol=0, atol=1e-10)

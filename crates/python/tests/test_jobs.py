@@ -176,7 +176,7 @@ def test_threads_do_not_change_the_result(rng):
         ({"order": -1}, ValueError, "-1"),
         ({"order": 2.5}, TypeError, "order must be a whole number, not 2.5"),
         ({"boundary": "constant"}, ValueError, "edge"),
-        ({"method": "conserve"}, ValueError, "interpolate or nearest"),
+        ({"method": "conserve", "missing": "bridge"}, ValueError, "have a spline"),
         ({"fill": "red"}, ValueError, "red"),
         ({"fill": (1, 2)}, TypeError, "fill"),
         ({"epsilon": 0}, ValueError, "0"),

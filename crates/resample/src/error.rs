@@ -47,7 +47,7 @@ pub enum Error {
     /// Part of the image goes to infinity, so no finite window holds it.
     #[error("the horizon crosses the image, so no size fits it; give a size")]
     Unbounded,
-    /// The method needs two lattices, and a warp has only one.
+    /// No longer returned: a warp takes every method.
     #[error("a warp takes the method interpolate or nearest, not {0}")]
     Method(Method),
     /// There are no samples, or there would be none in the output.

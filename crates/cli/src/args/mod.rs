@@ -209,7 +209,7 @@ pub struct Warp {
     /// The output's size, or 'fit' to hold all of the input [default: the input's]
     #[arg(long, value_name = "WxH|fit", value_parser = values::warp_size, conflicts_with = "map")]
     pub size: Option<WarpSize>,
-    /// interpolate or nearest [default: interpolate]
+    /// interpolate, nearest, least-squares (no aliasing) or conserve (keeps the sum) [default: interpolate]
     #[arg(long)]
     pub method: Option<Method>,
     #[command(flatten)]

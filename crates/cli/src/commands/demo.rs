@@ -1,11 +1,12 @@
-//! `hexwarp demo`: a zone plate, whose rings get finer outwards, through hexagonal lattices.
+//! `hexwarp demo`: a zone plate, whose rings get finer outwards, through hexagonal lattices,
+//! and a chequerboard in perspective.
 
 use std::f64::consts::PI;
 use std::fs;
 
 use anyhow::{Context, Result};
 use ndarray::Array2;
-use resample::{Fill, HexGrid, Method, Options, Order, PixelGrid, Plan};
+use resample::{Boundary, Fill, HexGrid, Homography, Method, Options, Order, PixelGrid, Plan};
 use serde_json::{Map, json};
 
 use super::figure::side_by_side;
@@ -33,6 +34,7 @@ pub fn run(args: &Demo, report: &mut Report) -> Result<()> {
         output("hex.npy")?,
         output("reconstruction.png")?,
         output("moire.png")?,
+        output("chequerboard.png")?,
     ];
 
     report.enter(Stage::Computing);
@@ -50,6 +52,10 @@ pub fn run(args: &Demo, report: &mut Report) -> Result<()> {
         (
             side_by_side(&moire()?)?,
             "rings too fine for the lattice, with and without least squares",
+        ),
+        (
+            side_by_side(&chequerboard()?)?,
+            "a floor that runs to the horizon, with and without least squares",
         ),
     ];
 
@@ -157,4 +163,36 @@ fn moire() -> Result<Vec<Panel>> {
     }
     panels.push(("the pattern".into(), pattern));
     Ok(panels)
+}
+
+/// An endless floor, seen from above one corner. The sky behind its horizon is black.
+fn chequerboard() -> Result<Vec<Panel>> {
+    const SQUARE: usize = 16;
+    let tile = Array2::from_shape_fn((2 * SQUARE, 2 * SQUARE), |(y, x)| {
+        ((x / SQUARE + y / SQUARE) % 2) as f64
+    });
+    let (middle, horizon) = (SIDE as f64 / 2.0, 30.0);
+    let view = Homography::new([
+        [100.0, 0.0, -100.0 * middle],
+        [0.0, -100.0, 100.0 * SIDE as f64],
+        [0.0, 1.0, -horizon],
+    ])?;
+    let floor = view.then(&Homography::rotation(tile.dim(), 25.0)?)?;
+    let endless = Options::new()
+        .boundary(Boundary::Periodic)
+        .fill(Fill::Extend);
+    let ways = [
+        ("interpolation", Method::Interpolate),
+        ("least squares", Method::LeastSquares),
+    ];
+    let panel = |(caption, method): (&str, _)| {
+        let plan = Plan::warp(
+            tile.dim(),
+            &floor.inverse(),
+            (SIDE, SIDE),
+            &endless.method(method),
+        )?;
+        Ok((caption.into(), apply(&plan, &tile)?))
+    };
+    ways.into_iter().map(panel).collect()
 }

@@ -12,24 +12,39 @@ use crate::files::{self, InFile, Output};
 use crate::job::{Job, with_alpha};
 use crate::report::{Report, Stage};
 
+/// A warp that shrinks by more than half, and not just by rounding, aliases visibly.
+const ALIASING: f64 = 2.001;
+
 pub fn run(args: &Warp, report: &mut Report) -> Result<()> {
     let method = args.method.unwrap_or(Method::Interpolate);
-    ensure!(
-        matches!(method, Method::Interpolate | Method::Nearest),
-        "--method {method} does not apply to warp; use interpolate or nearest"
-    );
     let options = args
         .conversion
         .options(method, args.spline.order, args.spline.boundary)?;
     let output = Output::new(&args.conversion.output)?;
     let input = files::read_raster(&args.conversion.input, &mut report.notes)?;
-    let job = Job::new(&input, &output, &args.conversion, method, 0.0)?;
+    let mut job = Job::new(&input, &output, &args.conversion, method, 0.0)?;
+    job.widening = match args.map {
+        Some(_) => "the map must cover each pixel once to keep it",
+        None => "--size fit widens it",
+    };
     let (shape, options) = (input.array.plane(), with_alpha(options, method, &input));
     let (plan, motion) = match &args.map {
         Some(path) => (plan_from_map(path, shape, &options, report)?, None),
         None => plan_from_homography(args, shape, &options, report)?,
     };
+    if args.method.is_none() {
+        suggest_least_squares(&plan, report);
+    }
     job.run(&plan, input, motion, report)
+}
+
+fn suggest_least_squares(plan: &Plan, report: &mut Report) {
+    let shrink = plan.shrink();
+    if shrink > ALIASING {
+        report.note(format!(
+            "this warp shrinks {shrink:.1} times, so fine detail turns into moiré; --method least-squares averages it"
+        ));
+    }
 }
 
 fn plan_from_map(

@@ -167,6 +167,42 @@ fn the_demo_ranks_the_kernels() {
                 > 1600
         );
     }
+    // Just below the horizon and away from the vanishing point, one floor is moiré and the other grey.
+    let floors = image::open(folder.path("new/pictures/chequerboard.png"))
+        .unwrap()
+        .to_luma8();
+    let [plain, smooth] = [12, 424].map(|left| {
+        let row = (left..left + 100).map(|x| floors.get_pixel(x, 85)[0].abs_diff(128));
+        row.max().unwrap()
+    });
+    assert!(plain > 100 && smooth < 20, "{plain} {smooth}");
+}
+
+#[test]
+fn a_warp_that_shrinks_suggests_least_squares_and_conserve_reports_its_loss() {
+    let folder = samples::folder();
+    let suggests = |options: &str| {
+        let output = folder
+            .command(&format!("warp photo.png out.npy {options}"))
+            .output();
+        let output = output.unwrap();
+        assert!(output.status.success());
+        String::from_utf8_lossy(&output.stderr).contains("--method least-squares")
+    };
+    assert!(suggests("--homography 0.3,0.1,0,0,1,0,0,0,1"));
+    assert!(!suggests("--homography 0.5,0,0,0,0.5,0,0,0,1"));
+    assert!(!suggests(
+        "--homography 0.3,0.1,0,0,1,0,0,0,1 --method interpolate"
+    ));
+
+    let flux = |size: &str| {
+        let facts = folder.json(&format!(
+            "warp photo.png out.npy --rotate 30 --method conserve {size}"
+        ));
+        ["flux", "flux_outside"].map(|name| facts[name].as_f64().unwrap())
+    };
+    let ([all, none], [kept, lost]) = (flux("--size fit"), flux(""));
+    assert!(none == 0.0 && lost > 0.05 * all && (kept + lost - all).abs() < 1e-9 * all);
 }
 
 #[test]

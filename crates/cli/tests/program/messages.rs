@@ -32,7 +32,6 @@ fn bad_options() {
         warp photo.png out.npy --homography 1,2,3,2,4,6,0,0,1
         warp photo.png out.npy --rotate 1 --order 17
         warp photo.png out.npy --rotate 1 --boundary constant
-        warp photo.png out.npy --rotate 1 --method conserve
         warp photo.png out.npy --rotate 1 --method nearest --order 3
         warp photo.png out.npy --rotate 1 --fill nan
         warp photo.png out.npy --rotate 1 --fill 300

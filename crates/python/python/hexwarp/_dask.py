@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias, cast
@@ -34,6 +35,12 @@ Lazy: TypeAlias = Any
 
 # By default, enlarging makes the sides of a chunk grow no further than this.
 _LARGEST_SIDE = 2048
+
+# So far off, a map still counts for the corners of a cell, beside its gaps and jumps.
+_CORNER_REACH = 8
+
+# Least squares samples a map in squares of this side. A part that starts at one gets the same.
+_PATCH = 128
 
 
 class Run(NamedTuple):
@@ -205,22 +212,42 @@ def _remap(request: Request, options: dict[str, Any], chunks: Any) -> Array:
         positions = positions.rechunk((*grid, 2))
     else:
         positions = da.from_array(positions, (*grid, 2))
-    make_tile = partial(_tile_of_map, values.shape[:2], options)
-    blocks = positions.to_delayed()[..., 0]
-    survey = delayed(partial(_reads_of_map, make_tile, values.chunks))
-    all_reads = compute(*map(survey, blocks.flat))
+    parts, surveys = {}, []
+    for index, window in windows(grid):
+        around = [_around(*ends, options) for ends in window]
+        part = positions[tuple(around)].rechunk(-1)
+        inner = tuple(
+            (start - held.start, end - held.start)
+            for (start, end), held in zip(window, around, strict=True)
+        )
+        make_tile = partial(_tile_of_map, values.shape[:2], options, cast(Window, inner))
+        parts[index] = part, make_tile
+        survey = delayed(partial(_reads_of_map, make_tile, values.chunks))
+        surveys.append(survey(part.to_delayed(optimize_graph=False).item()))
 
     name = "warp-" + tokenize(*request, positions, options)
     graph: dict[Any, Any] = {}
-    work = partial(_run_tile, Job.apply, make_tile, *request[1:])
-    for index, reads in zip(np.ndindex(blocks.shape), all_reads, strict=True):
-        graph |= crop_tasks(values, name, index, reads, work, (positions.name, *index, 0))
-    return lazy_array(request, name, graph, grid, [values, positions])
+    for (index, (part, make_tile)), reads in zip(parts.items(), compute(*surveys), strict=True):
+        work = partial(_run_tile, Job.apply, make_tile, *request[1:])
+        graph |= crop_tasks(values, name, index, reads, work, (part.name, 0, 0, 0))
+    return lazy_array(request, name, graph, grid, [values, *(part for part, _ in parts.values())])
 
 
-def _tile_of_map(plane: tuple[int, int], options: dict[str, Any], block: Array) -> Tile:
-    job = Job("warp", plane, options | {"map": as_positions(block, "map")})
-    return Tile(job, ((0, block.shape[0]), (0, block.shape[1])))
+def _around(start: int, end: int, options: dict[str, Any]) -> slice:
+    """The stretch of a map that counts for these outputs."""
+    if options.get("method") == "conserve":
+        return slice(max(start - _CORNER_REACH, 0), end + _CORNER_REACH)
+    if options.get("method") == "least-squares":
+        reach = 16 * (operator.index(options.get("order", 3)) + 2)
+        first, last = (start - reach) // _PATCH, (end + reach) // _PATCH
+        return slice(max(first - 1, 0) * _PATCH, (last + 2) * _PATCH)
+    return slice(start, end)
+
+
+def _tile_of_map(
+    plane: tuple[int, int], options: dict[str, Any], window: Window, block: Array
+) -> Tile:
+    return Tile(Job("warp", plane, options | {"map": as_positions(block, "map")}), window)
 
 
 def _reads_of_map(make_tile: Callable[[Array], Tile], chunks: Chunks, block: Array) -> Reads:

@@ -50,8 +50,9 @@ def warp(
     map : array_like of (rows, columns, 2)
         The x and y in the input of each pixel of the result.
     shape : (rows, columns) or "fit", default the input's
-    method : "interpolate" or "nearest"
-        "nearest" copies samples bit for bit, for labels and angles.
+    method : "interpolate", "nearest", "least-squares" or "conserve"
+        "nearest" copies samples bit for bit, for labels and angles. "least-squares" does not alias
+        where the warp shrinks. "conserve" keeps the sum; `Plan.flux_outside` tells what falls off.
     order : int from 0 to 16, default 3
     prefilter : "interpolate" or "none"
         With "none" the samples are the spline's coefficients, which smooths.
@@ -67,7 +68,8 @@ def warp(
         Takes the last channel as opacity and weighs the others by it, so that hidden colours do
         not bleed. Opaque is an integer type's greatest value, or 1.
     epsilon : float, default 1e-12 for float64 and otherwise 1e-6
-        The precision of the prefilter, relative to the largest sample.
+        The precision of the prefilter, relative to the largest sample. A warp by least squares is
+        within 0.02 unless this is given, and then nearer and slower.
     axes : (int, int), optional
         The axes of the rows and of the columns, such as (-2, -1) for a stack. Any others are
         carried along in place. Those of a DataArray can be given by name.

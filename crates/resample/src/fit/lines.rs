@@ -7,9 +7,9 @@ use lanes::{Aligned, QUAD};
 use lattice::{Boundary, Epsilon};
 use ndarray::ArrayView3;
 
+use super::Surface;
 use super::missing::{self, Bits, Filling};
 use super::relaxation::Relaxation;
-use super::{Prepared, Surface};
 use crate::arrays::{Input, Output, Survey, Work};
 use crate::error::check_shape;
 use crate::geometry::{Basis, Numbering, Source};
@@ -315,9 +315,5 @@ fn surface_of<W: Work>(source: &Source, samples: &[W], epsilon: Epsilon) -> Resu
     let (rows, columns) = source.grid.shape;
     let view = ArrayView3::from_shape((rows, columns, 1), &samples[..rows * columns]);
     let samples = W::input(view.expect("the lines hold the array"));
-    let tame = Survey {
-        peak: 1.0,
-        complete: true,
-    };
-    Surface::fit(source, Prepared::new(source, samples, tame)?, epsilon)
+    Surface::of_tame(source, samples, epsilon)
 }

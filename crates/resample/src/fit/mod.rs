@@ -23,7 +23,7 @@ pub(crate) use prefilter::strip_rows;
 pub(crate) use prepared::{Holes, Prepared};
 pub(crate) use scattered::Scattered;
 pub(crate) use surface::{Surface, hexagonal_pad};
-pub(crate) use window::{Area, Window, WindowFit};
+pub(crate) use window::{Window, WindowFit};
 
 /// So many channels share their positions and weights, and are held in memory together.
 pub(crate) const CHANNELS_AT_ONCE: usize = 4;

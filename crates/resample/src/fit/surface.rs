@@ -6,7 +6,7 @@ use ndarray::{ArrayView2, Axis};
 
 use super::plane::Plane;
 use super::{Holes, Prepared, prefilter};
-use crate::arrays::{Input, Work};
+use crate::arrays::{Input, Survey, Work};
 use crate::geometry::{Basis, Site, Source, bounds};
 use crate::{Prefilter, Result};
 
@@ -39,6 +39,15 @@ impl<W: Work> Surface<W> {
             domains,
             holes: prepared.holes,
         })
+    }
+
+    /// For samples that are known to be finite, and far from overflow.
+    pub fn of_tame(source: &Source, samples: Input, epsilon: Epsilon) -> Result<Self> {
+        let tame = Survey {
+            peak: 1.0,
+            complete: true,
+        };
+        Self::fit(source, Prepared::new(source, samples, tame)?, epsilon)
     }
 
     /// The spline on hexagons whose coefficients are these, convolved with `numerator` and divided

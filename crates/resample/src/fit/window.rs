@@ -1,7 +1,5 @@
 //! The B-spline coefficients of a part of an image, from the samples that count for them within ε.
 
-use std::ops::Range;
-
 use bspline1d::Order;
 use bspline1d::internal::{LineFilter, Poles, filter_columns, filter_rows};
 use lanes::{Aligned, QUAD, Real, dispatch};
@@ -11,13 +9,10 @@ use super::precision::TAME_GAIN;
 use super::{pitch_for, strip_rows};
 use crate::Prefilter;
 use crate::arrays::Input;
-use crate::geometry::Source;
+use crate::geometry::{Area, Source};
 
 /// How many times the largest sample a coefficient may be found to be, in `f32`.
 const MEASURED_GAIN: f64 = 256.0;
-
-/// Columns and rows of an image, or of its extension.
-pub(crate) type Area = [Range<i64>; 2];
 
 pub(crate) struct WindowFit {
     /// It mirrors the window at its edges, which the margin keeps from mattering.

@@ -4,9 +4,11 @@ mod basis;
 mod caution;
 mod cloud;
 mod enclosed;
+mod field;
 mod grid;
 mod hex_basis;
 mod mapping;
+mod mesh;
 mod neighbours;
 mod numbering;
 mod outline;
@@ -22,6 +24,7 @@ mod window;
 
 pub(crate) use basis::{Basis, WeightScratch};
 pub(crate) use cloud::{Cloud, PATCH};
+pub(crate) use field::{Field, SQUARE, common, grown};
 pub(crate) use grid::Grid;
 pub(crate) use mapping::Mapping;
 pub(crate) use numbering::Numbering;
@@ -40,6 +43,9 @@ pub(crate) type Point = [f64; 2];
 
 /// Whole coordinates in the basis of a lattice.
 pub(crate) type Site = [i64; 2];
+
+/// Columns and rows of an image, or of its extension.
+pub(crate) type Area = [std::ops::Range<i64>; 2];
 
 /// A point this close to a cell, in spacings, is in it, so that rounding never costs a row.
 pub(crate) const TOLERANCE: f64 = 1e-9;

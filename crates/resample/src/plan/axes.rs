@@ -81,6 +81,15 @@ impl Plan {
                 }
             }))]);
         }
+        if step < 0.0 {
+            let last = start + step * (count - 1) as f64;
+            let mut passes = self.passes(order, len, (last, -step), count, epsilon)?;
+            if let Some(Pass { taps, .. }) = passes.last_mut() {
+                *taps =
+                    Sparse::from_rows((0..count).rev(), |k, entries| entries.extend(taps.row(k)));
+            }
+            return Ok(passes);
+        }
         let projection = AxisProjection {
             order,
             conserves: self.method == Method::Conserve,

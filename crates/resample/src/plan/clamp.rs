@@ -120,7 +120,13 @@ impl Plan {
                 pairs.for_each(|(limit, &sample)| *limit = union(*limit, [sample; 2]));
             };
             corners(source, point, &mut include);
-            if let Some(cell) = cell {
+            // Least squares under perspective or a map averages, each output over a cell of its own.
+            let warp = self
+                .warp
+                .as_ref()
+                .filter(|_| self.mapping.affine().is_none());
+            let own = warp.and_then(|warp| warp.wide_cell(row, column));
+            if let Some(cell) = own.as_ref().map(|own| &own[..]).or(cell) {
                 covered(source, point, cell, |sites| sites.for_each(&mut include));
             }
             for (limit, own) in limits.iter_mut().zip(line(owner as usize)) {

@@ -4,7 +4,7 @@ use ndarray::{Array3, Zip};
 
 use super::Plan;
 use crate::arrays::{Element, Input, Output, with_view, zeros};
-use crate::geometry::Basis;
+use crate::geometry::{Basis, Outline};
 use crate::{Error, Fill, Method, Missing, Result};
 
 /// A smaller part of a cell is rounding.
@@ -30,7 +30,12 @@ impl Plan {
                 basis: Basis::Tensor(Default::default()),
                 mapping: self.mapping.clone(),
                 method: Method::Conserve,
-                fill: Fill::Extend,
+                fill: if self.warp.is_some() {
+                    self.fill
+                } else {
+                    Fill::Extend
+                },
+                warp: self.warp.clone(),
                 epsilon: None,
                 clamp: false,
                 points: Default::default(),
@@ -47,6 +52,23 @@ impl Plan {
         let present = with_view!(Input, input, view => view.mapv(|value| u8::from(Into::<f64>::into(value).is_finite())));
         let covered = sum(Input::U8(present.view()))?;
         let sums = self.is_mean().then(|| sum(input)).transpose()?;
+        if let Some(warp) = &self.warp {
+            // A warp is coarser in some places only, and the cells of a map can be empty.
+            let (owners, columns) = (self.owners()?, self.target.shape.1);
+            with_view!(Output, &mut output, view => Zip::indexed(view).and(&covered).for_each(|at, to, &covered| {
+                let owner = owners[at.0 * columns + at.1];
+                if owner == Outline::NONE {
+                    return;
+                }
+                let [row, column] = self.source.grid.element(owner as usize).map(|k| k as usize);
+                if present[[row, column, at.2]] == 0 && !(covered > SLIVER && warp.is_coarser(at.0, at.1)) {
+                    *to = Element::from_real(f64::NAN);
+                } else if let Some(sums) = sums.as_ref().filter(|_| covered > SLIVER) {
+                    *to = Element::from_real(sums[at] / covered);
+                }
+            }));
+            return Ok(());
+        }
         let placement = self.placement();
         with_view!(Output, &mut output, view => Zip::indexed(view).and(&covered).for_each(|at, to, &covered| {
             let value = match &sums {

@@ -60,11 +60,22 @@ impl Plan {
         Ok(losses.filter(|loss| loss.1 > NEGLIGIBLE).collect())
     }
 
+    /// A map can also cover a pixel twice, and then its loss is negative.
+    fn losses_of_warp(&self) -> Result<Losses> {
+        let mut covered = lanes::zeroed::<f64>(self.source.grid.len())?;
+        self.each_overlap(false, |_, element, area| covered[element] += area);
+        let losses = (0..).zip(covered.into_iter().map(|share| 1.0 - share));
+        Ok(losses.filter(|loss| loss.1.abs() > NEGLIGIBLE).collect())
+    }
+
     /// Only the cells on the output's edge are measured, and no value is read for the others.
     fn losses(&self) -> Result<Arc<Losses>> {
         self.kept.losses.get_or_make((), || {
             if self.points.sites.is_some() {
                 return self.losses_between_sites();
+            }
+            if self.warp.is_some() {
+                return self.losses_of_warp();
             }
             let (source, target) = (&self.source, &self.target);
             let [u, v, _] = target.locator(source.grid.lattice.basis(), source.grid.origin);

@@ -18,6 +18,7 @@ mod points;
 mod recipe;
 mod sites;
 mod tile;
+mod warp;
 mod weighing;
 mod xi;
 
@@ -38,6 +39,7 @@ use crate::{Error, Fill, HexGrid, Homography, Method, Missing, Options, PixelGri
 use flux::Losses;
 use points::Points;
 use recipe::{Demand, Recipe};
+use warp::Warp;
 
 /// Everything about a job that depends on geometry alone. Make it once, and apply it to any number
 /// of frames or channels, from any number of threads.
@@ -87,6 +89,8 @@ pub struct Plan {
     clamp: bool,
     alpha: bool,
     points: Points,
+    /// For a warp by least squares or `conserve`.
+    warp: Option<Warp>,
     kept: Kept,
 }
 
@@ -105,6 +109,10 @@ struct Kept {
 
 impl Plan {
     /// Moves an image of `input` by a homography into one of `output`.
+    ///
+    /// The default method, interpolation, aliases where the warp [shrinks](Plan::shrink) much.
+    /// [`Method::LeastSquares`] does not: it is within 0.02 of the largest sample of the exact
+    /// projection, and nearer if ε is set. [`Method::Conserve`] keeps the sum.
     ///
     /// It fails if a shape is empty or beyond [`MAX_SAMPLES`](crate::MAX_SAMPLES), and if the
     /// [options](Options) do not suit each other or pixels. See [`Plan`] for an example.
@@ -125,6 +133,9 @@ impl Plan {
 
     /// Samples an image of `input` where `map`, of (rows, columns, 2), says: the x and y for each
     /// output pixel. A position that is not finite is outside.
+    ///
+    /// The methods are those of [`Plan::warp`]. For least squares and `conserve`, the map is
+    /// interpolated between its pixels, but not across its jumps.
     ///
     /// It fails as [`Plan::warp`] does, and if the map has another shape. See [`Plan`] for an
     /// example.
@@ -370,15 +381,12 @@ impl Plan {
         options: &Options,
     ) -> Result<Self> {
         let source = Source::array(Grid::image("input", input)?, options)?;
+        let target = Grid::image("output", output)?;
         match options.method.unwrap_or(Method::Interpolate) {
-            method @ (Method::Interpolate | Method::Nearest) => Self::new(
-                source,
-                Grid::image("output", output)?,
-                mapping,
-                method,
-                options,
-            ),
-            method => Err(Error::Method(method)),
+            method @ (Method::Interpolate | Method::Nearest) => {
+                Self::new(source, target, mapping, method, options)
+            }
+            method => Self::over_areas(source, target, mapping, method, options),
         }
     }
 
@@ -440,6 +448,7 @@ impl Plan {
             clamp: options.clamp,
             alpha: options.alpha,
             points: Points::default(),
+            warp: None,
             kept: Kept::default(),
         })
     }

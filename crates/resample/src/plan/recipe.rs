@@ -6,6 +6,7 @@ use lattice::Epsilon;
 
 use super::Plan;
 use super::packets::{Linear, Packing, parts, read_inside};
+use super::warp::{Projector, Way};
 use crate::arrays::{Input, Output, Survey, Work};
 use crate::fit::{CHANNELS_AT_ONCE, Precision, Prepared, Surface};
 use crate::geometry::Basis;
@@ -46,6 +47,10 @@ pub(super) enum Recipe {
     Separable(Separable),
     /// Fit the spline, then project it as a short sum of separable steps.
     LowRank(Box<LowRank>),
+    /// Fit the spline, sample its warp finely, and project that.
+    Quadrature(Box<Projector>),
+    /// Overlap the warped cells with the pixels.
+    Cells,
     /// No steps run along these rows. The weights have a recipe for each type.
     ByWeights,
     Weights(Box<dyn Linear>),
@@ -67,6 +72,10 @@ impl Plan {
                     Recipe::Weights(self.packets::<f64>(epsilon, frames)?)
                 }
                 _ if self.source.outline.is_some() => Recipe::ByWeights,
+                _ if self.way() == Some(Way::Cells) => Recipe::Cells,
+                _ if self.way() == Some(Way::Quadrature) => {
+                    Recipe::Quadrature(Box::new(self.projector(epsilon)?))
+                }
                 (_, Method::Conserve, ..) if !self.is_resize() => Recipe::ByWeights,
                 (_, _, Some(axes), Basis::Tensor(order)) => {
                     let passes = self.separable(*order, axes, epsilon)?;
@@ -102,7 +111,8 @@ impl Plan {
             .then(|| self.recipe(epsilon, Need::Planes))
             .transpose()?;
         // Which outputs holes leave without any flux is not a matter of one axis.
-        let holed = || self.method == Method::Conserve && !input.survey().complete;
+        let holed =
+            || self.method == Method::Conserve && self.warp.is_none() && !input.survey().complete;
         let Some(recipe) =
             recipe.filter(|recipe| !matches!(**recipe, Recipe::ByWeights) && !holed())
         else {
@@ -143,6 +153,13 @@ impl Plan {
                 self.run_back::<f32>(passes, values, result)
             }
             Recipe::Separable(passes) => self.run_back::<f64>(passes, values, result),
+            Recipe::Quadrature(steps) if self.allows_single(precision, survey)? => {
+                steps.adjoint::<f32>(self, precision.epsilon, values, result)
+            }
+            Recipe::Quadrature(steps) => {
+                steps.adjoint::<f64>(self, precision.epsilon, values, result)
+            }
+            Recipe::Cells => self.cells_adjoint(values, result),
             _ => self.by_weights(precision, survey, false, |steps| {
                 steps.adjoint(values, result)
             }),
@@ -157,7 +174,7 @@ impl Plan {
     }
 
     fn allows_single(&self, precision: Precision, survey: Survey) -> Result<bool> {
-        if precision.is_double() {
+        if precision.is_double() || self.way() == Some(Way::Cells) && self.has_tiny_cells() {
             return Ok(false);
         }
         let (prefilter, projector) = match self.method {
@@ -209,6 +226,9 @@ impl Plan {
         epsilon: Epsilon,
         output: Output,
     ) -> Result<()> {
+        if let Recipe::Cells = recipe {
+            return self.run_cells::<W>(input, survey, output);
+        }
         let (prepared, placement) = (
             Prepared::<W>::new(&self.source, input, survey)?,
             self.placement(),
@@ -217,6 +237,7 @@ impl Plan {
             Recipe::Separable(passes) => {
                 passes.paint::<W>(prepared.samples(), &prepared.holes, &placement, output)?
             }
+            Recipe::Quadrature(steps) => steps.paint(self, prepared, epsilon, output)?,
             Recipe::LowRank(terms) => terms.paint(
                 Surface::fit(&self.source, prepared, epsilon)?,
                 &placement,

@@ -7,7 +7,7 @@ use lattice::{Boundary, Epsilon};
 use super::points::Points;
 use super::{Kept, Plan};
 use crate::fit::missing::SEARCH_RADIUS;
-use crate::geometry::{Placement, Point, Source, bounds, floor, in_basis};
+use crate::geometry::{Placement, Point, Site, Source, bounds, floor, in_basis};
 use crate::{Error, Fill, Method, Missing, Result};
 
 /// A tile bridges a hole as the whole does to this distance from the samples.
@@ -83,8 +83,10 @@ impl Plan {
         let (rows, columns) = self.target.oriented((signed(rows), signed(columns)));
         let (target, start) = self.target.window(rows, columns)?;
         let mapping = self.mapping.between(start, target.shape, [0, 0]);
-        let [low, high] =
-            self.needed(&Placement::new(&self.source, &target, &mapping, self.fill))?;
+        let [low, high] = self.needed(
+            &Placement::new(&self.source, &target, &mapping, self.fill),
+            start,
+        )?;
 
         let grid = &self.source.grid;
         let rows = self
@@ -112,6 +114,7 @@ impl Plan {
                 sites: sites.map(|sites| sites.seen_from(corner)),
                 ..Points::default()
             },
+            warp: self.warp.as_ref().map(|warp| warp.starting_at(start)),
             kept: Kept::default(),
             ..*self
         };
@@ -122,8 +125,8 @@ impl Plan {
         })
     }
 
-    /// The upright corners of the source's sites that count for a window.
-    fn needed(&self, window: &Placement) -> Result<[Point; 2]> {
+    /// The upright corners of the source's sites that count for a window that starts at this site.
+    fn needed(&self, window: &Placement, [x, y]: Site) -> Result<[Point; 2]> {
         let (grid, epsilon) = (&self.source.grid, self.epsilon.unwrap_or(Epsilon::F64));
         let (rows, columns) = window.target.shape;
         let reach =
@@ -135,9 +138,10 @@ impl Plan {
             let radius = self.source.prefilter_radius(epsilon)? as f64;
             halo = kernel.map(|kernel| 2.0 * (kernel + radius + 1.0) + SEARCH_RADIUS as f64);
         }
-        if let (Method::LeastSquares | Method::Conserve, Some([u, v])) =
-            (self.method, self.mapping.affine())
-        {
+        if let (Method::LeastSquares | Method::Conserve, Some([u, v])) = (
+            self.method,
+            self.mapping.affine().filter(|_| self.way().is_none()),
+        ) {
             let (margin, kernel) = match self.method {
                 Method::Conserve => (0.0, window.target.cell()),
                 _ => (
@@ -164,8 +168,23 @@ impl Plan {
             let cell = reach(cell);
             halo = [0, 1].map(|i| halo[i] + cell[i]);
         }
-        if self.source.missing == Missing::Bridge {
+        // A warp by least squares samples deep into holes, as a bridge does.
+        if self.source.missing == Missing::Bridge
+            || self.way().is_some() && self.method == Method::LeastSquares
+        {
             halo = halo.map(|halo| halo + BRIDGED_DEPTH);
+        }
+        let widened = |[low, high]: [Point; 2]| {
+            [
+                [0, 1].map(|i| low[i] - halo[i]),
+                [0, 1].map(|i| high[i] + halo[i]),
+            ]
+        };
+        if self.way().is_some() {
+            let area = [x..x + columns as i64, y..y + rows as i64];
+            return Ok(self
+                .looked_at(&area, epsilon)?
+                .map_or([[0.0; 2]; 2], widened));
         }
         let affine = self.mapping.affine().is_some();
         let points = (0..rows).flat_map(|row| {
@@ -188,10 +207,7 @@ impl Plan {
             let last = [grid.shape.1 as f64, grid.shape.0 as f64];
             [low, high] = [low, high].map(|corner| [0, 1].map(|i| corner[i].clamp(-1.0, last[i])));
         }
-        Ok([
-            [0, 1].map(|i| low[i] - halo[i]),
-            [0, 1].map(|i| high[i] + halo[i]),
-        ])
+        Ok(widened([low, high]))
     }
 }
 

@@ -2,11 +2,13 @@
 //! kernels, and the window on which they are needed.
 
 mod axis;
+mod cells;
 mod factors;
 mod low_rank;
 mod overlap;
 mod pieces;
 mod post_filter;
+mod quadrature;
 mod table;
 
 use std::sync::Arc;
@@ -15,11 +17,13 @@ use lanes::Real;
 use lattice::Epsilon;
 
 pub(crate) use axis::{AxisProjection, ending};
+pub(crate) use cells::{Amounts, Cells, Walker, largest_cell};
 pub(crate) use factors::Factors;
 pub(crate) use low_rank::LowRank;
 pub(crate) use overlap::Overlap;
 use pieces::Products;
 pub(crate) use post_filter::PostFilter;
+pub(crate) use quadrature::{Fineness, Patch, Quadrature, Rescaling, patches};
 use table::Table;
 
 use crate::geometry::{

@@ -9,10 +9,11 @@ use lanes::simd::{f32x8, f64x8, i32x8, u32x8, u32x16, u64x8};
 use lanes::{QUAD, Real, Wide, prefetch_at, spread_in_quads, transpose_quads};
 
 use super::polynomials::GROUP;
+use crate::fit::Plane;
 use crate::geometry::LOW_BITS;
 
 /// Pixels whose positions are worked out together, within the first-level cache.
-pub(super) const BATCH: usize = 256;
+pub(crate) const BATCH: usize = 256;
 
 /// How coefficients lie in memory.
 #[derive(Clone, Copy)]
@@ -26,6 +27,14 @@ pub(super) struct Frame {
 const SMALL: usize = 1 << 20;
 
 impl Frame {
+    pub fn of<W: Real>(plane: &Plane<W>) -> Self {
+        Self {
+            corner: [plane.pad.1, plane.pad.0].map(|pad| -(pad as i64)),
+            pitch: plane.pitch,
+            len: plane.values().len(),
+        }
+    }
+
     pub fn is_small(self) -> bool {
         self.pitch < SMALL && self.len / self.pitch < SMALL && self.len <= u32::MAX as usize
     }

@@ -193,11 +193,7 @@ pub(super) fn painter<'a, W: Real>(
 ) -> Painter<'a, W> {
     let (mut sampler, mut positions) = (Sampler::new(order), [[0.0; BATCH]; 2]);
     let channels: Vec<_> = planes.iter().map(Plane::values).enumerate().collect();
-    let frame = Frame {
-        corner: [planes[0].pad.1, planes[0].pad.0].map(|pad| -(pad as i64)),
-        pitch: planes[0].pitch,
-        len: planes[0].values().len(),
-    };
+    let frame = Frame::of(&planes[0]);
     let ahead = ahead(placement, sampler.taps, frame.pitch);
     let whole = placement.source.is_whole();
     Box::new(move |row| {

@@ -12,8 +12,8 @@ use super::squares::{BATCH, Frame};
 use super::tensor::Sampler;
 use crate::Fill;
 use crate::arrays::{Input, Output, Work};
-use crate::fit::{Area, CHANNELS_AT_ONCE, Prepared, Window, WindowFit};
-use crate::geometry::{Basis, Mapping, Placement, bounds, floor};
+use crate::fit::{CHANNELS_AT_ONCE, Prepared, Window, WindowFit};
+use crate::geometry::{Area, Basis, Mapping, Placement, bounds, floor};
 use crate::job::Matrix;
 
 /// The rows and columns of the source under a tile, beside a margin of up to 24.

@@ -24,7 +24,13 @@ fn plans(method: Method) -> Vec<Plan> {
     let wrapped = options.boundary(Boundary::Periodic).fill(Fill::Extend);
     let tilt = Homography::new([[0.9, 0.2, -4.0], [-0.1, 0.8, 3.0], [0.002, 0.004, 1.0]]).unwrap();
     let zoom = Homography::new([[0.6, 0.0, 2.3], [0.0, 1.1, -4.2], [0.0, 0.0, 1.0]]).unwrap();
-    let jumps = noise((9, 11, 2)).mapv(|x| if x > 0.97 { f64::NAN } else { 60.0 * x });
+    // Least squares would sample all that lies between far positions, for every impulse.
+    let far = if method == Method::LeastSquares {
+        2.0
+    } else {
+        60.0
+    };
+    let jumps = noise((9, 11, 2)).mapv(|x| if x > 0.97 { f64::NAN } else { far * x });
     let scattered: Vec<_> = noise((500, 2))
         .rows()
         .into_iter()

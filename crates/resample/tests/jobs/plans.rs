@@ -53,11 +53,10 @@ fn plans(
         Plan::to_hex(shape, &hexagons.layout(Layout::EvenR), &options),
         Plan::to_hex(shape, &hexagons.layout(Layout::OddQ), &options),
     ];
-    // Only these are refused: a warp by areas, and hexagons with a boundary that they do not have.
-    let by_areas = matches!(method, Method::LeastSquares | Method::Conserve);
+    // Only these are refused: hexagons with a boundary that they do not have.
     let pixels_only = matches!(boundary, Boundary::Edge | Boundary::HalfSymmetric);
     let built = |(i, plan): (usize, resample::Result<Plan>)| {
-        let refused = i < 3 && by_areas || (i == 4 || i == 5) && pixels_only;
+        let refused = (i == 4 || i == 5) && pixels_only;
         assert_eq!(plan.is_err(), refused, "{i} {method} {boundary} {plan:?}");
         plan.ok()
     };

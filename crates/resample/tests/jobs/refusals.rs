@@ -82,7 +82,9 @@ fn errors_name_their_cause() {
             (3, 4),
             &Homography::shift([0.0; 2]).unwrap(),
             (3, 4),
-            &options.method(Method::Conserve),
+            &options
+                .method(Method::Conserve)
+                .missing(resample::Missing::Bridge),
         ),
         "conserve",
     );
@@ -132,7 +134,8 @@ fn wild_geometry_gives_a_result_or_an_error() {
             Method::LeastSquares,
             Method::Conserve,
         ][rng.usize(0..4)];
-        let options = order(rng.usize(2..4)).method(method).fill(if rng.bool() {
+        let (n, extends) = (rng.usize(2..4), rng.bool());
+        let options = order(n).method(method).fill(if extends {
             Fill::Extend
         } else {
             Fill::Value(0.0)
@@ -156,8 +159,14 @@ fn wild_geometry_gives_a_result_or_an_error() {
         };
         let Ok(plan) = plan else { continue };
         if let (Ok(got), Ok(tile)) = (plan.apply(noise(shape).view()), plan.tile(0..1, 0..1)) {
+            // One cell of a warp can hold the extended input any number of times.
+            let most = if method == Method::Conserve && extends {
+                f64::MAX
+            } else {
+                1e3
+            };
             assert!(
-                got.iter().all(|v| v.abs() < 1e3),
+                got.iter().all(|v| v.abs() < most),
                 "{plan:?} {matrix:?} {:?}",
                 [a, b, c, d, e]
             );
