@@ -227,6 +227,9 @@ impl<'a> View<'a> {
             }
             row *= len;
         }
+        if first + count <= row && count > 0 {
+            return visit(first as isize * stride, stride, 0..count);
+        }
         let mut done = 0;
         while done < count {
             let left = row - if done == 0 { first % row } else { 0 };

@@ -248,6 +248,28 @@ impl<'a> Placement<'a> {
         });
     }
 
+    /// Whether every finite position has an owner.
+    fn is_endless(&self) -> bool {
+        self.fill == Fill::Extend && self.source.outline.is_none()
+    }
+
+    /// A quick look at whether the extended source owns all these columns of a row.
+    pub fn extends_over(&self, row: usize, columns: &Range<usize>) -> bool {
+        // What lies between two points before the horizon is before it too.
+        let mut ends = columns.clone().take(1).chain(columns.clone().next_back());
+        self.is_endless()
+            && matches!(self.mapping, Mapping::Projective(_))
+            && ends.all(|column| self.has_owner(row, column))
+    }
+
+    #[inline]
+    pub fn has_owner(&self, row: usize, column: usize) -> bool {
+        if self.is_endless() {
+            return self.position(row, column).iter().all(|x| x.is_finite());
+        }
+        self.owner(row, column).is_some()
+    }
+
     /// The number of the source's site whose cell holds an output.
     #[inline]
     pub fn owner(&self, row: usize, column: usize) -> Option<usize> {

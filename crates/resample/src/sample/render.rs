@@ -147,7 +147,10 @@ fn finish<W: Real>(
     }
     let doubtful = span.doubtful().into_iter().flatten();
     if holes.missing.iter().all(Option::is_none) {
-        for column in doubtful.filter(|&column| placement.owner(row, column).is_none()) {
+        if placement.extends_over(row, &span.needed) {
+            return;
+        }
+        for column in doubtful.filter(|&column| !placement.has_owner(row, column)) {
             values[column - tile.start..]
                 .iter_mut()
                 .step_by(width)
