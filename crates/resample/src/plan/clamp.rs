@@ -1,15 +1,18 @@
 //! Holds each output within the range of the samples around it.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use lanes::Aligned;
+use lanes::{Aligned, dispatch};
 use lattice::Boundary;
 use ndarray::{ArrayViewMut3, Axis};
 
 use super::Plan;
 use crate::arrays::{Element, Input, Output, with_view};
 use crate::fit::missing::{Bits, Filling};
-use crate::geometry::{Outline, Point, Source, TOLERANCE, bounds, floor, in_basis};
+use crate::geometry::{
+    Numbering, Outline, Point, Site, Source, TOLERANCE, bounds, floor, in_basis,
+};
 use crate::{Fill, Missing, Result};
 
 /// The most frames that share the search for their samples, and the most values that they hold.
@@ -19,13 +22,19 @@ const VALUES: usize = 1 << 22;
 /// The outputs of one task.
 const TASK: usize = 1 << 14;
 
+/// So many positions are worked out at once.
+const BATCH: usize = 256;
+
 /// Some frames side by side, with a line for each site.
 struct Ranges {
     width: usize,
     /// NaN where there is none.
     samples: Aligned<f64>,
     /// The same, with the range of its neighbours for a site that has none. Empty if no output needs it.
-    widened: Vec<[f64; 2]>,
+    widened: [Vec<f64>; 2],
+    /// Whether no sample is missing.
+    complete: bool,
+    numbering: Numbering,
 }
 
 impl Plan {
@@ -47,11 +56,16 @@ impl Plan {
             lanes::for_each(
                 output.split(0, TASK.div_ceil(columns)),
                 |(top, mut band)| {
-                    let mut limits = vec![[0.0; 2]; columns * ranges.width];
-                    let mut owners = vec![0; columns];
+                    let mut limits = [(); 2].map(|()| vec![0.0; columns * ranges.width]);
+                    let (mut owners, placement) = (vec![0; columns], self.placement());
                     for row in 0..band.dim().0 {
-                        self.placement().owners_of_row(top + row, &mut owners);
-                        self.limits(&ranges, cell.as_deref(), top + row, &owners, &mut limits);
+                        placement.owners_of_row(top + row, &mut owners);
+                        let line = (top + row, &owners[..], cell.as_deref());
+                        // With the width known, a single frame has no loops over frames.
+                        dispatch!(_ => match ranges.width {
+                            1 => self.limits(&ranges, 1, line, &mut limits),
+                            width => self.limits(&ranges, width, line, &mut limits),
+                        });
                         with_view!(Output, &mut band, view => hold(view, row, &limits));
                     }
                 },
@@ -68,13 +82,12 @@ impl Plan {
             samples.fill(f64::NAN);
         }
         input.read_lines(slots, &mut samples, width);
-        let (mut widened, mut lacking) = (Vec::new(), false);
-        for value in samples.iter_mut() {
-            lacking |= !value.is_finite();
+        let (mut widened, complete) = (<[Vec<f64>; 2]>::default(), input.survey().complete);
+        for value in samples.iter_mut().filter(|_| !complete) {
             *value = if value.is_finite() { *value } else { f64::NAN };
         }
-        if lacking && (!source.marks || self.fill == Fill::Extend) {
-            widened = samples.iter().map(|&value| [value; 2]).collect();
+        if (!complete || slots.is_some()) && (!source.marks || self.fill == Fill::Extend) {
+            widened = [samples.to_vec(), samples.to_vec()];
             let mut last: Option<(Bits, Filling)> = None;
             for frame in 0..width {
                 let missing = Bits::from_fn(count, |site| samples[site * width + frame].is_nan());
@@ -82,8 +95,11 @@ impl Plan {
                 let (_, filling) = last
                     .get_or_insert_with(|| (missing.clone(), Filling::by_means(source, &missing)));
                 for step in &filling.means {
-                    let around = step.sources().map(|other| widened[other * width + frame]);
-                    widened[step.site * width + frame] = around.fold(EMPTY, union);
+                    let ([lows, highs], at) = (&mut widened, |site| site * width + frame);
+                    let around = step
+                        .sources()
+                        .map(|other| [lows[at(other)], highs[at(other)]]);
+                    [lows[at(step.site)], highs[at(step.site)]] = around.fold(EMPTY, union);
                 }
             }
         }
@@ -91,52 +107,72 @@ impl Plan {
             width,
             samples,
             widened,
+            complete,
+            numbering: Numbering::plain(source),
         })
     }
 
     /// The range of each output of a row and of each frame. It is empty for one that has no value.
+    #[inline(always)]
     fn limits(
         &self,
         ranges: &Ranges,
-        cell: Option<&[Point]>,
-        row: usize,
-        owners: &[u32],
-        limits: &mut [[f64; 2]],
+        width: usize,
+        (row, owners, cell): (usize, &[u32], Option<&[Point]>),
+        [lows, highs]: &mut [Vec<f64>; 2],
     ) {
-        let (source, width) = (&self.source, ranges.width);
-        let line = |site: usize| site * width..(site + 1) * width;
-        limits.fill(EMPTY);
-        for (column, (limits, &owner)) in limits.chunks_exact_mut(width).zip(owners).enumerate() {
+        let (source, samples) = (&self.source, &ranges.samples[..]);
+        let is_bridged = source.missing == Missing::Bridge && !ranges.widened[0].is_empty();
+        let [least, most] = [0, 1].map(|i| {
+            if is_bridged {
+                &ranges.widened[i]
+            } else {
+                samples
+            }
+        });
+        // Least squares under perspective or a map averages, each output over a cell of its own.
+        let warp = (self.warp.as_ref()).filter(|_| self.mapping.affine().is_none());
+        let mut positions = [[0.0; BATCH]; 2];
+        lows.fill(EMPTY[0]);
+        highs.fill(EMPTY[1]);
+        for (column, &owner) in owners.iter().enumerate() {
+            if column % BATCH == 0 {
+                let len = BATCH.min(owners.len() - column);
+                (self.mapping).positions(&self.target, row, column, len, &mut positions);
+            }
             if owner == Outline::NONE {
                 continue;
             }
-            let point = self.mapping.position(&self.target, row, column);
-            let mut include = |site: usize| {
-                if source.missing == Missing::Bridge && !ranges.widened.is_empty() {
-                    let pairs = limits.iter_mut().zip(&ranges.widened[line(site)]);
-                    return pairs.for_each(|(limit, &range)| *limit = union(*limit, range));
-                }
-                let pairs = limits.iter_mut().zip(&ranges.samples[line(site)]);
-                pairs.for_each(|(limit, &sample)| *limit = union(*limit, [sample; 2]));
-            };
-            corners(source, point, &mut include);
-            // Least squares under perspective or a map averages, each output over a cell of its own.
-            let warp = self
-                .warp
-                .as_ref()
-                .filter(|_| self.mapping.affine().is_none());
+            let (point, owner) = (
+                [positions[0][column % BATCH], positions[1][column % BATCH]],
+                owner as usize,
+            );
+            let (lows, highs) = (
+                &mut lows[column * width..][..width],
+                &mut highs[column * width..][..width],
+            );
+            let sites = corners(source, &ranges.numbering, point, owner);
+            // On a stretched lattice, the nearest site need not be a corner.
+            widen(
+                [lows, highs],
+                [least, most],
+                [sites[0], sites[1], sites[2], sites[3], owner],
+            );
             let own = warp.and_then(|warp| warp.wide_cell(row, column));
             if let Some(cell) = own.as_ref().map(|own| &own[..]).or(cell) {
-                covered(source, point, cell, |sites| sites.for_each(&mut include));
+                covered(source, point, cell, |sites| {
+                    sites.for_each(|site| widen([lows, highs], [least, most], [site]));
+                });
             }
-            for (limit, own) in limits.iter_mut().zip(line(owner as usize)) {
-                if !ranges.samples[own].is_nan() {
-                    // On a stretched lattice, the nearest site need not be a corner.
-                    *limit = union(*limit, [ranges.samples[own]; 2]);
-                } else if source.marks && source.element(owner as usize).is_some() {
-                    *limit = EMPTY;
-                } else if *limit == EMPTY {
-                    *limit = ranges.widened.get(own).map_or(EMPTY, |&range| range);
+            let is_sample = source.element(owner).is_some();
+            if is_sample && ranges.complete {
+                continue;
+            }
+            for (i, own) in (owner * width..).take(width).enumerate() {
+                if samples[own].is_nan() && source.marks && is_sample {
+                    [lows[i], highs[i]] = EMPTY;
+                } else if [lows[i], highs[i]] == EMPTY && !ranges.widened[0].is_empty() {
+                    [lows[i], highs[i]] = [ranges.widened[0][own], ranges.widened[1][own]];
                 }
             }
         }
@@ -154,36 +190,88 @@ fn union([low, high]: [f64; 2], [least, most]: [f64; 2]) -> [f64; 2] {
     ]
 }
 
-fn hold<T: Element>(view: &mut ArrayViewMut3<T>, row: usize, limits: &[[f64; 2]]) {
-    let hold = |(to, &[low, high]): (&mut T, &[f64; 2])| {
-        if low <= high {
-            *to = T::from_real(Into::<f64>::into(*to).clamp(low, high));
+fn hold<T: Element>(view: &mut ArrayViewMut3<T>, row: usize, [lows, highs]: &[Vec<f64>; 2]) {
+    /// An empty range, and a value that is NaN, change nothing.
+    #[inline(always)]
+    fn held<T: Element>(value: T, low: f64, high: f64) -> T {
+        let (value, is_range): (f64, _) = (value.into(), low <= high);
+        let value = if is_range & (value < low) { low } else { value };
+        T::from_real(if is_range & (value > high) {
+            high
+        } else {
+            value
+        })
+    }
+    #[inline(always)]
+    fn hold_all<T: Element>(values: &mut [T], lows: &[f64], highs: &[f64]) {
+        for i in 0..values.len().min(lows.len()).min(highs.len()) {
+            values[i] = held(values[i], lows[i], highs[i]);
         }
-    };
+    }
     let mut row = view.index_axis_mut(Axis(0), row);
-    match row.as_slice_mut() {
-        Some(row) => row.iter_mut().zip(limits).for_each(hold),
-        None => row.iter_mut().zip(limits).for_each(hold),
+    if let Some(row) = row.as_slice_mut() {
+        return dispatch!(_ => hold_all(row, lows, highs));
+    }
+    let width = row.ncols();
+    for (mut line, (lows, highs)) in row
+        .outer_iter_mut()
+        .zip(lows.chunks(width).zip(highs.chunks(width)))
+    {
+        match line.as_slice_mut() {
+            Some(line) => dispatch!(_ => hold_all(line, lows, highs)),
+            None => (0..width).for_each(|i| line[i] = held(line[i], lows[i], highs[i])),
+        }
+    }
+}
+
+/// Widens the limits of one output's frames to the ranges of some sites.
+#[inline(always)]
+fn widen<const N: usize>(
+    [lows, highs]: [&mut [f64]; 2],
+    [least, most]: [&[f64]; 2],
+    sites: [usize; N],
+) {
+    let width = lows.len();
+    for site in sites {
+        let (least, most) = (
+            &least[site * width..][..width],
+            &most[site * width..][..width],
+        );
+        for i in 0..width.min(highs.len()) {
+            [lows[i], highs[i]] = union([lows[i], highs[i]], [least[i], most[i]]);
+        }
     }
 }
 
 /// Visits the corners of the triangle or square around a point. On an edge only its ends count, so
 /// that rounding does not choose between two.
+/// The corners of the triangle or square that holds a point. The `owner` stands for any of the four
+/// that does not count.
 #[inline(always)]
-fn corners(source: &Source, point: Point, mut visit: impl FnMut(usize)) {
-    let [q, r] = point.map(floor);
+fn corners(source: &Source, numbering: &Numbering, point: Point, owner: usize) -> [usize; 4] {
+    let [q, r] = [floor(point[0]), floor(point[1])];
     let [u, v] = [point[0] - q as f64, point[1] - r as f64];
     let shares = match source.grid.layout {
         None => [1.0 - u.max(v), u.min(1.0 - v), v.min(1.0 - u), u.min(v)],
         Some(_) => [1.0 - u - v, u.min(1.0 - v), v.min(1.0 - u), u + v - 1.0],
     };
-    for ([dq, dr], share) in [[0, 0], [1, 0], [0, 1], [1, 1]].into_iter().zip(shares) {
-        if share > TOLERANCE
-            && let Some(site) = source.extended([q + dq, r + dr])
-        {
-            visit(site);
-        }
+    let mut sites = match (
+        numbering.stretch([q, r], 2),
+        numbering.stretch([q, r + 1], 2),
+    ) {
+        (Some(above), Some(below)) => [above, above + 1, below, below + 1],
+        _ => folded_corners(source, [q, r], owner),
+    };
+    for i in 0..4 {
+        sites[i] = select_unpredictable(shares[i] > TOLERANCE, sites[i], owner);
     }
+    sites
+}
+
+#[inline(never)]
+fn folded_corners(source: &Source, [q, r]: Site, owner: usize) -> [usize; 4] {
+    [[0, 0], [1, 0], [0, 1], [1, 1]]
+        .map(|[dq, dr]| source.extended([q + dq, r + dr]).unwrap_or(owner))
 }
 
 /// Visits the sites in a convex cell about a point, in stretches.
