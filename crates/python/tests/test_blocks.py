@@ -77,20 +77,23 @@ def test_a_corner_of_a_huge_volume_reads_a_corner():
     assert_array_equal(small.chunksize, (2, 3, 1))
 
 
-def test_what_cannot_stay_lazy_is_refused():
-    lazy = da.ones((9, 9))
+def test_what_cannot_stay_lazy_is_computed_with_a_warning():
+    values = np.indices((9, 9))[0] ** 2.0 + np.arange(9)
+    lazy = da.from_array(values, 4)
     for source in lazy, xr.DataArray(lazy):
         for job in [
-            hexwarp.Spline,
-            hexwarp.NdSpline,
+            lambda a: hexwarp.Spline(a)(1.5, 2.5),
+            lambda a: hexwarp.NdSpline(a)([[1.5, 2.5]]),
             ndimage.spline_filter,
-            Plan.from_hex((9, 9)).flux_outside,
+            Plan.from_hex((9, 9), method="conserve").flux_outside,
             lambda a: ndimage.map_coordinates(a, [[0], [0]]),
             lambda a: ndimage.map_coordinates(np.ones((3, 3)), a[:2]),
-            lambda a: Plan.from_points(a[0], a[1]),
+            lambda a: Plan.from_points(a[0], a[:, 0], scattered=True).shape,
         ]:
-            with pytest.raises(TypeError, match=r"compute\(\)"):
-                job(source)
+            with pytest.warns(UserWarning, match="computed whole") as caught:
+                got = job(source)
+            assert caught[0].filename == __file__
+            assert_array_equal(got, job(values))
     with pytest.raises(ValueError, match="order"):
         ndimage.zoom(lazy, 2, order=17)
     with pytest.raises(ValueError, match="clamp"):

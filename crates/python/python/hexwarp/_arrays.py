@@ -1,6 +1,7 @@
 """Brings any numeric array to the types that the engine takes, and its results back."""
 
 import sys
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeAlias, cast
@@ -43,12 +44,24 @@ def is_sparse(values: object) -> bool:
     return _is_a(values, "scipy.sparse", "sparray", "spmatrix")
 
 
+def _first_outside() -> int:
+    """The `stacklevel`, for its caller, of the nearest frame outside this package."""
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        level, frame = level + 1, frame.f_back
+    return level
+
+
 def in_memory(values: Any, name: str) -> Array:
-    """An array, masked or not. What is lazy may not fit in memory, so it is refused."""
+    """An array, masked or not. What is lazy may not fit in memory, so it brings a warning."""
     if type(values) is np.ndarray:
         return np.asarray(values)
     if getattr(values, "__dask_graph__", lambda: None)() is not None:
-        raise TypeError(f"{name} must be in memory here, and is lazy; call compute() on it first")
+        warnings.warn(
+            f"{name} cannot stay lazy here and is computed whole; call compute() on it to say so",
+            stacklevel=_first_outside(),
+        )
+        values = values.compute()
     if is_sparse(values):
         raise TypeError(f"{name} must be dense here; only calling a plan takes a sparse matrix")
     return cast(Array, np.asanyarray(values))

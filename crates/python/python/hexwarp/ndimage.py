@@ -5,7 +5,7 @@ and a matrix maps the output to the input. `threads` is the one addition. Every 
 `scipy.ndimage` is handed on to SciPy, if that is installed.
 
 Given a Dask array, `affine_transform`, `rotate`, `shift` and `zoom` return a lazy one, and the
-others refuse it. An `xarray.DataArray` comes back as one.
+others compute it, with a warning. An `xarray.DataArray` comes back as one.
 
 >>> from hexwarp import ndimage
 >>> ndimage.shift(np.array([[1.0, 2.0, 4.0]]), (0, 0.5), order=1, cval=-1)
@@ -103,7 +103,6 @@ def geometric_transform(
     shape = call.shape if output_shape is None else tuple(map(operator.index, output_shape))
     if not shape:
         raise ValueError("the output must have at least one axis")
-    call.check_memory()
     points = mapped(mapping, shape, call.ndim, tuple(extra_arguments), dict(extra_keywords or {}))
     result = call.run(shape, _core.sample_at, points)
     return call.labelled.sampled(result) if call.labelled else result
@@ -374,13 +373,6 @@ class _Call:
             raise ValueError(f"an input of {self.shape} has no axis {axis}")
         return int(number % self.ndim)
 
-    def check_memory(self) -> None:
-        if is_lazy(self.samples):
-            raise TypeError(
-                "the input must be in memory here, and is lazy; call compute() on it first."
-                " affine_transform, rotate, shift and zoom stay lazy"
-            )
-
     def for_each_axis(self, value: Any, name: str) -> list[float]:
         if type(value) is float or type(value) is int:
             numbers: Any = [float(value)] * self.ndim
@@ -427,13 +419,13 @@ class _Call:
             result = np.empty(shape, self.dtype)
             work(self.sampler, self.samples, result, *arguments)
             return result
-        self.check_memory()
+        samples = as_samples(self.samples) if is_lazy(self.samples) else self.samples
 
         def engine(source: Array, target: Array, is_imaginary: bool) -> None:
             sampler = self.sampler._replace(cval=self.cval.imag) if is_imaginary else self.sampler
             work(sampler, source, target, *arguments)
 
-        return run(engine, self.samples, shape, self.dtype, self.out, VOLUME_TYPES)
+        return run(engine, samples, shape, self.dtype, self.out, VOLUME_TYPES)
 
 
 def _filter(sampler: Sampler, source: Array, target: Array, axes: list[int], boundary: str) -> None:
