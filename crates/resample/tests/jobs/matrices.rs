@@ -26,7 +26,7 @@ fn plans(method: Method) -> Vec<Plan> {
     let zoom = Homography::new([[0.6, 0.0, 2.3], [0.0, 1.1, -4.2], [0.0, 0.0, 1.0]]).unwrap();
     // Least squares would sample all that lies between far positions, for every impulse.
     let far = if method == Method::LeastSquares {
-        2.0
+        0.2
     } else {
         60.0
     };
