@@ -30,7 +30,7 @@ class Call:
 class Job:
     """Our result must be within `tolerance` of `expected`, as a fraction of `full_scale`.
 
-    A job with holes expects nothing: its NaN are left out of the error.
+    A job that has no closed form expects nothing. NaN is left out of the error.
     """
 
     ours: Call

@@ -23,6 +23,8 @@ from .jobs import JOBS
 from .scene import Array
 
 LEAST_TURNS = 4
+SLOW, VERY_SLOW = 1, 5
+"""Seconds a call."""
 
 
 @dataclass
@@ -86,8 +88,8 @@ def row(title: str, seconds: float) -> Row:
     turns, end = 0, time.perf_counter() + seconds
     while turns < LEAST_TURNS or time.perf_counter() < end:
         for i, call in enumerate((job.ours, job.peer)):
-            # A call that takes longer than the whole job should is repeated only once.
-            if turns == 0 or best[i] < max(seconds, 1) / 2:
+            # A slow call is repeated only once, and a very slow one not at all.
+            if best[i] < (SLOW if turns else VERY_SLOW):
                 best[i] = min(best[i], timed(call.run)[0])
         turns += 1
     return Row(title, job.peer.name, *best, *errors, peak)

@@ -9,7 +9,8 @@ from reproject import reproject_adaptive, reproject_exact
 import hexwarp
 
 from . import reference, scene
-from .job import Indices, Job, Jobs, call
+from .images import BICUBIC, SIDE, SQUARE, inverse, perspective, warp
+from .job import Call, Indices, Job, Jobs, call
 from .scene import Array
 
 ANGLE = np.radians(19.1)
@@ -57,7 +58,27 @@ def shrink(method: str, side: int, step: float) -> Job:
     return Job(ours, call(name, run, source, waves=waves), expected, tolerance)
 
 
+def in_perspective(method: str, step: int) -> Job:
+    """Beside our interpolation at full size."""
+    image, shape = scene.pixels(*SQUARE).astype("f4"), (SIDE // step,) * 2
+    matrix = np.diag([1 / step, 1 / step, 1]) @ perspective(*SQUARE)
+    source, waves = inverse(matrix), scene.WAVES[step * abs(scene.WAVES).max(axis=1) < np.pi]
+
+    def truth(row: Array, column: Array) -> Array:
+        w = np.linalg.inv(matrix)[2] @ [column, row, np.ones_like(row)]
+        area = abs(np.linalg.det(matrix) * w**3) ** -1.0 if method == "conserve" else 1
+        return area * scene.value(*source(row, column), waves)
+
+    run = partial(hexwarp.warp, image, homography=matrix, shape=shape, method=method, threads=1)
+    peer = warp("f32", 3, BICUBIC).ours
+    peer.name = "hexwarp, interpolation"
+    return Job(Call("hexwarp", run, truth), peer, None, 0)
+
+
 JOBS: Jobs = {
+    "warp, least squares": (0.15, lambda: in_perspective("least-squares", 1)),
+    "warp, least squares, to 409²": (0.4, lambda: in_perspective("least-squares", 5)),
+    "warp, `conserve`": (0.1, lambda: in_perspective("conserve", 1)),
     "warp to a fifth, least squares": (None, lambda: shrink("least-squares", 2048, 5)),
     "warp of 512², `conserve`": (None, lambda: shrink("conserve", 512, 1.1)),
 }
