@@ -182,9 +182,9 @@ impl Projection {
     ) -> Result<Weights<W>> {
         let weigher: Arc<dyn Weigher<W>> = match &self.inner {
             Inner::Cells(overlap) => overlap.clone(),
-            Inner::Table(table, products) => {
-                products.get_or_make((), || Ok(Products::new(table, &self.footprint)))?
-            }
+            Inner::Table(table, products) => products.get_or_make((), || {
+                Ok(Products::new(table, &self.footprint, !numbering.is_array()))
+            })?,
         };
         let [u, v] = self.mapping;
         let outputs = (self.window, Mapping::Projective([u, v, [0.0, 0.0, 1.0]]));

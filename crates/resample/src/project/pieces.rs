@@ -36,20 +36,28 @@ pub(crate) enum Products {
 
 impl Products {
     /// Halves the squares until their error is within the table's own.
-    pub fn new(table: &Arc<Table>, footprint: &Footprint) -> Self {
-        let window = trimmed(table, footprint);
+    ///
+    /// With `trim`, taps far below that error are dropped. An array keeps them: its adjoint must
+    /// agree with its low-rank route, which has them.
+    pub fn new(table: &Arc<Table>, footprint: &Footprint, trim: bool) -> Self {
+        let (mut window, mut negligible) = (footprint.fixed_window(Phases::SHIFT), 0.0);
+        if trim {
+            // About as many taps as a side of the window has can be just below this.
+            negligible = table.allowed / (window.taps() as f64).sqrt();
+            window = trimmed(table, window, negligible);
+        }
         let counts = (0..).map(|level| 1_usize << level);
         let mut counts =
             counts.take_while(|count| count * count * window.taps() <= MOST_POLYNOMIALS);
         // Most counts that are too low show on their diagonal.
         let passes = |&count: &usize| {
-            (0..count).all(|k| fit(table, &window, count, k * (count + 1), |_, _| ()))
+            (0..count).all(|k| fit(table, &window, [count, k * (count + 1)], 0.0, |_, _| ()))
         };
         let fitted = counts.by_ref().filter(passes).find_map(|count| {
             let mut phases = Phases::on_squares(window.clone(), count, DEGREE);
             (0..count * count)
                 .all(|square| {
-                    fit(table, &window, count, square, |tap, terms| {
+                    fit(table, &window, [count, square], negligible, |tap, terms| {
                         phases.set(square, tap, terms.iter().copied())
                     })
                 })
@@ -59,15 +67,8 @@ impl Products {
     }
 }
 
-/// About as many taps as a side of the window has can be just below this.
-fn negligible(table: &Table, window: &Window) -> f64 {
-    table.allowed / (window.taps() as f64).sqrt()
-}
-
-/// The window, less the sites at its edge where ξ stays far below its allowed error.
-fn trimmed(table: &Table, footprint: &Footprint) -> Window {
-    let window = footprint.fixed_window(Phases::SHIFT);
-    let negligible = negligible(table, &window);
+/// The window, less the sites at its edge where ξ stays negligible.
+fn trimmed(table: &Table, window: Window, negligible: f64) -> Window {
     // Out there ξ falls steeply, so it is largest on the edge of the cell.
     let edge = (0..8).flat_map(|k| [0.0, 1.0].map(|side| [side, f64::from(k) / 7.0]));
     let edge = edge.flat_map(|[u, v]| [[u, v], [v, u]]);
@@ -83,8 +84,8 @@ fn trimmed(table: &Table, footprint: &Footprint) -> Window {
 fn fit(
     table: &Table,
     window: &Window,
-    count: usize,
-    square: usize,
+    [count, square]: [usize; 2],
+    negligible: f64,
     mut set: impl FnMut(usize, &[f64]),
 ) -> bool {
     let angle = |node: usize| PI * (node as f64 + 0.5) / NODES as f64;
@@ -105,7 +106,7 @@ fn fit(
             })
         })
     };
-    let (mut error, mut terms, negligible) = (0.0, Vec::new(), negligible(table, window));
+    let (mut error, mut terms) = (0.0, Vec::new());
     for (tap, [q, r]) in window.sites().enumerate() {
         let values = vs.map(|v| us.map(|u| table.value([q as f64 - u, r as f64 - v])));
         let series = transformed(transformed(values));
