@@ -174,7 +174,12 @@ impl Plan {
         {
             halo = halo.map(|halo| halo + BRIDGED_DEPTH);
         }
-        let widened = |[low, high]: [Point; 2]| {
+        let last = [grid.shape.1 as f64, grid.shape.0 as f64];
+        let held = |corner: Point| [0, 1].map(|i| corner[i].clamp(-1.0, last[i]));
+        let widened = |corners: [Point; 2]| {
+            // What lies past an edge repeats it, and the holes there are filled from within.
+            let is_edge = self.source.boundary == Boundary::Edge;
+            let [low, high] = if is_edge { corners.map(held) } else { corners };
             [
                 [0, 1].map(|i| low[i] - halo[i]),
                 [0, 1].map(|i| high[i] + halo[i]),
@@ -204,8 +209,7 @@ impl Plan {
             return Ok([[0.0; 2]; 2]);
         }
         if self.fill != Fill::Extend {
-            let last = [grid.shape.1 as f64, grid.shape.0 as f64];
-            [low, high] = [low, high].map(|corner| [0, 1].map(|i| corner[i].clamp(-1.0, last[i])));
+            [low, high] = [low, high].map(held);
         }
         Ok(widened([low, high]))
     }

@@ -159,6 +159,26 @@ fn any_mask_keeps_a_constant_and_tiles_agree_with_the_whole() {
 }
 
 #[test]
+fn a_tile_far_past_an_edge_fills_its_holes_as_the_whole_does() {
+    let image = noise((30, 40)).mapv(|v| if v > 0.8 { f64::NAN } else { v });
+    let options = order(3)
+        .boundary(Boundary::Edge)
+        .fill(resample::Fill::Extend);
+    let shift = Homography::shift([0.0, 0.4]).unwrap();
+    let plan = Plan::warp((30, 40), &shift, (30, 300), &options).unwrap();
+    let tile = plan.tile(0..30, 290..300).unwrap();
+    let part = image
+        .select(Axis(0), tile.rows())
+        .select(Axis(1), tile.columns());
+    let whole = plane(plan.apply(image.view()).unwrap());
+    assert_close!(
+        tile.plan().apply(part.view()).unwrap(),
+        whole.slice(s![.., 290..]),
+        1e-11
+    );
+}
+
+#[test]
 fn positive_kernels_stay_in_range_beside_holes_and_rims() {
     let in_range = |values: ArrayD<f64>| {
         values
