@@ -50,11 +50,25 @@ def test_volumes(rng, mode):
     compare(lambda a: ndimage.zoom(a, 0.9, mode=mode), (volume * 1000).astype(np.int16), 40, 1)
 
 
-@pytest.mark.parametrize("mode", ["constant", "mirror", "wrap", "grid-wrap"])
+@pytest.mark.parametrize("mode", MODES)
 def test_holes_are_filled_as_in_memory(rng, mode):
     image = rng.random((420, 400))
     image[rng.random(image.shape) < 0.01] = np.nan
-    compare(lambda a: ndimage.rotate(a, 33, mode=mode), image, 130, 1e-9)
+    for job in [
+        lambda a: ndimage.rotate(a, 33, mode=mode),
+        lambda a: ndimage.zoom(a, 0.4, mode=mode),
+        lambda a: ndimage.shift(a, (0, 3.3), mode=mode),
+    ]:
+        compare(job, image, 130, 1e-9)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_value_beside_holes_does_not_depend_on_the_other_points(rng, mode):
+    image, points = rng.random((420, 400)), rng.uniform(-5, 425, (2, 5000))
+    image[rng.random(image.shape) < 0.2] = np.nan
+    together = ndimage.map_coordinates(image, points, mode=mode)
+    alone = [ndimage.map_coordinates(image, points[:, [i]], mode=mode)[0] for i in range(60)]
+    assert_allclose(alone, together[:60], rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("method", ["least-squares", "interpolate", "nearest", "conserve"])

@@ -42,8 +42,11 @@ _MODES = {
 # By default, enlarging makes a chunk grow no further than to so many samples.
 _LARGEST_CHUNK = 1 << 22
 
-# A plan fills holes in squares of samples, from those around. Their sides all divide this.
+# The holes of an image are filled in squares of samples, from those around. Their sides all divide this.
 _SQUARE = 16
+
+# The engine carries still axes along if the others have so many outputs. A chunk may have fewer.
+_LEAST_BLOCK = 64
 
 
 class Affine(NamedTuple):
@@ -73,7 +76,7 @@ def affine(values: Any, job: Affine, shape: Shape, dtype: DType, out: Array | No
         carried = [
             may_stay and is_still(matrix, i, values.shape, shape) for i in range(values.ndim)
         ]
-    # Plans fill holes in their own way, so each chunk must go the way that the whole would.
+    # Each chunk must go the way that the whole would.
     masked = is_masked(values._meta)
     source = _as_engine_sees(values.shape, values.dtype, masked)
     target = _as_engine_sees(shape, dtype, masked)
@@ -86,14 +89,21 @@ def affine(values: Any, job: Affine, shape: Shape, dtype: DType, out: Array | No
         "epsilon": 1e-12 if is_double else 1e-6,
     }
     halo = _core.halo(1.0, options)
-    halos = [None if stays else 2 * halo + _SQUARE if plane else halo for stays in carried]
-    axes = plane[1] if plane else job.axes
+    if plane:
+        carried = [axis not in plane[1] for axis in range(values.ndim)]
+    grain = 1
+    if carried.count(False) == 2 and source.dtype.kind == "f":
+        halo, grain = 2 * halo + _SQUARE, _SQUARE
+    halos = [None if stays else halo for stays in carried]
+    axes, moving = job.axes, [axis for axis, stays in enumerate(carried) if not stays]
+    if plane:
+        axes = plane[1]
+    elif axes is None and any(carried) and math.prod(shape[i] for i in moving) >= _LEAST_BLOCK:
+        axes = moving
     work = partial(_run_affine, job._replace(sampler=sampler, axes=axes), bool(plane), dtype)
     grid = chunk_grid(_usual_chunks(values, matrix, shape, halos), shape, request)
     name = "affine-" + tokenize(*request, *job, shape)
-    return _by_blocks(
-        request, name, grid, matrix, halos, sampler.mode, work, _SQUARE if plane else 1
-    )
+    return _by_blocks(request, name, grid, matrix, halos, sampler.mode, work, grain)
 
 
 def resize(

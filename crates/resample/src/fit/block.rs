@@ -8,13 +8,16 @@ use lanes::{Aligned, Real};
 use lattice::Boundary;
 use ndarray::ArrayD;
 
-use super::missing::{Bits, fill, fill_by_averaging};
+use super::missing::{Bits, SEARCH_RADIUS, fill, fill_by_averaging};
 use crate::arrays::{Survey, View};
 use crate::geometry::{Beyond, Grid, Rim, Source};
 use crate::{Error, Options, Prefilter, Result};
 
 /// The elements that are worth a task.
 const TASK: usize = 1 << 16;
+
+/// Holes are filled in blocks, whose sides all divide this.
+const GRAIN: i64 = 16;
 
 /// Indices along each axis of the array as its rim continues it.
 pub(crate) type Windows = [Range<i64>];
@@ -38,6 +41,11 @@ pub(crate) fn filtered_order(options: &Options) -> Result<Order> {
     }
 }
 
+/// One sample of a value to blend in turns that rim into an edge.
+fn pad(rim: Rim) -> i64 {
+    matches!(rim.beyond, Beyond::Blend(_)).into()
+}
+
 /// The part of an axis of `len` to fit, for coefficients at `needed`, whose ends hide the cut.
 pub(crate) fn window(needed: Range<i64>, len: usize, rim: Rim, taps: usize) -> Range<i64> {
     let len = len as i64;
@@ -48,11 +56,27 @@ pub(crate) fn window(needed: Range<i64>, len: usize, rim: Rim, taps: usize) -> R
             0..len
         };
     }
-    // One sample of a value to blend in turns that rim into an edge.
-    let pad = i64::from(matches!(rim.beyond, Beyond::Blend(_)));
+    let pad = pad(rim);
     let half = (needed.end - needed.start) / 2;
     let start = needed.start.min(len - half).max(-pad);
     start..needed.end.max(half).min(len + pad).max(start + taps as i64)
+}
+
+/// A wider `window`, in which the holes of an image are filled as in the whole of it: those within
+/// it from up to `reach` away, and in the same blocks.
+pub(crate) fn window_for_holes(
+    window: Range<i64>,
+    reach: usize,
+    len: usize,
+    rim: Rim,
+) -> Range<i64> {
+    let (pad, len) = (pad(rim), len as i64);
+    let margin = reach as i64 + SEARCH_RADIUS;
+    let (start, end) = (window.start - margin, window.end + margin);
+    if rim.boundary == Boundary::Periodic && (start < 0 || end > len) {
+        return 0..len;
+    }
+    (start + pad).max(0) / GRAIN * GRAIN - pad..end.min(len + pad)
 }
 
 impl<W: Real> Block<W> {

@@ -15,7 +15,7 @@ mod shared_weights;
 mod surface;
 mod window;
 
-pub(crate) use block::{Block, Ends, Windows, filtered_order, window};
+pub(crate) use block::{Block, Ends, Windows, filtered_order, window, window_for_holes};
 pub(crate) use lines::{Fit, Fitted, blank_lines};
 pub(crate) use plane::{Plane, pitch_for};
 pub(crate) use precision::Precision;

@@ -8,7 +8,7 @@ use bspline1d::{BSpline, Order};
 
 use super::pick;
 use crate::arrays::{Survey, View, ViewMut};
-use crate::fit::{Block, Precision, Windows, filtered_order, window};
+use crate::fit::{Block, Precision, Windows, filtered_order, window, window_for_holes};
 use crate::geometry::{Beyond, Rim, floor};
 use crate::sample::nd::{Points, Positions};
 use crate::{Error, Method, Options, Result};
@@ -165,6 +165,24 @@ impl Job {
     pub fn window(&self, [low, high]: [f64; 2], len: usize, reach: usize) -> Range<i64> {
         let needed = floor(low) - reach as i64..floor(high) + reach as i64 + 2;
         window(needed, len, self.rim, BSpline::new(self.order).taps())
+    }
+
+    /// Widens the windows of an image with holes, so that these are filled as in the whole image.
+    pub fn around_holes(&self, input: &View, windows: &mut Windows) -> Result<()> {
+        let (lens, rim) = (input.shape(), self.rim);
+        let is_whole = (windows.iter().zip(lens)).all(|(w, &len)| w.end - w.start >= len as i64);
+        if lens.len() != 2
+            || is_whole
+            || !input.is_float()
+            || self.filtered.get() < 2
+            || Block::<f32>::read(input, windows, rim)?.survey.complete
+        {
+            return Ok(());
+        }
+        for (window, &len) in windows.iter_mut().zip(lens) {
+            *window = window_for_holes(window.clone(), self.reach(2), len, rim);
+        }
+        Ok(())
     }
 }
 

@@ -39,7 +39,7 @@ impl Job {
             return Ok(());
         };
         let along = bounds.into_iter().zip(points.lens);
-        let windows: Vec<_> = along
+        let mut windows: Vec<_> = along
             .map(|(bounds, &len)| self.window(bounds, len, reach))
             .collect();
         let around_one: usize = points
@@ -52,6 +52,7 @@ impl Job {
                 self.scattered(input, points, &mut one)
             });
         }
+        self.around_holes(input, &mut windows)?;
         let gain = Poles::of(self.filtered).rho().powi(-(axes as i32));
         match self.single(input, &windows, gain, 1.0)? {
             Some(block) => self.fit_and_sample(block, &windows, points, output),

@@ -40,7 +40,7 @@ impl Job {
                 _ => self.window([0.0, lens[axis] as f64], lens[axis], reach),
             }
         };
-        let windows: Vec<_> = (0..lens.len()).map(window).collect();
+        let mut windows: Vec<_> = (0..lens.len()).map(window).collect();
         let widths: Vec<usize> = windows.iter().map(|w| (w.end - w.start) as usize).collect();
         let around_one = (2 * reach + 2)
             .saturating_pow(moving.len() as u32)
@@ -120,6 +120,9 @@ impl Job {
             if finite {
                 return Ok(true);
             }
+        }
+        if !lines.contains(&None) {
+            self.around_holes(input, &mut windows)?;
         }
         let axes = passes(
             &windows,
