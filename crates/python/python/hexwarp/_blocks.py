@@ -42,7 +42,7 @@ _MODES = {
 # By default, enlarging makes a chunk grow no further than to so many samples.
 _LARGEST_CHUNK = 1 << 22
 
-# The holes of an image are filled in squares of samples, from those around. Their sides all divide this.
+# An image's holes are filled in squares, from the samples around. Their sides all divide this.
 _SQUARE = 16
 
 # The engine carries still axes along if the others have so many outputs. A chunk may have fewer.
