@@ -9,7 +9,6 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread::{LocalKey, available_parallelism};
 use std::time::Duration;
 
-use rayon::prelude::*;
 use rayon::{Scope, ThreadPool, ThreadPoolBuilder};
 
 use crate::watch::{Watch, checkpoint, report};
@@ -40,7 +39,7 @@ pub(crate) fn scoped<T: Copy, R>(
 
 /// Runs `work` with at most `threads` threads; 0 means one for each core.
 ///
-/// Outside this function, work goes to the current `rayon` pool. Inside, one thread means the
+/// Outside this function, work goes to the current `rayon` pool. Inside, the first thread is the
 /// calling one, and more come from a pool that is started once and again after a `fork`.
 pub fn with_threads<R>(threads: usize, work: impl FnOnce() -> R) -> R {
     scoped(&THREADS, Some(threads), work)
@@ -133,30 +132,30 @@ fn run_workers(most: usize, worker: &(dyn Fn() + Sync)) {
         None => (None, rayon::current_num_threads()),
     };
     let (level, watch) = (Level::current(), Watch::current());
-    let spread = || {
-        // The threads are all busy, so nested work stays where it is.
-        let run = |_| watch.enter(|| with_level(level, || with_threads(1, worker)));
-        (0..most.min(threads)).into_par_iter().for_each(run);
-    };
-    match pool {
-        Some(pool) if watch.is_kept() => pool.in_place_scope(|scope| wait_for(scope, &spread)),
-        Some(pool) => pool.install(spread),
-        None if watch.is_kept() && rayon::current_thread_index().is_none() => {
-            rayon::in_place_scope(|scope| wait_for(scope, &spread));
-        }
-        // This thread may take on others' work meanwhile, which its watch must not stop.
-        None => Watch::default().enter(spread),
-    }
+    // The threads are all busy, so nested work stays where it is.
+    let share = || watch.enter(|| with_level(level, || with_threads(1, worker)));
+    // A thread of `rayon` must not sleep: its own queue may hold the work that it waits for.
+    let reports = watch.is_kept() && (pool.is_some() || rayon::current_thread_index().is_none());
+    let others = most.min(threads) - 1;
+    // This thread may take on others' work as it waits, which its watch must not stop.
+    Watch::default().enter(|| match pool {
+        Some(pool) => pool.in_place_scope(|scope| spread(scope, others, &share, reports)),
+        None => rayon::in_place_scope(|scope| spread(scope, others, &share, reports)),
+    });
 }
 
-/// Has the pool run `work`, and reports to this thread's observer meanwhile.
-fn wait_for<'a>(scope: &Scope<'a>, work: &'a (dyn Fn() + Sync)) {
+/// Runs `share` here and on so many `others`. If this thread only waited, the system would often
+/// wake two of the others on one core.
+fn spread<'a>(scope: &Scope<'a>, others: usize, share: &'a (dyn Fn() + Sync), reports: bool) {
     let (running, ended) = mpsc::channel::<()>();
-    scope.spawn(move |_| {
-        let _running = running;
-        work();
-    });
-    while ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+    for running in std::iter::repeat_n(running, others) {
+        scope.spawn(move |_| {
+            let _running = running;
+            share();
+        });
+    }
+    share();
+    while reports && ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
         report();
     }
 }

@@ -6,7 +6,7 @@ use crate::{Error, Result};
 
 /// Runs `work` with at most `threads` threads; 0 means one for each core.
 ///
-/// Outside this function, work goes to the current `rayon` pool. Inside, one thread means the
+/// Outside this function, work goes to the current `rayon` pool. Inside, the first thread is the
 /// calling one. More come from one pool, which grows to the most that any job has asked for, and is
 /// started again after a `fork`. See [`with_progress`] for an example.
 pub fn with_threads<R>(threads: usize, work: impl FnOnce() -> R) -> R {
