@@ -35,7 +35,7 @@ pub use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 pub use fearless_simd::{self as simd, Simd, prelude};
 pub use gather::QuadStarts;
 pub use level::{Level, with_level};
-pub use prefetch::{prefetch, prefetch_at};
+pub use prefetch::{prefetch, prefetch_at, prefetch_near};
 pub use quads::{QUAD, Quads, quad_columns, spread_in_quads, transpose_quads};
 pub use real::{Real, Vector, Wide};
 pub use rows::{combine, combine_onto, multiply_add, recur, sum_lines};

@@ -6,7 +6,9 @@
 
 use lanes::prelude::*;
 use lanes::simd::{f32x8, f64x8, i32x8, u32x8, u32x16, u64x8};
-use lanes::{QUAD, Real, Wide, prefetch_at, spread_in_quads, transpose_quads};
+use lanes::{
+    QUAD, Real, Vector, Wide, prefetch_at, prefetch_near, spread_in_quads, transpose_quads,
+};
 
 use super::polynomials::GROUP;
 use crate::fit::Plane;
@@ -59,6 +61,29 @@ fn words<S: Simd>(values: f64x8<S>) -> [u32x8<S>; 2] {
             |i| words[2 * WOVEN[i] + 1],
         ),
     ]
+}
+
+/// Short of AVX-512, the sums for a cache line of pixels spill from the registers. Narrow squares then
+/// use only the first half of each wide vector, and the compiler drops the other.
+#[inline(always)]
+fn pixels_at_once<W: Real, S: Simd, const QUADS: usize>() -> usize {
+    let wide = Wide::<W, S>::LEN;
+    if QUADS <= 2 {
+        Vector::<W, S>::LEN.max(wide / 2)
+    } else {
+        wide
+    }
+}
+
+/// The first of these values, for as many pixels as are summed at once.
+#[inline(always)]
+pub(super) fn for_pixels<W: Real, S: Simd, const QUADS: usize>(
+    simd: S,
+    values: &[W],
+) -> Wide<W, S> {
+    let (mut all, len) = ([W::zero(); 16], pixels_at_once::<W, S, QUADS>());
+    all[..len].copy_from_slice(&values[..len]);
+    Wide::<W, S>::from_slice(simd, &all[..Wide::<W, S>::LEN])
 }
 
 /// From any offset, `taps` rows of whole quads, `pitch` apart, end within `len` values.
@@ -191,20 +216,25 @@ impl Squares {
     ) {
         assert!(values.len() >= self.len && down.len() == self.taps);
         assert!(QUADS == self.taps.div_ceil(QUAD));
-        let (lanes, zero) = (Wide::<W, S>::LEN, Wide::<W, S>::splat(simd, W::zero()));
+        let (lanes, zero) = (
+            pixels_at_once::<W, S, QUADS>(),
+            Wide::<W, S>::splat(simd, W::zero()),
+        );
         let (start, pitch) = (values.as_ptr(), self.pitch);
         let vectors = self.offsets[first..self.count].chunks_exact(lanes);
         for (i, offsets) in (0..GROUP / lanes).map(|i| i * lanes).zip(vectors) {
             let mut sums = [[zero; QUAD]; QUADS];
+            // In an upright warp, the next row of pixels needs the row below these squares.
+            prefetch_near(start.wrapping_add(offsets[0] as usize + down.len() * pitch));
             // Written out, so that the shuffle's pattern is a constant.
             macro_rules! pixels_of_each_quad {
                 ($($pixel:literal)+) => {$(
                     for (row, weights) in down.iter().enumerate() {
-                        let weights = Wide::<W, S>::from_slice(simd, &weights[i..i + lanes]);
+                        let weights = for_pixels::<W, S, QUADS>(simd, &weights[i..]);
                         let weights = spread_in_quads::<W, S, $pixel>(simd, weights);
                         for (quad, sums) in sums.iter_mut().enumerate() {
                             let loaded = W::from_quads(simd, #[inline(always)] |four| {
-                                let offset = offsets[four * QUAD + $pixel] as usize + quad * QUAD;
+                                let offset = offsets[four * QUAD % lanes + $pixel] as usize + quad * QUAD;
                                 // SAFETY: by the assertions above, and what `locate` ensures.
                                 unsafe { &*start.add(row * pitch).add(offset).cast() }
                             });
@@ -226,11 +256,13 @@ impl Squares {
                     }
                 }
             }
+            let mut used = [W::zero(); 16];
+            used[..lanes].copy_from_slice(&sum.as_slice()[..lanes]);
             match out.get_mut(i..i + lanes) {
-                Some(out) => sum.store_slice(out),
+                Some(out) => out.copy_from_slice(&used[..lanes]),
                 None => {
-                    let rest = &mut out[i..];
-                    rest.copy_from_slice(&sum.to_array().as_ref()[..rest.len()]);
+                    let rest = out.get_mut(i..).unwrap_or_default();
+                    rest.copy_from_slice(&used[..rest.len()]);
                 }
             }
         }

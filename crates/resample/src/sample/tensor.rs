@@ -8,7 +8,7 @@ use lanes::{QUAD, Real, dispatch};
 
 use super::polynomials::{GROUP, Polynomials};
 use super::render::Painter;
-use super::squares::{BATCH, Frame, Squares, WOVEN};
+use super::squares::{BATCH, Frame, Squares, WOVEN, for_pixels};
 use crate::fit::Plane;
 use crate::geometry::Placement;
 
@@ -115,7 +115,6 @@ impl<W: Real> Sampler<W> {
                 _ => TAPS,
             };
             let whole = len.next_multiple_of(64 / size_of::<W>());
-            let lanes = 64 / size_of::<W>();
             for first in (0..len).step_by(GROUP) {
                 for axis in usize::from(AFRESH)..2 {
                     self.polynomials.weigh(simd, &self.fractions[axis][first..whole], &mut self.weights[axis][..taps]);
@@ -128,9 +127,9 @@ impl<W: Real> Sampler<W> {
                     let out = &mut out[channel * stride..][first..len];
                     self.squares.sum::<W, _, QUADS>(simd, values, first, #[inline(always)] |tap, i| {
                         if !AFRESH {
-                            return W::Wide::from_slice(simd, &self.weights[0][tap][i..i + lanes]);
+                            return for_pixels::<W, _, QUADS>(simd, &self.weights[0][tap][i..]);
                         }
-                        let (t, mirrored) = (W::Wide::from_slice(simd, &fractions[i..i + lanes]), taps - 1 - tap);
+                        let (t, mirrored) = (for_pixels::<W, _, QUADS>(simd, &fractions[i..]), taps - 1 - tap);
                         self.polynomials.pair(simd, taps, tap.min(mirrored), t)[usize::from(tap > mirrored)]
                     }, &self.weights[1][..taps], out);
                 }
