@@ -79,8 +79,12 @@ impl Elimination {
             for first in (0..fours).step_by(4 * lanes) {
                 self.solve_part::<W, _, 4>(simd, &mut lines[first..], width);
             }
-            for first in (fours..width).step_by(lanes) {
-                self.solve_part::<W, _, 1>(simd, &mut lines[first..], width);
+            let rest = &mut lines[fours..];
+            match (width - fours) / lanes {
+                1 => self.solve_part::<W, _, 1>(simd, rest, width),
+                2 => self.solve_part::<W, _, 2>(simd, rest, width),
+                3 => self.solve_part::<W, _, 3>(simd, rest, width),
+                _ => {}
             }
         });
     }

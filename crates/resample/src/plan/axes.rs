@@ -19,10 +19,12 @@ impl Plan {
         epsilon: Epsilon,
     ) -> Result<Separable> {
         let (from, to) = (self.source.grid.shape, self.target.shape);
-        Ok(Separable {
-            across: self.passes(order, from.1, x, to.1, epsilon)?,
-            down: self.passes(order, from.0, y, to.0, epsilon)?,
-        })
+        let across = self.passes(order, from.1, x, to.1, epsilon)?;
+        let down = match (from.0, y, to.0) == (from.1, x, to.1) {
+            true => across.clone(),
+            false => self.passes(order, from.0, y, to.0, epsilon)?,
+        };
+        Ok(Separable { across, down })
     }
 
     /// The first position and the step along x and y, if pixels go to pixels axis by axis.

@@ -14,7 +14,7 @@ use crate::fit::missing::Filling;
 use crate::fit::{Fit, Fitted, blank_lines};
 use crate::geometry::Outline;
 use crate::project::PostFilter;
-use crate::sample::{Blocks, Spacing, Weights};
+use crate::sample::{Spacing, Weights};
 
 /// From so many frames on, they lie side by side: a cache line of them at least, and at most eight.
 const MANY_FRAMES: usize = 8;
@@ -58,7 +58,11 @@ impl Packing {
             CACHE_LINE / size_of::<W>(),
             lines.saturating_mul(size_of::<W>()),
         );
-        let room = (SIDE_BY_SIDE / bytes / least).min(8) * least;
+        // Taps take four cache lines at a time.
+        let room = match SIDE_BY_SIDE / bytes / least {
+            few @ ..4 => few * least,
+            many => many.min(8) / 4 * 4 * least,
+        };
         if side_by_side && frames >= MANY_FRAMES && room > 0 {
             let width = room.min(frames.next_multiple_of(least));
             return Self {
@@ -227,13 +231,7 @@ impl<W: Work> Packets<W> {
         let present: Vec<Vec<W>> = fitted.iter().map(presence).collect();
         let rows = blocks.task_rows(fitted.len() * width);
         let is_tame = survey.complete && survey.scale() == 1.0;
-        let scratch = || {
-            (
-                self.weights.cursor(),
-                Aligned::<W>::new(blocks.len * width),
-                Vec::new(),
-            )
-        };
+        let scratch = || (self.weights.cursor(), Aligned::<W>::default(), Vec::new());
         let bands = output.split(0, rows);
         lanes::for_each_with(
             bands,
@@ -241,7 +239,7 @@ impl<W: Work> Packets<W> {
             |(cursor, buffer, spare), (top, mut output)| {
                 let (start, frames) = (top * output.dim().1, output.dim().2);
                 cursor.visit(top, rows, |block, taps| {
-                    let (first, mut done) = (block.start - start, 0);
+                    let first = block.start - start;
                     // What needs no finishing goes straight to an output of the same type.
                     if let Some(values) = output
                         .plain()
@@ -249,12 +247,7 @@ impl<W: Work> Packets<W> {
                     {
                         let values = &mut values[first * frames..][..block.len() * frames];
                         taps.fill_gaps(values, frames, outside);
-                        let is_whole = |part: &Range<usize>| {
-                            part.len()
-                                .is_multiple_of(width.min(CACHE_LINE / size_of::<W>()))
-                        };
-                        for (part, fitted) in parts(frames, width).take_while(is_whole).zip(fitted)
-                        {
+                        for (part, fitted) in parts(frames, width).zip(fitted) {
                             let spacing = Spacing {
                                 pitch: frames,
                                 len: part.len(),
@@ -266,13 +259,12 @@ impl<W: Work> Packets<W> {
                                 spacing,
                             );
                             lanes::advance(block.len() * part.len());
-                            done += 1;
                         }
+                        return;
                     }
+                    buffer.grow_recycled(blocks.len * width);
                     let lines = &mut buffer[..block.len() * width];
-                    for (part, (fitted, present)) in
-                        fitted.iter().zip(&present).enumerate().skip(done)
-                    {
+                    for (part, (fitted, present)) in fitted.iter().zip(&present).enumerate() {
                         taps.fill_gaps(lines, width, outside);
                         taps.apply(&fitted.lines, lines, width);
                         if !present.is_empty() {
@@ -309,11 +301,7 @@ impl<W: Work> Packets<W> {
                 .collect::<Vec<_>>(),
             width,
         )?;
-        let (rows, columns, _) = output.dim();
-        let (blocks, outside) = (
-            Blocks::new((rows, columns), 1),
-            W::of(self.outside * survey.scale()),
-        );
+        let outside = W::of(self.outside * survey.scale());
         let owners = self.owners.as_ref().map_or(&[][..], |owners| owners);
         for ((mut window, fitted), (_, output)) in
             windows.into_iter().zip(fitted).zip(output.split(2, width))
@@ -321,19 +309,10 @@ impl<W: Work> Packets<W> {
             if let Some(beyond) = &self.beyond {
                 beyond.apply(&mut window, width, 0..width);
             }
-            let mut samples = post.apply(window, width)?;
-            let rows = blocks.task_rows(width);
-            let bands = output.split(0, rows).into_iter();
-            let bands = bands.zip(samples.chunks_mut(rows * columns * width));
-            lanes::for_each_with(bands, Vec::new, |spare, ((top, mut output), samples)| {
-                for (_, block) in blocks.of(top, rows) {
-                    let first = block.start - top * columns;
-                    let lines = &mut samples[first * width..][..block.len() * width];
-                    set_outside(lines, width, &owners[block.clone()], outside);
-                    self.finish(block, fitted, survey, lines, width);
-                    output.write_lines([first, 0], lines, width, spare);
-                }
-            });
+            post.write(window, width, output, &|outputs, lines| {
+                set_outside(lines, width, &owners[outputs.clone()], outside);
+                self.finish(outputs, fitted, survey, lines, width);
+            })?;
         }
         Ok(())
     }

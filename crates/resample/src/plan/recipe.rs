@@ -5,7 +5,7 @@ use std::sync::Arc;
 use lattice::Epsilon;
 
 use super::Plan;
-use super::packets::{Linear, Packing, parts, read_inside};
+use super::packets::{Linear, Packing, read_inside};
 use super::warp::{Projector, Way};
 use crate::arrays::{Input, Output, Survey, Work};
 use crate::fit::{CHANNELS_AT_ONCE, Precision, Prepared, Surface};
@@ -255,19 +255,12 @@ impl Plan {
         Packing::new::<W>(values.dim().2, lines, true).each::<W>(
             values,
             result,
-            &|values, mut result, width| {
-                for frames in parts(values.dim().2, width) {
-                    let lines = read_inside::<W>(
-                        values.channels(frames.clone()),
-                        owners.as_ref().map(|owners| &owners[..]),
-                        width,
-                    )?;
-                    result.write_lines(
-                        [0, frames.start],
-                        &passes.apply_to_lines(lines, width)?,
-                        width,
-                        &mut Vec::new(),
-                    );
+            &|values, result, width| {
+                let owners = owners.as_ref().map(|owners| &owners[..]);
+                for (first, result) in result.split(2, width) {
+                    let frames = values.channels(first..first + result.dim().2);
+                    let lines = read_inside::<W>(frames, owners, width)?;
+                    passes.write_lines(lines, width, result, &|_, _| ())?;
                 }
                 Ok(())
             },

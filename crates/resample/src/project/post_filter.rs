@@ -1,5 +1,6 @@
 //! The filter that ends a projection: from inner products on a window to the samples of the target.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use hexspline::InverseFilter;
@@ -9,10 +10,13 @@ use ndarray::{ArrayView2, ArrayView3, ArrayViewMut2, ArrayViewMut3, Axis, s};
 
 use super::{Projection, ending};
 use crate::Result;
-use crate::arrays::Work;
+use crate::arrays::{Output, Work};
 use crate::fit::blank_lines;
 use crate::geometry::Basis;
 use crate::sample::Separable;
+
+/// The rows of hexagons that a task writes.
+const BAND: usize = 128;
 
 pub(crate) enum PostFilter {
     Pixels(Separable),
@@ -55,18 +59,34 @@ impl PostFilter {
         })
     }
 
-    /// From the window's lines of `width` frames to the target's.
-    pub fn apply<W: Work>(&self, lines: Aligned<W>, width: usize) -> Result<Aligned<W>> {
+    /// From the window's lines of `width` frames to the target. `finish` gets the lines of some of
+    /// its elements before they go there.
+    pub fn write<W: Work>(
+        &self,
+        lines: Aligned<W>,
+        width: usize,
+        output: Output,
+        finish: &(dyn Fn(Range<usize>, &mut [W]) + Sync),
+    ) -> Result<()> {
         let hexagons = match self {
-            Self::Pixels(passes) => return passes.apply_to_lines(lines, width),
+            Self::Pixels(passes) => return passes.write_lines(lines, width, output, finish),
             Self::Hexagons(hexagons) => hexagons,
         };
-        let (filtered, (rows, columns)) =
-            (hexagons.filter_lines(&lines, width)?, hexagons.target());
-        let mut cropped = blank_lines(rows * columns, width)?;
-        frames_mut(&mut cropped, (rows, columns), width)
-            .assign(&frames(&filtered, hexagons.shape, width).slice_move(hexagons.crop()));
-        Ok(cropped)
+        let mut filtered = hexagons.filter_lines(&lines, width)?;
+        let (margin, pitch, columns) = (hexagons.margin, hexagons.shape.1 * width, output.dim().1);
+        let bands = filtered[margin * pitch..].chunks_mut(BAND * pitch);
+        let bands = output.split(0, BAND).into_iter().zip(bands);
+        lanes::for_each_with(bands, Vec::new, |spare, ((top, mut output), band)| {
+            for (row, lines) in (0..output.dim().0).zip(band.chunks_mut(pitch)) {
+                let (first, lines) = (
+                    (top + row) * columns,
+                    &mut lines[margin * width..][..columns * width],
+                );
+                finish(first..first + columns, lines);
+                output.write_lines([row * columns, 0], lines, width, spare);
+            }
+        });
+        Ok(())
     }
 
     /// The transpose. The filter on hexagons is symmetric, and its margin hides the boundary.

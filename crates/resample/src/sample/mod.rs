@@ -31,5 +31,5 @@ pub(crate) use squares::BATCH;
 pub(crate) use tapper::Tapper;
 pub(crate) use taps::{Spacing, Taps};
 pub(crate) use tensor::ahead;
-pub(crate) use weights::{Blocks, Wanted, Weights};
+pub(crate) use weights::{Wanted, Weights};
 pub(crate) use windows::Windows;

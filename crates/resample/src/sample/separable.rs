@@ -14,6 +14,7 @@ use crate::geometry::Placement;
 use crate::sparse::{Lines, Sparse};
 
 /// A recursive filter along an axis, and then weighted sums of its result.
+#[derive(Clone)]
 pub(crate) struct Pass {
     pub filter: LineFilter,
     pub len: usize,
@@ -23,7 +24,7 @@ pub(crate) struct Pass {
 }
 
 impl Pass {
-    fn padded(&self) -> usize {
+    pub(super) fn padded(&self) -> usize {
         self.len + 2 * self.pad
     }
 

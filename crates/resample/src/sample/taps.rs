@@ -17,7 +17,7 @@ pub(super) const IDLE: u32 = u32::MAX;
 /// The line of the output so far ahead is fetched.
 const AHEAD: usize = 4;
 
-/// Lines that are `pitch` apart, of which `len` are written: one value, or whole cache lines.
+/// Lines that are `pitch` apart, of which `len` values are written.
 #[derive(Clone, Copy)]
 pub(crate) struct Spacing {
     pub pitch: usize,
@@ -277,12 +277,23 @@ impl<W: Real> Listed<W> {
                 rest.split_at(count as usize),
                 &mut out[output as usize * pitch..][..len],
             );
-            let (fours, ones) = line.split_at_mut(len / (4 * lanes) * 4 * lanes);
+            let (fours, few) = line.split_at_mut(len / (4 * lanes) * 4 * lanes);
             for (i, part) in fours.chunks_exact_mut(4 * lanes).enumerate() {
                 store_sums::<W, S, 4>(simd, terms, &lines[4 * lanes * i..], width, part);
             }
-            for (i, part) in ones.chunks_exact_mut(lanes).enumerate() {
-                store_sums::<W, S, 1>(simd, terms, &lines[fours.len() + lanes * i..], width, part);
+            // One cache line at a time would wait for each multiply-add.
+            let lines = &lines[fours.len()..];
+            match few.len() / lanes {
+                1 => store_sums::<W, S, 1>(simd, terms, lines, width, few),
+                2 => store_sums::<W, S, 2>(simd, terms, lines, width, few),
+                3 => store_sums::<W, S, 3>(simd, terms, lines, width, few),
+                _ => {}
+            }
+            let (whole, part) = few.split_at_mut(few.len() / lanes * lanes);
+            if !part.is_empty() {
+                let terms = terms.iter().copied();
+                let [sum] = lanes::sum_lines::<W, S, 1>(simd, terms, &lines[whole.len()..], width);
+                part.copy_from_slice(&sum.as_slice()[..part.len()]);
             }
         }
     }
