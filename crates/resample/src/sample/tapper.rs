@@ -159,10 +159,12 @@ impl<'a, W: Real> Tapper<'a, W> {
         for (taken, weights) in taken.iter_mut().zip(&mut *weights) {
             *taken = std::mem::replace(&mut weights[lane], W::zero());
         }
+        // A mirror turns a quad round. A short period can give it such ends too, but no such middle.
         if self.numbering.is_total()
             && let (Some(first), Some(last)) = (place(0), place(len - 1))
             && first.abs_diff(last) == len - 1
-            && (len < 3 || place(1).is_some_and(|second| second.abs_diff(first) == 1))
+            && (1..len - 1)
+                .all(|k| place(k) == Some(if first > last { first - k } else { first + k }))
         {
             if first > last {
                 taken[..len].reverse();

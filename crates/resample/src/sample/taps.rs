@@ -186,7 +186,8 @@ impl<W: Real> Taps<W> {
         if width == 1 {
             return self.visit(|output, place, weight| lines[place] += values[output] * weight);
         }
-        dispatch!(simd => self.visit(#[inline(always)] |output, place, weight| {
+        // A quad is longer than a tiny source, but has no weight past its end.
+        dispatch!(simd => self.visit(#[inline(always)] |output, place, weight| if weight != W::zero() {
             let to = &mut lines[place * width..][..width];
             multiply_add(simd, to, W::one(), &values[output * width..], weight);
         }));

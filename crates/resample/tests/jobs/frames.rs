@@ -217,3 +217,44 @@ fn what_is_kept_and_what_is_lost_add_up() {
         }
     }
 }
+
+/// With a period of six, the quad of columns 4, 5, 0 and 1 has the ends of a mirrored one.
+#[test]
+fn narrow_arrays_wrap_and_mirror_in_many_frames_as_in_one() {
+    for (boundary, columns) in Boundary::ALL
+        .into_iter()
+        .flat_map(|b| (1..9).map(move |n| (b, n)))
+    {
+        let options = Options::new().boundary(boundary).fill(Fill::Extend);
+        let pixels = PixelGrid::new().pixel(0.7);
+        let plan = Plan::from_hex((4, columns), &HexGrid::new(), &pixels, &options).unwrap();
+        let values = frames(&plan, 16);
+        let want = one_by_one(&values, |frame| plan.apply(frame).unwrap());
+        assert_close!(
+            plan.apply(values.view()).unwrap(),
+            want,
+            1e-10,
+            "{boundary} {columns}"
+        );
+    }
+}
+
+#[test]
+fn the_adjoint_of_many_frames_reaches_a_source_shorter_than_a_quad() {
+    for (method, shape) in METHODS
+        .into_iter()
+        .flat_map(|m| [(1, 1), (1, 3)].map(|s| (m, s)))
+    {
+        let options = order(0).method(method).fill(Fill::Value(0.0));
+        let plan =
+            Plan::to_hex(shape, &HexGrid::new().rotation(20.0).spacing(0.8), &options).unwrap();
+        let values = noise((plan.shape().0, plan.shape().1, 16)).into_dyn();
+        let want = one_by_one(&values, |frame| plan.adjoint(frame).unwrap());
+        assert_close!(
+            plan.adjoint(values.view()).unwrap(),
+            want,
+            1e-10,
+            "{method} {shape:?}"
+        );
+    }
+}
