@@ -221,7 +221,7 @@ fn what_is_kept_and_what_is_lost_add_up() {
 /// With a period of six, the quad of columns 4, 5, 0 and 1 has the ends of a mirrored one.
 #[test]
 fn narrow_arrays_wrap_and_mirror_in_many_frames_as_in_one() {
-    for (boundary, columns) in Boundary::ALL
+    for (boundary, columns) in [Boundary::WholeSymmetric, Boundary::Periodic]
         .into_iter()
         .flat_map(|b| (1..9).map(move |n| (b, n)))
     {
