@@ -31,15 +31,17 @@ impl Caution {
 
     /// For a projection on a target `ratio` times as coarse, which averages over the rings.
     pub fn for_projection(self, ratio: f64) -> Self {
-        let (bold, fitted) = match ratio {
-            ..=0.75 => (self.bold, self.fitted),
-            ..=1.25 => (1, 4),
-            ..=2.0 => (0, 2),
-            _ => (0, 0),
+        // A coarser target feels the outer rings more, and their noise too, so its fit is smoother.
+        let (bold, fitted, smoother) = match ratio {
+            ..=0.75 => (self.bold, self.fitted, 1.0),
+            ..=1.25 => (1, 4, 1.0),
+            ..=3.0 => (1, self.fitted, (ratio / 0.75).powi(5)),
+            _ => (0, 0, 1.0),
         };
         Self {
             fitted: self.fitted.min(fitted),
             bold,
+            smoothing: self.smoothing * smoother,
             everywhere: true,
             ..self
         }

@@ -365,3 +365,20 @@ fn pixels_are_oblong_when_asked_or_when_the_units_differ() {
         ([0.5, 10.0], (17, 18))
     );
 }
+
+#[test]
+fn a_coarse_projection_follows_a_smooth_field_to_the_rim() {
+    let points = camera(14, 19.0);
+    let field = |[x, y]: [f64; 2]| wave([x / 3.0, y / 3.0]);
+    let values: Array1<f64> = points.iter().map(|&at| field(at)).collect();
+    let (fit, options) = (
+        LatticeFit::new(&points).unwrap(),
+        order(3).method(Method::LeastSquares),
+    );
+    for pixel in [1.5, 2.0, 2.5] {
+        let plan = Plan::from_points(&fit, None, &PixelGrid::new().pixel(pixel), &options).unwrap();
+        let errors = plane(plan.apply(values.view()).unwrap()) - at_outputs(&plan, field);
+        let worst = errors.fold(0.0, |most, e| e.abs().max(most));
+        assert!(worst < 0.03, "{pixel}: {worst}");
+    }
+}
