@@ -107,7 +107,7 @@ impl Plan {
         let precision = self.precision(&input, &output);
         let epsilon = precision.epsilon;
         let (source, frames) = (&self.source, self.has_many_frames(input.dim().2));
-        let recipe = (!frames)
+        let recipe = (!frames || self.projects_widely())
             .then(|| self.recipe(epsilon, Need::Planes))
             .transpose()?;
         // Which outputs holes leave without any flux is not a matter of one axis.
@@ -196,6 +196,20 @@ impl Plan {
         frames >= MANY_CHANNELS && small && grid.layout.is_some() && source.is_whole()
     }
 
+    /// Whether an output's weights are so many that separable steps win, even over many frames.
+    fn projects_widely(&self) -> bool {
+        let (Method::LeastSquares, Basis::Tensor(order)) = (self.method, &self.basis) else {
+            return false;
+        };
+        let [across, down] = self.ratios();
+        order.get() > 4 || order.get() as f64 * across.max(down) > 4.0
+    }
+
+    /// The target's steps, in the source's spacings.
+    fn ratios(&self) -> [f64; 2] {
+        (self.target.lattice.basis()).map(|[x, y]| x.hypot(y) / self.source.grid.spacing())
+    }
+
     fn by_weights(
         &self,
         precision: Precision,
@@ -203,14 +217,8 @@ impl Plan {
         frames: bool,
         run: impl FnOnce(&dyn Linear) -> Result<()>,
     ) -> Result<()> {
-        let ratio = |[x, y]: [f64; 2]| x.hypot(y) / self.source.grid.spacing();
         let alike = self.method == Method::Interpolate
-            || self
-                .target
-                .lattice
-                .basis()
-                .iter()
-                .all(|&step| SINGLE_RATIOS.contains(&ratio(step)));
+            || (self.ratios().iter()).all(|ratio| SINGLE_RATIOS.contains(ratio));
         let single = alike && self.allows_single(precision, survey)?;
         match &*self.recipe(precision.epsilon, Need::Weights { single, frames })? {
             Recipe::Weights(steps) => run(&**steps),

@@ -259,7 +259,7 @@ fn constants_stay_and_rows_and_frames_agree_at_any_ratio() {
         );
         let mut samples = noise((9, 8, 16));
         samples.slice_mut(s![.., .., 0]).fill(1.0);
-        // Sixteen channels go by kept weights, and two along the rows.
+        // Two channels go along the rows, and sixteen by kept weights where those are few.
         let many = from_hex(samples.view(), &HexGrid::new(), &pixels, &options).unwrap();
         let few = from_hex(
             samples.slice(s![.., .., ..2]),
