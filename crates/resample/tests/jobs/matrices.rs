@@ -1,8 +1,10 @@
 //! A plan's matrix and variance are what it makes of one impulse at a time.
 
+use std::sync::LazyLock;
+
 use ndarray::{Array1, Array2, Array3, ArrayD, Axis};
 use resample::{Boundary, Epsilon, Error, Fill, HexGrid, Homography, LatticeFit, Layout, Method};
-use resample::{Missing, Options, Order, PixelGrid, Plan};
+use resample::{Missing, Options, Order, PixelGrid, Plan, SparseMatrix};
 
 use crate::sites::bundle;
 use crate::{assert_close, noise, order};
@@ -71,6 +73,17 @@ fn plans(method: Method) -> Vec<Plan> {
         .collect()
 }
 
+/// Shared, because they take long to make.
+static MATRICES: LazyLock<Vec<(Method, Plan, SparseMatrix)>> = LazyLock::new(|| {
+    let with_matrices = |method| {
+        plans(method).into_iter().map(move |plan| {
+            let matrix = plan.matrix().unwrap();
+            (method, plan, matrix)
+        })
+    };
+    METHODS.into_iter().flat_map(with_matrices).collect()
+});
+
 fn frames(plan: &Plan, values: Array2<f64>) -> ArrayD<f64> {
     let shape = [plan.input_shape(), &[values.ncols()]].concat();
     values.into_shape_with_order(shape).unwrap()
@@ -84,21 +97,17 @@ fn lines(values: ArrayD<f64>) -> Array2<f64> {
 
 #[test]
 fn the_matrix_gives_what_the_plan_does() {
-    for (method, plan) in METHODS
-        .into_iter()
-        .flat_map(|method| plans(method).into_iter().map(move |plan| (method, plan)))
-    {
-        let matrix = plan.matrix().unwrap();
+    for (method, plan, matrix) in MATRICES.iter() {
         let values = noise((matrix.shape.1, 3));
-        let fill = lines(plan.apply(frames(&plan, 0.0 * &values).view()).unwrap());
-        let want = lines(plan.apply(frames(&plan, values.clone()).view()).unwrap());
+        let fill = lines(plan.apply(frames(plan, 0.0 * &values).view()).unwrap());
+        let want = lines(plan.apply(frames(plan, values.clone()).view()).unwrap());
         let product = Array2::from_shape_fn(want.dim(), |(row, i)| {
             matrix
                 .row(row)
                 .map(|(column, weight)| weight * values[[column, i]])
                 .sum::<f64>()
         });
-        let tolerance = if method == Method::LeastSquares {
+        let tolerance = if *method == Method::LeastSquares {
             1e-4
         } else {
             1e-6
@@ -142,17 +151,16 @@ fn epsilon_sets_how_much_is_left_out() {
 
 #[test]
 fn variance_is_the_sum_of_squared_weights() {
-    for plan in METHODS.into_iter().flat_map(plans) {
-        let matrix = plan.matrix().unwrap();
+    for (_, plan, matrix) in MATRICES.iter() {
         let variances = noise((matrix.shape.1, 2)) + 1.0;
-        let fill = lines(plan.apply(frames(&plan, 0.0 * &variances).view()).unwrap());
+        let fill = lines(plan.apply(frames(plan, 0.0 * &variances).view()).unwrap());
         let want = Array2::from_shape_fn(fill.dim(), |(row, i)| {
             let terms = matrix
                 .row(row)
                 .map(|(column, w)| w * w * variances[[column, i]]);
             terms.sum::<f64>() + 0.0 * fill[[row, i]]
         });
-        let got = lines(plan.variance(frames(&plan, variances).view()).unwrap());
+        let got = lines(plan.variance(frames(plan, variances).view()).unwrap());
         assert_close!(got, want, 2e-5, "for {plan:?}");
     }
 }
