@@ -1,5 +1,7 @@
 //! Copies to each output the sample that a list names for it.
 
+use std::borrow::Cow;
+
 use ndarray::{ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut3, Axis};
 
 use crate::arrays::as_one_row;
@@ -23,9 +25,8 @@ pub(crate) fn copy<T: Clone + Send + Sync>(
         let bands = output
             .axis_chunks_iter_mut(Axis(0), band)
             .zip(lookup.chunks(band * columns));
-        let ordered = by_sites.then(|| samples.as_standard_layout());
-        let lines = ordered.as_ref().and_then(|ordered| ordered.as_slice());
-        lanes::for_each(bands, |(band, lookup)| match lines {
+        let lines = by_sites.then(|| as_lines(samples, fill));
+        lanes::for_each(bands, |(band, lookup)| match &lines {
             Some(lines) => copy_lines(lookup, lines, band, fill),
             None => copy_frames(lookup, samples, band, fill),
         });
@@ -66,6 +67,27 @@ pub(crate) fn copy_pixels<T: Clone, const CHANNELS: usize>(
         copy(to, sites);
     }
     copy(rest, other_sites);
+}
+
+/// The samples with each site's channels together.
+fn as_lines<'a, T: Clone + Send + Sync>(samples: ArrayView2<'a, T>, fill: &T) -> Cow<'a, [T]> {
+    // So many sites at a time use whole cache lines of a frame.
+    const SITES: usize = 32;
+    if let Some(lines) = samples.to_slice() {
+        return lines.into();
+    }
+    let channels = samples.ncols();
+    let mut lines = vec![fill.clone(); samples.len()];
+    let sites = (LEAST_TASK / channels).next_multiple_of(SITES).max(SITES);
+    let parts = (lines.chunks_mut(sites * channels)).zip(samples.axis_chunks_iter(Axis(0), sites));
+    lanes::for_each(parts, |(lines, samples)| {
+        for (channel, frame) in samples.columns().into_iter().enumerate() {
+            for (line, sample) in lines.chunks_exact_mut(channels).zip(frame) {
+                line[channel].clone_from(sample);
+            }
+        }
+    });
+    lines.into()
 }
 
 fn copy_lines<T: Clone>(lookup: &[u32], lines: &[T], mut output: ArrayViewMut3<T>, fill: &T) {
