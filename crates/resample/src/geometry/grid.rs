@@ -106,6 +106,16 @@ impl Grid {
         x.hypot(y)
     }
 
+    /// The lengths of the two basis vectors.
+    pub fn steps(&self) -> [f64; 2] {
+        self.lattice.basis().map(|[x, y]| x.hypot(y))
+    }
+
+    pub fn longest_step(&self) -> f64 {
+        let [along, across] = self.steps();
+        along.max(across)
+    }
+
     /// The middle of the sites, in the job's coordinates.
     pub fn centre(&self) -> Point {
         let [low, high] = self.extent();

@@ -395,19 +395,13 @@ impl Plan {
             Mapping::Projective(source.grid.locator(target.lattice.basis(), target.origin));
         let method = options.method.unwrap_or(usual);
         if method == Method::LeastSquares {
-            let coarsest = target
-                .lattice
-                .basis()
-                .map(|[x, y]| x.hypot(y))
-                .into_iter()
-                .fold(0.0, f64::max);
+            let coarsest = target.longest_step();
             source.caution = source
                 .caution
                 .for_projection(coarsest / source.grid.spacing());
-            let longest = source.grid.lattice.basis().map(|[x, y]| x.hypot(y));
             let coarser = target.lattice.area() > (1.0 + 1e-6) * source.grid.lattice.area()
                 || target.layout == source.grid.layout
-                    && coarsest > (1.0 + 1e-6) * longest[0].max(longest[1]);
+                    && coarsest > (1.0 + 1e-6) * source.grid.longest_step();
             source.marks &= !coarser;
         }
         Self::new(source, target, mapping, method, options)

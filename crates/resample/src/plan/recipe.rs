@@ -18,6 +18,9 @@ use crate::{Method, Result};
 const MANY_CHANNELS: usize = 16;
 const FEW_SITES: usize = 1 << 12;
 
+/// The order, times the ratio of a coarser target, at which weights and separable steps cost the same.
+const WIDE_PROJECTION: f64 = 4.0;
+
 /// Beyond these ratios of the spacings, `f32` loses overlaps to rounding, or sums too many taps.
 const SINGLE_RATIOS: std::ops::RangeInclusive<f64> = 1.0 / 16.0..=8.0;
 
@@ -201,13 +204,8 @@ impl Plan {
         let (Method::LeastSquares, Basis::Tensor(order)) = (self.method, &self.basis) else {
             return false;
         };
-        let [across, down] = self.ratios();
-        order.get() > 4 || order.get() as f64 * across.max(down) > 4.0
-    }
-
-    /// The target's steps, in the source's spacings.
-    fn ratios(&self) -> [f64; 2] {
-        (self.target.lattice.basis()).map(|[x, y]| x.hypot(y) / self.source.grid.spacing())
+        let ratio = self.target.longest_step() / self.source.grid.spacing();
+        order.get() as f64 * ratio.max(1.0) > WIDE_PROJECTION
     }
 
     fn by_weights(
@@ -217,8 +215,9 @@ impl Plan {
         frames: bool,
         run: impl FnOnce(&dyn Linear) -> Result<()>,
     ) -> Result<()> {
+        let spacing = self.source.grid.spacing();
         let alike = self.method == Method::Interpolate
-            || (self.ratios().iter()).all(|ratio| SINGLE_RATIOS.contains(ratio));
+            || (self.target.steps().iter()).all(|step| SINGLE_RATIOS.contains(&(step / spacing)));
         let single = alike && self.allows_single(precision, survey)?;
         match &*self.recipe(precision.epsilon, Need::Weights { single, frames })? {
             Recipe::Weights(steps) => run(&**steps),
