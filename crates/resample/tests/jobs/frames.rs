@@ -67,7 +67,7 @@ fn many_frames_give_what_each_gives_alone_at_every_level() {
                         .reversed_axes()
                         .as_standard_layout()
                         .into_owned();
-                    assert_close!(plan.apply(by_frames.t()).unwrap(), want, 1e-4, "{plan:?}");
+                    assert_close!(plan.apply(by_frames.t()).unwrap(), want, 2e-5, "{plan:?}");
                     let mut out = Array3::<f32>::zeros((19, plan.shape().0, plan.shape().1));
                     plan.apply_into(by_frames.t(), out.view_mut().permuted_axes([1, 2, 0]))
                         .unwrap();

@@ -269,6 +269,13 @@ fn constants_stay_and_rows_and_frames_agree_at_any_ratio() {
         )
         .unwrap();
         assert_close!(few, many.slice(s![.., .., ..2]), 5e-5, "{name} {n}");
+        // The adjoint goes by weights however many they are. Of an impulse, it gives one output's.
+        let plan = Plan::from_hex((9, 8), &HexGrid::new(), &pixels, &options).unwrap();
+        let mut impulse = Array2::<f64>::zeros((5, 6));
+        impulse[[0, 0]] = 1.0;
+        let weights = plan.adjoint(impulse.view()).unwrap();
+        let by_weights = (weights * samples.slice(s![.., .., 1])).sum();
+        assert!((by_weights - few[[0, 0, 1]]).abs() < 5e-5, "{name} {n}");
         assert_close!(
             from_hex(
                 single(&samples).slice(s![.., .., ..2]),
