@@ -47,7 +47,7 @@ def test_visium(recipes):
     _, genes, stain = recipes.over_tissue(adata, ["Hpca"], "brain")
     assert genes.shape == (80, 90, 1)
     assert (np.nanmin(genes), genes[40, 30, 0], genes[40, 60, 0]) == (0, 0, 9)
-    assert_allclose(stain[:, 1], (5 * X + 7.5) / 90, atol=1e-3)
+    assert_allclose(stain[:, 1], (5 * X + 7) / 90, atol=1e-3)
 
 
 def test_camera(recipes):
@@ -71,6 +71,10 @@ def test_fibres(recipes, rng):
     cube, variance, cards = recipes.cube_of(hdus, 0.5)
     assert cards["CRVAL3"] == 500
     assert cube[2, 12, 14] == pytest.approx(3 * (cards["CRVAL1"] + 14 * cards["CDELT1"]), abs=0.01)
+    flux[97, 2], hdus["VAR"].data[97, 2] = 1e6, np.inf
+    spoilt, its_variance, _ = recipes.cube_of(hdus, 0.5)
+    assert np.nanmax(spoilt) == pytest.approx(np.nanmax(cube), rel=0.01)
+    assert_array_equal(np.isnan(spoilt), np.isnan(its_variance))
     hdus["FLUX"].data = rng.normal(0, 2, (len(x), 2000)) * (kinds == "object")[:, None]
     hdus["VAR"].data = np.zeros_like(hdus["FLUX"].data)
     assert_allclose(recipes.cube_of(hdus, 0.5)[0].var(0), variance[0], rtol=0.2)

@@ -1,6 +1,7 @@
 """A DataArray keeps its labels."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
@@ -94,3 +95,29 @@ def test_values_at_points_take_the_labels_of_their_coordinates():
 
 def test_no_name_stays_no_name():
     assert hexwarp.resize(xr.DataArray(np.ones((4, 4))).chunk(), scale=2).name is None
+
+
+def test_a_transform_follows_a_resize_or_is_dropped():
+    place = {"transform": (10, 0, 500, 0, -10, 900), "res": (10, 10)}
+    gdal = {"spatial_ref": ((), 0, {"GeoTransform": "500 10 0 900 0 -10"})}
+    raster = xr.DataArray(np.ones((4, 8, 12)), gdal, ("band", "y", "x"), attrs=place)
+    small = hexwarp.resize(raster, shape=(4, 4), axes=("y", "x"))
+    assert small.attrs == {"transform": (30, 0, 500, 0, -20, 900), "res": (30, 20)}
+    assert [*map(float, small.spatial_ref.GeoTransform.split())] == [500, 30, 0, 900, 0, -20]
+    # A zoom keeps the centre of the first pixel, at x = 505, and not its corner.
+    assert ndimage.zoom(raster, (1, 1, 23 / 12)).transform == (5, 0, 502.5, 0, -10, 900)
+    assert hexwarp.resize(raster, scale=0.5, axes="band").attrs == place
+    assert hexwarp.warp(raster, shift=(1, 2), axes=("y", "x")).attrs == place
+    turned = hexwarp.warp(raster, rotate=9, axes=("y", "x"))
+    assert turned.attrs == turned.spatial_ref.attrs == {}
+    assert raster.attrs == place
+    assert raster.spatial_ref.GeoTransform == "500 10 0 900 0 -10"
+
+
+def test_times_keep_their_zone():
+    times = pd.date_range("2020-03-29", periods=6, freq="h", tz="Europe/Oslo")
+    array = xr.DataArray(np.ones((6, 6)), {"t": times}, ("t", "x"))
+    halved = hexwarp.resize(array, scale=0.5).indexes["t"]
+    assert (list(halved), halved.tz) == (list(times[::2] + pd.Timedelta("30min")), times.tz)
+    assert hexwarp.resize(array, scale=0.5, axes="x").indexes["t"].equals(times)
+    assert hexwarp.to_hex(array).site_y[0, 0] == np.datetime64("2020-03-28T23")

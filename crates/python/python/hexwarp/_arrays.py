@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, TypeAlias, cast
 
@@ -64,12 +64,52 @@ def in_memory(values: Any, name: str) -> Array:
         values = values.compute()
     if is_sparse(values):
         raise TypeError(f"{name} must be dense here; only calling a plan takes a sparse matrix")
+    if is_labelled(values):
+        values = mask_marks(values.data, missing_marks(values.attrs))
+    if _is_a(values, "astropy.utils.masked", "Masked"):
+        return np.ma.MaskedArray(np.asarray(values.unmasked), values.mask)
     return cast(Array, np.asanyarray(values))
 
 
 def is_masked(values: object) -> bool:
-    """Whether this is a masked array. Plain ones do not cost the import of `numpy.ma`."""
-    return type(values) is not np.ndarray and isinstance(values, np.ma.MaskedArray)
+    """Whether NumPy or astropy masks this. A plain array does not cost the import of `numpy.ma`."""
+    return type(values) is not np.ndarray and (
+        isinstance(values, np.ma.MaskedArray) or _is_a(values, "astropy.utils.masked", "Masked")
+    )
+
+
+def missing_marks(attributes: Mapping[Any, Any]) -> list[Any]:
+    """The numbers that stand for a missing sample in a DataArray that was not decoded."""
+    given = (np.ravel(attributes.get(name, [])) for name in ("_FillValue", "missing_value"))
+    return [mark for marks in given if marks.dtype.kind in "iuf" for mark in marks if mark == mark]
+
+
+def mask_marks(values: Any, marks: list[Any]) -> Any:
+    """Masks the samples that equal one of `marks`. What is lazy stays so."""
+    if not marks or values.dtype.kind not in "iuf":
+        return values
+    if is_lazy(values):
+        return values.map_blocks(mask_marks, marks, meta=np.ma.empty(0, values.dtype))
+    held = [values.dtype.type(mark) for mark in marks if holds(values.dtype, mark)]
+    samples = in_memory(values, "the input")
+    return np.ma.MaskedArray(samples, np.isin(samples, held), fill_value=held[0] if held else None)
+
+
+def holds(dtype: DType, value: Any) -> bool:
+    """Whether a type has this real number, if only rounded as floats are."""
+    if dtype.kind in "fc":
+        return (
+            not np.isfinite(value) or abs(float(value)) <= float(np.finfo(dtype).max) * 1.00000001
+        )
+    return bool(dtype.kind in "iu" and convert(np.array([value]), dtype)[0] == value)
+
+
+def _masked_like(source: Any, values: Array, missing: Array) -> Array:
+    """A masked result. It has the fill value of its source, if that is its own and fits."""
+    fill = source.fill_value
+    is_kept = source.dtype.kind in "iuf" and fill != np.ma.default_fill_value(source.dtype)
+    is_kept = is_kept and holds(values.dtype, fill)
+    return np.ma.MaskedArray(values, missing, fill_value=fill if is_kept else None)
 
 
 def numeric(dtype: DTypeLike, name: str) -> DType:
@@ -179,7 +219,10 @@ def deliver(result: Array, out: Array | None) -> Array:
     if out is None:
         return result
     check_out(out, result.shape)
-    out[...] = np.ma.filled(result, 0) if is_masked(result) else result
+    if is_masked(result):
+        fill = cast(Any, result).fill_value
+        result = np.ma.filled(result, 0 if fill == np.ma.default_fill_value(result) else fill)
+    out[...] = result
     return out
 
 
@@ -192,9 +235,11 @@ def run(
     types: frozenset[DType] = ENGINE_TYPES,
 ) -> Array:
     """Has `engine` make a result of `shape` and `dtype`, in `out` if there is one."""
+    # Integers have no NaN, so the missing cells of a masked input stay masked.
+    masked = dtype.kind != "f" and is_masked(values)
     if out is not None:
         check_out(out, shape)
-        direct = out.dtype in types and not np.may_share_memory(values, out)
+        direct = out.dtype in types and not masked and not np.may_share_memory(values, out)
         if direct:
             with suppress(BufferError):
                 engine(for_engine(values, types), out, False)
@@ -206,12 +251,10 @@ def run(
         if values.dtype.kind == "c":
             engine(for_engine(values.imag), result.imag, True)
         return deliver(result, out)
-    # Integers have no NaN, so the missing cells of a masked input stay masked.
-    masked = dtype.kind != "f" and is_masked(values)
     result = np.empty(shape, dtype if dtype in types and not masked else float_type(dtype))
     engine(for_engine(values, types), result, False)
     if masked:
-        result = np.ma.MaskedArray(convert(result, dtype), np.isnan(result))
+        result = _masked_like(values, convert(result, dtype), np.isnan(result))
     elif result.dtype != dtype:
         result = convert(result, dtype)
     return deliver(result, out)
@@ -225,8 +268,8 @@ def pick(values: Array, indices: Array, fill: float, dtype: DType) -> Array:
     if not is_masked(values):
         return result
     missing = np.ma.getmaskarray(values)[indices]
-    missing[outside] = False
+    missing[outside] = fill != fill
     if dtype.kind not in "fc":
-        return np.ma.MaskedArray(result, missing)
+        return _masked_like(values, result, missing)
     result[missing] = np.nan
     return result

@@ -326,9 +326,14 @@ def _cut(part: tuple[slice, ...], block: Array) -> Array:
 def _on_crop(work: Callable[..., Array], places: list[tuple[slice, ...]], *given: Any) -> Array:
     pieces, crop = given[: len(places)], given[0]
     if len(pieces) > 1:
-        empty = np.ma.empty if any(map(is_masked, pieces)) else np.empty
+        pieces = tuple(map(as_samples, pieces))
         shape = tuple(last.stop for last in places[-1])
-        crop = empty(shape + crop.shape[len(shape) :], crop.dtype)
+        crop = np.empty(shape + crop.shape[len(shape) :], crop.dtype)
+        if masked := list(filter(is_masked, pieces)):
+            crop = np.ma.MaskedArray(crop)
+            # A default fill value may lie beyond the type, and cannot be set.
+            if masked[0].fill_value != crop.fill_value:
+                crop.fill_value = masked[0].fill_value
         for place, piece in zip(places, pieces, strict=True):
             crop[place] = piece
     return work(crop, *given[len(places) :])

@@ -1,20 +1,30 @@
 """Gives a result the labels of its `xarray.DataArray`. Misleading coordinates are dropped."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
-from ._arrays import Array, is_labelled, is_lazy
+from ._arrays import Array, holds, is_labelled, is_lazy, is_masked, mask_marks, missing_marks
 from ._job import Job
+
+_PLANES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
+
+_PLACING = ("transform", "GeoTransform", "res")
+"""The attributes in which rasterio and GDAL say where the pixels lie."""
+
+Lines: TypeAlias = Mapping[int, tuple[float, float]]
+"""For some axes, the input's index of the first output, and the step."""
 
 
 class Labelled:
     """A DataArray. Its methods take the numbers of the axes that a job has resampled."""
 
     def __init__(self, array: Any) -> None:
-        self.array, self.data = array, array.data
+        self.array, self._marks = array, missing_marks(array.attrs)
+        self.data = mask_marks(array.data, self._marks)
 
     def number(self, axis: Any) -> Any:
         """The number of an axis that may be given by name."""
@@ -39,8 +49,8 @@ class Labelled:
         steps = {axis: self.array.shape[axis] / result.shape[axis] for axis in axes}
         return self.stretched(result, {a: ((step - 1) / 2, step) for a, step in steps.items()})
 
-    def stretched(self, result: Array, lines: Mapping[int, tuple[float, float]]) -> Array:
-        """`lines` has the input's index of the first output along an axis, and the step."""
+    def stretched(self, result: Array, lines: Lines) -> Array:
+        """For a result whose samples lie at equal steps along the input's axes."""
         places = {
             self.array.dims[axis]: start + step * np.arange(result.shape[axis])
             for axis, (start, step) in lines.items()
@@ -51,13 +61,15 @@ class Labelled:
             variable, along = coordinate.variable, places.keys() & set(coordinate.dims)
             if along and _is_measure(name, variable, along):
                 for dim in along:
-                    values = _between(variable.data, variable.dims.index(dim), places[dim])
+                    values = _between(_plain(variable), variable.dims.index(dim), places[dim])
+                    if zone := getattr(variable.dtype, "tz", None):
+                        times = type(variable.to_index())(values)
+                        values = times.tz_localize("UTC").tz_convert(zone)
                     variable = variable.to_base_variable()
                     variable = type(variable)(variable.dims, values, variable.attrs)
                 coordinates[name] = variable
-        return self._with(
-            result, self.array.dims, list(map(self.array.dims.index, places)), coordinates
-        )
+        changed = list(map(self.array.dims.index, places))
+        return self._with(result, self.array.dims, changed, coordinates, lines)
 
     def sampled(self, result: Array, coordinates: Any = None) -> Array:
         """For values at any points. They take the labels of `coordinates`, if it has some."""
@@ -97,11 +109,11 @@ class Labelled:
             if job.kind == "hex_to_hex" or scale is None or not _is_measure(dim, scale, {dim}):
                 coordinates[name] = (new, places, {})
             elif is_lazy(places):
-                measure = partial(_between, scale.data, 0)
+                measure = partial(_between, _plain(scale), 0)
                 dtype = measure(np.zeros(1)).dtype
                 coordinates[name] = (new, places.map_blocks(measure, dtype=dtype), scale.attrs)
             else:
-                coordinates[name] = (new, _between(scale.data, 0, places), scale.attrs)
+                coordinates[name] = (new, _between(_plain(scale), 0, places), scale.attrs)
         return self._with(result, dims, axes, coordinates)
 
     def _dims(self, axes: Sequence[int], count: int) -> tuple[list[Hashable], list[Hashable]]:
@@ -123,10 +135,82 @@ class Labelled:
         return self.array.coords.to_dataset().drop_dims(dims, errors="ignore").coords
 
     def _with(
-        self, data: Array, dims: Any, changed: Sequence[int], new: Mapping[Any, Any]
+        self,
+        data: Any,
+        dims: Any,
+        changed: Sequence[int],
+        new: Mapping[Any, Any],
+        lines: Lines | None = None,
     ) -> Array:
-        result = type(self.array)(data, self._kept(changed), dims, attrs=self.array.attrs)
-        return cast(Array, result.assign_coords(new).rename(self.array.name))
+        attributes = self._placed(self.array.attrs, changed, lines)
+        marks = [mark for mark in self._marks if holds(data.dtype, mark)]
+        if marks and is_lazy(data):
+            meta = np.empty(0, data.dtype)
+            data = data.map_blocks(lambda block: _marked(block.copy(), marks[0]), meta=meta)
+        elif marks:
+            data = _marked(data, marks[0])
+        elif self._marks:
+            for name in ("_FillValue", "missing_value"):
+                attributes.pop(name, None)
+        result = type(self.array)(data, self._kept(changed), dims, attrs=attributes)
+        # rioxarray keeps GDAL's transform on a coordinate without dimensions.
+        placed = {
+            name: ((), at.data, self._placed(at.attrs, changed, lines))
+            for name, at in result.coords.items()
+            if not at.dims and "GeoTransform" in at.attrs
+        }
+        return cast(Array, result.assign_coords({**placed, **new}).rename(self.array.name))
+
+    def _placed(
+        self, attributes: Mapping[Any, Any], changed: Sequence[int], lines: Lines | None
+    ) -> dict[Any, Any]:
+        """The attributes, with those that place the pixels updated, or else dropped."""
+        dims, result = self.array.dims, dict(attributes)
+        plane = next(([*map(dims.index, xy)] for xy in _PLANES if {*xy} <= {*dims}), None)
+        if not {*changed} & {*(plane or changed)}:
+            return result
+        for name in result.keys() & _PLACING:
+            stale = result.pop(name)
+            if plane and lines:
+                with suppress(TypeError, ValueError):
+                    result[name] = _stretched(name, stale, *(lines.get(a, (0, 1)) for a in plane))
+        return result
+
+
+def _stretched(name: str, value: Any, x: tuple[float, float], y: tuple[float, float]) -> Any:
+    """One of `_PLACING`, in its own form. They count from the corner of the first pixel."""
+    left, top = (start + (1 - step) / 2 for start, step in (x, y))
+    numbers = [*map(float, value.split() if name == "GeoTransform" else value)]
+    if name == "res":
+        width, height = numbers
+        return width * x[1], height * y[1]
+    if name == "GeoTransform":
+        c, a, b, f, d, e = numbers
+    else:
+        a, b, c, d, e, f = numbers[:6]
+    c, f = c + a * left + b * top, f + d * left + e * top
+    a, b, d, e = a * x[1], b * y[1], d * x[1], e * y[1]
+    if name == "GeoTransform":
+        return " ".join(map(str, (c, a, b, f, d, e)))
+    if hasattr(value, "to_gdal"):
+        return type(value)(a, b, c, d, e, f)
+    return a, b, c, d, e, f, *numbers[6:]
+
+
+def _marked(values: Any, mark: Any) -> Any:
+    """A plain array with `mark` for what is missing. It is changed in place."""
+    if is_masked(values):
+        return values.filled(mark)
+    if values.dtype.kind == "f":
+        values[np.isnan(values)] = mark
+    return values
+
+
+def _plain(variable: Any) -> Any:
+    """The values of a coordinate in one of NumPy's types. Times with a zone are given in UTC."""
+    if getattr(variable.dtype, "tz", None):
+        return variable.to_index().tz_convert(None).to_numpy()
+    return variable.data if isinstance(variable.dtype, np.dtype) else np.asarray(variable)
 
 
 def _is_measure(name: Hashable, variable: Any, along: set[Hashable]) -> bool:
