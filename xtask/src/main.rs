@@ -26,7 +26,7 @@ enum Command {
     Compare(compare::Options),
     /// Repeat the papers' experiments, and write docs/experiments.md and its pictures
     Experiments(experiments::Options),
-    /// Check that the libraries keep the public API of a git revision
+    /// Check that the libraries keep the public API of some git revisions
     Semver(semver::Options),
 }
 

@@ -1,4 +1,4 @@
-//! Holds the libraries' public API against that of an earlier revision.
+//! Holds the libraries' public API against that of earlier revisions.
 
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
@@ -14,43 +14,45 @@ const LIBRARIES: [&str; 5] = ["lattice", "bspline1d", "boxspline", "hexspline", 
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The git revision to compare with, such as a release's tag
-    #[arg(value_name = "REV")]
-    revision: String,
+    /// The git revisions to compare with, such as the releases
+    #[arg(value_name = "REV", required = true)]
+    revisions: Vec<String>,
 }
 
-pub fn run(Options { revision }: &Options) -> Result<()> {
+/// The revisions share the tool, and the build of today's libraries that it keeps under `target`.
+pub fn run(Options { revisions }: &Options) -> Result<()> {
     // Before the tool is installed, which takes minutes.
-    let known = Command::new("git")
-        .current_dir(root())
-        .args([
-            "rev-parse",
-            "--quiet",
-            "--verify",
-            &format!("{revision}^{{commit}}"),
-        ])
-        .stdout(Stdio::null())
-        .status()
-        .context("cannot run git")?;
-    ensure!(known.success(), "git knows no revision `{revision}`");
+    for revision in revisions {
+        let known = Command::new("git")
+            .current_dir(root())
+            .args(["rev-parse", "--quiet", "--verify"])
+            .arg(format!("{revision}^{{commit}}"))
+            .stdout(Stdio::null())
+            .status()
+            .context("cannot run git")?;
+        ensure!(known.success(), "git knows no revision `{revision}`");
+    }
 
-    let status = Command::new(tool()?)
-        .current_dir(root())
-        .args([
-            "semver-checks",
-            "--baseline-rev",
-            revision,
-            "--all-features",
-        ])
-        // Additions are allowed and breaks are not, whatever the version numbers say.
-        .args(["--release-type", "minor"])
-        .args(LIBRARIES.iter().flat_map(|name| ["--package", name]))
-        .status()
-        .with_context(|| format!("cannot run {TOOL}"))?;
-    ensure!(
-        status.success(),
-        "the check against `{revision}` failed: see above"
-    );
+    let tool = tool()?;
+    for revision in revisions {
+        let status = Command::new(&tool)
+            .current_dir(root())
+            .args([
+                "semver-checks",
+                "--baseline-rev",
+                revision,
+                "--all-features",
+            ])
+            // Additions are allowed and breaks are not, whatever the version numbers say.
+            .args(["--release-type", "minor"])
+            .args(LIBRARIES.iter().flat_map(|name| ["--package", name]))
+            .status()
+            .with_context(|| format!("cannot run {TOOL}"))?;
+        ensure!(
+            status.success(),
+            "the check against `{revision}` failed: see above"
+        );
+    }
     Ok(())
 }
 
