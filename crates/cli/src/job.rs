@@ -4,11 +4,11 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use bytemuck::Pod;
+use formats::array::header::Affine;
+use formats::array::{Array, Channels, DType, Raster, sample_count, with_bits};
 use resample::{Fill, Method, Options, Plan};
 
 use crate::args::{Conversion, only_if};
-use crate::array::header::Affine;
-use crate::array::{Array, Channels, DType, Raster, sample_count, with_bits};
 use crate::files::{Format, InFile, Output};
 use crate::picture::Picture;
 use crate::report::{Report, Stage, short};

@@ -1,7 +1,6 @@
-//! The `hexwarp` program: arguments, file formats and progress around the `resample` library.
+//! The `hexwarp` program: arguments, paths and messages around `formats` and `resample`.
 
 mod args;
-mod array;
 mod commands;
 mod files;
 mod job;
@@ -10,7 +9,6 @@ mod progress;
 mod readers;
 mod report;
 mod storage;
-mod table;
 mod variance;
 
 use std::io::{self, Write};

@@ -1,9 +1,9 @@
 //! Decides the output's element type, and turns a result into it.
 
 use anyhow::{Result, ensure};
+use formats::array::{Channels, DType, Raster};
 
 use crate::args::Conversion;
-use crate::array::{Channels, DType, Raster};
 use crate::files::Format;
 use crate::picture::Picture;
 use crate::report::{Report, short};

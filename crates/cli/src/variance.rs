@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
+use formats::array::{Array, Channels, DType, Raster};
 use resample::Plan;
 
-use crate::array::{Array, Channels, DType, Raster};
 use crate::files::{self, InFile};
 
 /// The variance of each output, in the unit of the file or else the input's squared. A sample

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::Args;
+use formats::array::DType;
 use resample::{Boundary, Epsilon, Fill, Method, Missing, Options, Order};
 
 use super::values;
-use crate::array::DType;
 use crate::picture::Colormap;
 
 #[derive(Args)]

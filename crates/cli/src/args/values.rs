@@ -1,6 +1,6 @@
 //! Parses the values of options. Names are parsed by the libraries.
 
-use crate::array::{DType, sample_count};
+use formats::array::{DType, sample_count};
 
 type Parsed<T> = Result<T, String>;
 

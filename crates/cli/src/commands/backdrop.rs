@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use formats::array::Raster;
 use resample::PixelGrid;
 
 use crate::args::{FromHex, only_if};
-use crate::array::Raster;
 use crate::files::{self, tissue_image};
 use crate::report::Report;
 

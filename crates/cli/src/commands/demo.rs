@@ -5,13 +5,13 @@ use std::f64::consts::PI;
 use std::fs;
 
 use anyhow::{Context, Result};
+use formats::array::{Array, Channels, Raster};
 use ndarray::Array2;
 use resample::{Boundary, Fill, HexGrid, Homography, Method, Options, Order, PixelGrid, Plan};
 use serde_json::{Map, json};
 
 use super::figure::side_by_side;
 use crate::args::Demo;
-use crate::array::{Array, Channels, Raster};
 use crate::files::{InFile, Output};
 use crate::report::{Report, Stage};
 

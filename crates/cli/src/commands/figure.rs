@@ -1,9 +1,9 @@
 //! Lays grey pictures side by side, each under a caption.
 
 use anyhow::Result;
+use formats::array::{Array, Channels, DType, Raster};
 use ndarray::{Array2, s};
 
-use crate::array::{Array, Channels, DType, Raster};
 use crate::picture::text;
 
 const MARGIN: usize = 12;

@@ -3,18 +3,18 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
+use formats::array::Raster;
+use formats::array::header::Header;
+use formats::table::{Table, is_like_a_label};
 use resample::{Method, Missing, Options, PixelGrid, Plan};
 
 use super::lattice_fit::{fit_lattice, note_oddities};
 use super::{backdrop, hex_grid, labels, scan_grid};
 use crate::args::{FromHex, only_if};
-use crate::array::Raster;
-use crate::array::header::Header;
 use crate::files::{self, Format, InFile, Input, Output};
 use crate::job::{Job, with_alpha};
 use crate::readers::{self, Sites, Wanted};
 use crate::report::{Report, Stage};
-use crate::table::{Table, is_like_a_label};
 
 const OPACITY: f64 = 0.7;
 

@@ -1,17 +1,18 @@
 //! `hexwarp info`.
 
 use anyhow::Result;
+use formats::array::{Channels, Raster};
+use formats::table::points::{self, Request};
+use formats::table::{Columns, Table, scan};
 use resample::LatticeFit;
 use serde_json::json;
 
 use super::lattice_fit::fit_lattice;
 use crate::args::{Info, only_if};
-use crate::array::{Channels, Raster};
 use crate::files::{self, Format, InFile, Input, Slide};
 use crate::readers::Counts;
+use crate::readers::columns::position_columns;
 use crate::report::{Report, Stage, short};
-use crate::table::points::{self, Request};
-use crate::table::{Columns, Table, scan};
 
 pub fn run(args: &Info, report: &mut Report) -> Result<()> {
     match files::read(&args.input, &mut report.notes)? {
@@ -115,7 +116,7 @@ fn describe_table(
 ) -> Result<()> {
     let columns = table.columns.clone();
     let given = args.positions.names();
-    let position = match points::position_columns(&columns, given, &[], &mut report.notes) {
+    let position = match position_columns(&columns, given, &[], &mut report.notes) {
         // A table of values for --join has no positions, and is worth describing all the same.
         Err(error) if given == [None; 2] => {
             let rows = table.count_rows()?;

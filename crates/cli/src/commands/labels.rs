@@ -1,14 +1,14 @@
 //! Keeps the channels that hold labels or angles from being blended.
 
 use anyhow::{Result, ensure};
+use formats::array::Raster;
+use formats::table::{is_like_a_label, list, quote};
 use ndarray::Axis;
 use resample::{Method, Plan};
 
-use crate::array::Raster;
 use crate::job::{Job, pick};
 use crate::readers::Channel;
 use crate::report::Report;
-use crate::table::{is_like_a_label, list, quote};
 
 /// The channels that must take the nearest point although the method blends. Refuses the jobs that
 /// have no nearest point, and gives a hint about numbers that may be labels.

@@ -1,10 +1,10 @@
 //! Finds the lattice of an input's points.
 
 use anyhow::{Result, anyhow};
+use formats::table::points::Points;
 use resample::{LatticeFit, Plan};
 
 use crate::report::Report;
-use crate::table::points::Points;
 
 /// Rounded positions and the gaps between a camera's modules stay below this part of the pitch.
 const NOTABLE_MISFIT: f64 = 0.1;

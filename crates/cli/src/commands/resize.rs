@@ -1,10 +1,10 @@
 //! `hexwarp resize`.
 
 use anyhow::{Context, Result};
+use formats::array::sample_count;
 use resample::{Method, Plan};
 
 use crate::args::Resize;
-use crate::array::sample_count;
 use crate::files::{self, Output};
 use crate::job::{Job, with_alpha};
 use crate::report::{Report, Stage};

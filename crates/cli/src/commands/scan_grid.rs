@@ -3,15 +3,16 @@
 use std::collections::HashMap;
 
 use anyhow::{Context, Result};
+use formats::array::sample_count;
+use formats::table::Table;
+use formats::table::ang::{self, Grid, Scan};
 use resample::{LatticeFit, Method};
 
 use super::lattice_fit::fit_lattice;
 use crate::args::{Conversion, only_if};
-use crate::array::sample_count;
 use crate::files::{InFile, Output};
+use crate::readers::columns::position_columns;
 use crate::report::{Report, Stage, short};
-use crate::table::ang::{self, Grid, Scan};
-use crate::table::{Table, points};
 
 /// How far the rounding of a file's positions may move a point, as a fraction of the pitch.
 const SLACK: f64 = 0.02;
@@ -53,7 +54,7 @@ pub fn run(
     let subject = ".ang output, which copies whole records";
     only_if(false, subject, &[&value_options, target.refused].concat())?;
     let notes = &mut report.notes;
-    let scan = points::position_columns(&table.columns, target.positions, &[], notes)
+    let scan = position_columns(&table.columns, target.positions, &[], notes)
         .and_then(|position| Scan::read(table, position, notes))
         .in_file(&asked.input)?;
 

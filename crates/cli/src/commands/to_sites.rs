@@ -3,15 +3,16 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
+use formats::array::{Array, Channels, DType, Raster};
+use formats::table::csv;
 use resample::{Fill, LatticeFit, Method, Options, Plan};
 
 use crate::args::{ToHex, only_if};
-use crate::array::{Array, Channels, DType, Raster};
 use crate::files::{self, Format, InFile, Input, Output};
 use crate::job::{apply_as, with_alpha};
+use crate::readers::columns::position_columns;
 use crate::readers::read_positions;
 use crate::report::{Report, Stage};
-use crate::table::{csv, points};
 use crate::variance;
 
 pub fn run(
@@ -35,7 +36,7 @@ pub fn run(
         Input::Raster(_, format) => bail!("--sites: this is a {format} file, not a table"),
     };
     let names = args.positions.names();
-    let points = points::position_columns(&table.columns, names, &[], &mut report.notes)
+    let points = position_columns(&table.columns, names, &[], &mut report.notes)
         .and_then(|position| read_positions(&mut table, position, None, report))
         .in_file(&path)?;
     let own_pixel = || files::own_image_scale(&path, &asked.input).map(|scale| [1.0 / scale; 2]);

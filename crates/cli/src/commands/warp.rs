@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use formats::array::header::Affine;
+use formats::array::{Channels, DType, sample_count};
 use resample::{Homography, Method, Options, Plan};
 
 use crate::args::{Warp, WarpSize};
-use crate::array::header::Affine;
-use crate::array::{Channels, DType, sample_count};
 use crate::files::{self, InFile, Output};
 use crate::job::{Job, with_alpha};
 use crate::report::{Report, Stage};

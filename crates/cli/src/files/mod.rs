@@ -1,23 +1,13 @@
-//! Input and output files, and the formats of arrays and images.
+//! The files and folders that are read and written.
 
-mod fits;
-mod format;
 mod input;
-mod jpeg_scan;
-mod npy;
 mod output;
-mod photo;
 mod slide;
 mod temporary;
-mod tiff;
 
-#[cfg(test)]
-mod tests;
-
-pub use format::Format;
+pub use formats::Format;
 pub use input::{
-    Input, contain_panic, read, read_points, read_raster, read_samples, read_table, read_variance,
-    unpacked,
+    Input, read, read_points, read_raster, read_samples, read_table, read_variance, unpacked,
 };
 pub use output::Output;
 pub use slide::{Slide, entry_ending_in, own_image_scale, tissue_image};

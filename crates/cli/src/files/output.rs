@@ -4,13 +4,11 @@ use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
-use flate2::Compression;
-use flate2::write::GzEncoder;
+use anyhow::{Context, Result, ensure};
+use formats::array::Raster;
 use tempfile::NamedTempFile;
 
-use super::{Format, InFile, fits, npy, photo, temporary, tiff};
-use crate::array::Raster;
+use super::{Format, InFile, temporary};
 
 /// A place that was found writable, before any work is done for it.
 pub struct Output {
@@ -26,7 +24,7 @@ impl Output {
     }
 
     fn check(path: &Path) -> Result<Self> {
-        let format = Format::from_extension(path)
+        let format = Format::from_name(&path.file_name().unwrap_or_default().to_string_lossy())
             .context("the output's name must end in .npy, .png, .jpg, .tif, .fits, .ang or .csv")?;
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         if let Ok(existing) = fs::metadata(&target) {
@@ -92,33 +90,20 @@ impl Output {
     }
 
     pub fn write_raster(&self, raster: &Raster) -> Result<()> {
-        self.write(|writer| match self.format {
-            Format::Npy => npy::write(writer, raster),
-            Format::Png => photo::write_png(writer, raster),
-            Format::Jpeg => photo::write_jpeg(writer, raster),
-            Format::Tiff => tiff::write(writer, raster),
-            Format::Fits => self.pack_fits(writer, raster, None),
-            Format::Ang | Format::Csv => bail!("an array is not a table"),
-        })
+        self.write(|writer| self.format.write(writer, raster, None, self.is_packed()))
     }
 
     /// A FITS file, with the variances in an extension.
     pub fn write_with_variances(&self, raster: &Raster, variances: &Raster) -> Result<()> {
-        self.write(|writer| self.pack_fits(writer, raster, Some(variances)))
+        self.write(|writer| {
+            self.format
+                .write(writer, raster, Some(variances), self.is_packed())
+        })
     }
 
-    fn pack_fits(
-        &self,
-        writer: impl Write,
-        raster: &Raster,
-        variances: Option<&Raster>,
-    ) -> Result<()> {
-        let ending = self.path.extension().unwrap_or_default();
-        if !ending.eq_ignore_ascii_case("gz") {
-            return fits::write(writer, raster, variances);
-        }
-        let mut packer = GzEncoder::new(writer, Compression::fast());
-        fits::write(&mut packer, raster, variances)?;
-        Ok(packer.try_finish()?)
+    fn is_packed(&self) -> bool {
+        self.path
+            .extension()
+            .is_some_and(|ending| ending.eq_ignore_ascii_case("gz"))
     }
 }

@@ -1,10 +1,10 @@
 //! A colour bar, or a key to labels, on a white panel to the right of a picture.
 
 use anyhow::Result;
+use formats::array::{Array, DType};
 use ndarray::{Array3, aview1, s};
 
 use super::text;
-use crate::array::{Array, DType};
 use crate::report::short;
 
 pub enum Key<'a> {

@@ -7,9 +7,9 @@ pub mod text;
 use std::collections::BTreeSet;
 
 use anyhow::{Result, ensure};
+use formats::array::{Array, Channels, DType, Raster};
+use formats::table::Classes;
 
-use crate::array::{Array, Channels, DType, Raster};
-use crate::table::Classes;
 pub use colormap::Colormap;
 use legend::Key;
 

@@ -1,16 +1,18 @@
 //! Turns each kind of input into points and their values. A reader knows nothing of the output.
 
+pub mod columns;
 mod counts;
 mod samples;
 mod slide;
 mod table;
 
+use formats::array::{Array, Channels, Raster};
+use formats::table::points::Points;
+use formats::table::{Classes, list, quote};
+
 use std::path::Path;
 
-use crate::array::{Array, Channels, Raster};
 use crate::report::Report;
-use crate::table::points::Points;
-use crate::table::{Classes, list, quote};
 
 pub use counts::Counts;
 pub use slide::read as read_slide;

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Result, bail};
+use formats::array::{Channels, Raster};
 
-use crate::array::{Channels, Raster};
 use crate::files;
 
 pub fn read(path: &Path, points: usize, notes: &mut Vec<String>) -> Result<Raster> {

@@ -1,14 +1,14 @@
 //! A Visium slide, in the folder that Space Ranger wrote.
 
 use anyhow::{Context, Result, bail, ensure};
+use formats::array::filled;
+use formats::table::join::Index;
+use formats::table::{list, quote};
 
 use super::counts::Counts;
 use super::{Channel, Sites, Wanted, table};
-use crate::array::filled;
 use crate::files::{self, InFile, Slide};
 use crate::report::Report;
-use crate::table::join::Index;
-use crate::table::{list, quote};
 
 pub fn read(slide: &Slide, wanted: &Wanted, report: &mut Report) -> Result<Sites> {
     let input = &slide.positions;

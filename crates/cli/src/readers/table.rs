@@ -3,13 +3,14 @@
 use std::path::Path;
 
 use anyhow::Result;
+use formats::table::join::{Index, key_columns};
+use formats::table::points::{self, Points, Request};
+use formats::table::{Classes, Table, scan};
 
 use super::{Channel, Sites, Wanted, samples};
 use crate::files::{self, InFile};
+use crate::readers::columns::{named_columns, other_columns, position_columns};
 use crate::report::Report;
-use crate::table::join::{Index, key_columns};
-use crate::table::points::{self, Points, Request};
-use crate::table::{Classes, Table, scan};
 
 pub fn read(table: &mut Table, wanted: &Wanted, report: &mut Report) -> Result<Sites> {
     if let Some(path) = wanted.join {
@@ -30,8 +31,7 @@ pub fn read(table: &mut Table, wanted: &Wanted, report: &mut Report) -> Result<S
 }
 
 pub fn position(table: &Table, wanted: &Wanted, report: &mut Report) -> Result<[usize; 2]> {
-    points::position_columns(&table.columns, wanted.positions, &[], &mut report.notes)
-        .in_file(wanted.input)
+    position_columns(&table.columns, wanted.positions, &[], &mut report.notes).in_file(wanted.input)
 }
 
 pub fn read_positions(
@@ -66,10 +66,10 @@ fn channels(table: &Table, values: &[usize], classes: Vec<Classes>) -> Vec<Chann
 
 fn read_own(table: &mut Table, wanted: &Wanted, report: &mut Report) -> Result<Sites> {
     let columns = &table.columns;
-    let mut values = points::named_columns(columns, wanted.values)?;
-    let position = points::position_columns(columns, wanted.positions, &values, &mut report.notes)?;
+    let mut values = named_columns(columns, wanted.values)?;
+    let position = position_columns(columns, wanted.positions, &values, &mut report.notes)?;
     if values.is_empty() {
-        values = points::other_columns(columns, &position, !wanted.values.is_empty())?;
+        values = other_columns(columns, &position, !wanted.values.is_empty())?;
     }
     let request = Request {
         position,
@@ -97,10 +97,9 @@ fn read_joined(
 
     index.check_orientation(&other).in_file(path)?;
     other.reclaim_rows(key, |cell| index.row(cell).is_some());
-    let mut values = points::named_columns(&other.columns, wanted.values).in_file(path)?;
+    let mut values = named_columns(&other.columns, wanted.values).in_file(path)?;
     if values.is_empty() {
-        values = points::other_columns(&other.columns, &[key], !wanted.values.is_empty())
-            .in_file(path)?;
+        values = other_columns(&other.columns, &[key], !wanted.values.is_empty()).in_file(path)?;
     }
     let joined = index.join(&mut other, key, &values).in_file(path)?;
     report.notes.extend(other.notes());

@@ -18,7 +18,10 @@ impl Folder {
     /// A folder with one of the fuzzers' seeds in it, named `in`.
     pub fn with_seed(name: &str) -> Self {
         let folder = Self::new();
-        let path = format!("{}/fuzz/seeds/{name}", env!("CARGO_MANIFEST_DIR"));
+        let path = format!(
+            "{}/../formats/fuzz/seeds/{name}",
+            env!("CARGO_MANIFEST_DIR")
+        );
         fs::copy(path, folder.path("in")).unwrap();
         folder
     }

@@ -8,7 +8,7 @@ use crate::table::ang::{Grid, Scan};
 use crate::table::join::{Index, key_columns};
 use crate::table::matrix_market::MatrixMarket;
 use crate::table::points::{self, Request};
-use crate::table::{Table, name_list};
+use crate::table::{Table, name_list, position_pairs};
 
 /// Panics if a reader does, or if one accepts the bytes and gives something inconsistent.
 pub fn every_reader(bytes: &[u8]) {
@@ -30,13 +30,14 @@ pub fn every_reader(bytes: &[u8]) {
 
 fn open(bytes: &[u8], named_ang: bool) -> Result<(Table, [usize; 2])> {
     let table = Table::open(Box::new(Cursor::new(bytes.to_vec())), named_ang)?;
-    let position = points::position_columns(&table.columns, [None; 2], &[], &mut Vec::new())?;
+    let position = position_pairs(&table.columns.names).pop().unwrap_or([0, 1]);
     Ok((table, position))
 }
 
 fn read_and_join(bytes: &[u8]) -> Result<()> {
     let (mut table, position) = open(bytes, false)?;
-    let values = points::other_columns(&table.columns, &position, true)?;
+    let is_value = |column: &usize| table.columns.is_numeric(*column) && !position.contains(column);
+    let values: Vec<_> = table.columns.data().filter(is_value).collect();
     let request = Request {
         position,
         values: &values,

@@ -96,7 +96,7 @@ fn find(reader: &mut impl BufRead, wanted: Kind) -> Result<(Header, Kind, usize)
     match wanted {
         Kind::Any => bail!("this FITS file holds no data"),
         Kind::Image | Kind::Variance => {
-            bail!("this FITS file holds no image; from-hex turns a table into one")
+            bail!(crate::Mismatch::NoImage)
         }
         Kind::Table => bail!("this FITS file holds no table"),
     }

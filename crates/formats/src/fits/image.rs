@@ -92,7 +92,7 @@ pub fn read(mut reader: impl Read, mut header: Header) -> Result<Raster> {
 /// Makes channels of all axes but the last two.
 pub fn channels_last(mut raster: Raster) -> Result<Raster> {
     let &[ref planes @ .., rows, columns] = raster.array.shape() else {
-        bail!("the image has one axis; give it to a table of points with --samples");
+        bail!(crate::Mismatch::OneAxis);
     };
     let count = planes.iter().product();
     raster.meta.plane_axes = planes.to_vec();

@@ -1,11 +1,14 @@
 //! The formats that are written, and what each can hold.
 
 use std::fmt;
-use std::path::Path;
+use std::io::{Seek, Write};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
+use flate2::Compression;
+use flate2::write::GzEncoder;
 
-use crate::array::{Channels, DType};
+use crate::array::{Channels, DType, Raster};
+use crate::{fits, npy, photo, tiff};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -19,15 +22,16 @@ pub enum Format {
 }
 
 impl Format {
-    pub fn from_extension(path: &Path) -> Option<Self> {
-        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+    /// The format that the end of a file's name stands for.
+    pub fn from_name(name: &str) -> Option<Self> {
+        let (stem, ending) = name.rsplit_once('.').filter(|(stem, _)| !stem.is_empty())?;
+        match ending.to_ascii_lowercase().as_str() {
             "npy" => Some(Self::Npy),
             "png" => Some(Self::Png),
             "jpg" | "jpeg" => Some(Self::Jpeg),
             "tif" | "tiff" => Some(Self::Tiff),
             "fits" | "fit" | "fts" => Some(Self::Fits),
-            "gz" => Self::from_extension(path.file_stem()?.as_ref())
-                .filter(|&inner| inner == Self::Fits),
+            "gz" => Self::from_name(stem).filter(|&inner| inner == Self::Fits),
             "ang" => Some(Self::Ang),
             "csv" => Some(Self::Csv),
             _ => None,
@@ -76,6 +80,29 @@ impl Format {
             "JPEG cannot hold {columns}x{rows} pixels, only 65,535 a side; write .png or .tif"
         );
         Ok(())
+    }
+
+    /// Only FITS holds `variances` beside the values, and only it can be packed with gzip.
+    pub fn write(
+        self,
+        mut writer: impl Write + Seek,
+        raster: &Raster,
+        variances: Option<&Raster>,
+        is_packed: bool,
+    ) -> Result<()> {
+        match self {
+            Self::Npy => npy::write(writer, raster),
+            Self::Png => photo::write_png(writer, raster),
+            Self::Jpeg => photo::write_jpeg(writer, raster),
+            Self::Tiff => tiff::write(writer, raster),
+            Self::Fits if is_packed => {
+                let mut packer = GzEncoder::new(&mut writer, Compression::fast());
+                fits::write(&mut packer, raster, variances)?;
+                Ok(packer.try_finish()?)
+            }
+            Self::Fits => fits::write(writer, raster, variances),
+            Self::Ang | Self::Csv => bail!("an array is not a table"),
+        }
     }
 }
 

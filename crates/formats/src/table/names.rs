@@ -128,6 +128,10 @@ impl Columns {
         }
     }
 
+    #[expect(
+        clippy::len_without_is_empty,
+        reason = "a table has at least two columns"
+    )]
     pub fn len(&self) -> usize {
         self.names.len()
     }

@@ -136,7 +136,7 @@ impl<'a> Index<'a> {
 
 fn repeated(key: &str, first: u64, second: u64) -> String {
     format!(
-        "lines {first} and {second} both start with {}; --join needs a different key in each row",
+        "lines {first} and {second} both start with {}; a join needs a different key in each row",
         quote(key)
     )
 }

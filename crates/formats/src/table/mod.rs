@@ -16,8 +16,8 @@ pub mod points;
 mod sample;
 pub mod scan;
 
-#[cfg(test)]
-mod exercise;
+#[cfg(any(test, fuzzing))]
+pub mod exercise;
 #[cfg(test)]
 mod tests;
 
@@ -30,7 +30,7 @@ use cells::{MAX_COLUMNS, Separator};
 pub use cells::{list, quote};
 pub use classes::Classes;
 use lines::{Line, Lines};
-pub use names::{Columns, is_like_a_label};
+pub use names::{Columns, is_like_a_label, position_pairs};
 use number::DecimalMarks;
 use sample::Sample;
 

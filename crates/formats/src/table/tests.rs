@@ -6,7 +6,7 @@ use anyhow::Result;
 use fastrand::Rng;
 
 use super::points::{self, Request};
-use super::{Table, exercise};
+use super::{Table, exercise, position_pairs};
 
 const SEEDS: [&[u8]; 8] = [
     include_bytes!("../../fuzz/seeds/table/scan.ctf"),
@@ -25,8 +25,8 @@ fn read(bytes: Vec<u8>, buffer: usize) -> Result<Vec<[Option<f64>; 3]>> {
         Box::new(BufReader::with_capacity(buffer, Cursor::new(bytes))),
         false,
     )?;
-    let values = [table.columns.find("v", "--value")?];
-    let position = points::position_columns(&table.columns, [None; 2], &values, &mut Vec::new())?;
+    let values = [table.columns.find("v", "the values")?];
+    let position = position_pairs(&table.columns.names)[0];
     let request = Request {
         position,
         values: &values,

@@ -18,6 +18,7 @@ pub use raster::{Channels, Meta, Raster};
 pub const MAX_SAMPLES: usize = 1 << 31;
 
 /// Calls a generic function with the unsigned integer that is as wide as `dtype`.
+#[macro_export]
 macro_rules! with_bits {
     ($dtype:expr, $function:ident($($argument:expr),*)) => {
         match $dtype.size() {
@@ -28,7 +29,7 @@ macro_rules! with_bits {
         }
     };
 }
-pub(crate) use with_bits;
+pub use with_bits;
 
 /// Samples in row-major order and this machine's byte order.
 #[derive(Clone, Debug, PartialEq)]
@@ -99,6 +100,10 @@ impl Array {
         self.shape.get(2).copied().unwrap_or(1)
     }
 
+    #[expect(
+        clippy::len_without_is_empty,
+        reason = "no reader gives an empty array"
+    )]
     pub fn len(&self) -> usize {
         self.shape.iter().product()
     }

@@ -1,0 +1,5 @@
+//! Any bytes are refused, or read as a table, or as an image that survives a round trip.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| formats::exercise::fits(bytes));
