@@ -2,11 +2,13 @@
 
 use std::str::FromStr;
 
+use numpy::Ix1;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use resample::{Epsilon, Fill, HexGrid, Homography, Options, PixelGrid};
 
+use crate::arrays::{Array, read};
 use crate::exception;
 
 /// Rows and columns.
@@ -46,6 +48,20 @@ impl<'py> Keywords<'py> {
             alpha: self.flag("alpha")?,
             epsilon: epsilon.transpose().map_err(exception)?,
         ))
+    }
+
+    /// The length to smooth by, and the weights of a list of points.
+    pub fn smoothing(&self) -> PyResult<Option<(f64, Option<Vec<f64>>)>> {
+        let length = self.get("smooth", "a length (only PointSpline can choose one)")?;
+        let weights = self.get::<Array>("weights", "an array")?;
+        let weights =
+            weights.map(|weights| PyResult::Ok(read::<f64, Ix1>(&weights)?.as_array().to_vec()));
+        match (length, weights.transpose()?) {
+            (None, Some(_)) => Err(PyValueError::new_err(
+                "weights need smooth: a spline through the samples cannot weigh them",
+            )),
+            (length, weights) => Ok(length.map(|length| (length, weights))),
+        }
     }
 
     /// How many threads may work; 0 is one for each core.

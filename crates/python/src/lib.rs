@@ -7,6 +7,7 @@ mod kernels;
 mod keywords;
 mod ndimage;
 mod plan;
+mod point_spline;
 mod signals;
 mod spline;
 
@@ -20,6 +21,7 @@ mod _core {
         kernels::{bspline, hex_kernel},
         ndimage::{affine, blank_outside, halo, prefilter, resize, sample_at},
         plan::Plan,
+        point_spline::PointSpline,
         spline::{Model, Volume},
     };
 

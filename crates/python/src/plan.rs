@@ -36,7 +36,13 @@ impl Plan {
         make: impl FnOnce(&resample::Options) -> resample::Result<resample::Plan> + Send,
     ) -> PyResult<Self> {
         let options = keywords.options()?;
-        let plan = compute(py, keywords.threads()?, || make(&options))?;
+        let smoothing = keywords.smoothing()?;
+        let plan = compute(py, keywords.threads()?, || {
+            match (make(&options)?, smoothing) {
+                (plan, Some((length, weights))) => plan.smoothed(length, weights.as_deref()),
+                (plan, None) => Ok(plan),
+            }
+        })?;
         Ok(Self {
             extent: Extent::Whole(plan),
             lattice: None,

@@ -92,6 +92,23 @@ pub enum Error {
         limit = crate::SparseMatrix::MAX_ENTRIES
     )]
     MatrixTooLarge(usize),
+    /// The samples of a smoothing spline fix no plane.
+    #[error(
+        "the samples that have a weight all lie on one line, so they span no surface; check x and y"
+    )]
+    OnOneLine,
+    /// A smoothing length is below one and a half spacings, the shortest wave that the samples show.
+    #[error(
+        "the smoothing length {length} is too short: the shortest wave that samples at this spacing can show is {} long",
+        four_digits(*shortest)
+    )]
+    #[non_exhaustive]
+    TooShort {
+        /// The length that was given.
+        length: f64,
+        /// The shortest that is possible, in the same units.
+        shortest: f64,
+    },
     /// The observer of [`with_progress`](crate::with_progress) stopped the job.
     #[error("the job was cancelled")]
     Cancelled,
@@ -126,6 +143,10 @@ impl From<lanes::OutOfMemory> for Error {
     fn from(refused: lanes::OutOfMemory) -> Self {
         Self::OutOfMemory(refused.0)
     }
+}
+
+fn four_digits(value: f64) -> f64 {
+    format!("{value:.3e}").parse().unwrap_or(value)
 }
 
 /// Refuses a shape that is empty or beyond the limit.

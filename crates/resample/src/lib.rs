@@ -21,7 +21,7 @@ pub use job::{
     Fill, HexGrid, HexKernel, Homography, Method, Missing, Options, PixelGrid, Prefilter,
 };
 pub use lattice::{Boundary, Epsilon, Filter, Kernel, Lattice, LatticeFit, Layout};
-pub use model::{HexSpline, NdSpline, Spline};
+pub use model::{HexSpline, NdSpline, Noise, PointSpline, Spline};
 pub use ndarray;
 pub use plan::{Plan, SparseMatrix, Tile, from_hex, nd, resize, to_hex, warp};
 

@@ -15,6 +15,7 @@ from . import kernels, ndimage
 from ._core import VERSION
 from ._functions import from_hex, hex_to_hex, resize, to_hex, warp
 from ._plan import Plan
+from ._point_spline import PointSpline
 from ._spline import HexSpline, NdSpline, Spline
 
 __version__ = VERSION
@@ -23,6 +24,7 @@ __all__ = [
     "HexSpline",
     "NdSpline",
     "Plan",
+    "PointSpline",
     "Spline",
     "from_hex",
     "hex_to_hex",

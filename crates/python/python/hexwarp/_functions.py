@@ -156,6 +156,8 @@ def from_hex(
         The pixels' spline, for least squares.
     prefilter : "interpolate", "quasi" or "none"
     boundary : "whole-symmetric" or "periodic"
+    smooth : float, optional
+        For noisy samples: waves of this length, in the units of `spacing`, are halved.
     fill, missing, clamp, alpha, epsilon, axes, dtype, threads, out, chunks
         As for `warp`.
 

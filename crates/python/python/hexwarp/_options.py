@@ -63,6 +63,7 @@ class ToHexOptions(_Job, _Hexagons, total=False):
 
 class FromHexOptions(ToHexOptions, total=False):
     pixel: float | Sequence[float] | None
+    smooth: float | None
 
 
 class HexToHexOptions(ToHexOptions, total=False):
@@ -79,6 +80,8 @@ class ToPointsOptions(_Job, total=False):
 
 class FromPointsOptions(_Job, total=False):
     scattered: bool | None
+    smooth: float | None
+    weights: ArrayLike | None
     kernel: str | None
     pixel: float | Sequence[float] | None
     origin: ArrayLike | None

@@ -113,6 +113,11 @@ class Plan:
         scattered : bool, default False
             Takes the points where they are, on no lattice: dithers, misplaced fibres, repeated
             exposures, which are averaged. The method must be "interpolate" or "least-squares".
+        smooth : float, optional
+            For noisy samples: waves of this length, in the units of x and y, are halved.
+            `hexwarp.PointSpline` can choose the length, and takes counts.
+        weights : array_like of (points,), optional
+            With `smooth`, the weight of each sample: one over its variance. NaN counts as 0.
         threads : int, optional
             How many may work on making the plan.
         pixel, origin, shape, method, kernel, order, prefilter, epsilon, missing, clamp, alpha
@@ -135,6 +140,11 @@ class Plan:
             keywords["present"] = as_positions(present, "present") > 0
             if np.shape(present) != shape:
                 raise ValueError(f"present must have the shape {shape}, not {np.shape(present)}")
+        if "weights" in keywords:
+            weights = as_positions(keywords["weights"], "weights")
+            if weights.shape != shape:
+                raise ValueError(f"weights must have the shape {shape}, not {weights.shape}")
+            keywords["weights"] = np.ascontiguousarray(weights)
         plan = cls._of(Job("from_points", points, keywords | {"threads": thread_count(threads)}))
         for oddity in plan._oddities():
             warnings.warn(oddity, stacklevel=2)

@@ -136,9 +136,10 @@ class HexSpline(_PlaneModel):
         self._fit(samples, checked("HexSpline", options), threads)
 
     def smooth(self, smoothing: float, *, threads: int | None = None) -> Self:
-        """The smoothing spline s that minimises Σ (s - f)² + smoothing·Σ (L·s)² over the sites.
+        """The smoothing spline s that minimises Σ (s - f)² + smoothing·Σ (L·s)².
 
-        f is this spline, and L the Laplacian of six neighbours, in spacings. 0 changes nothing.
+        f is this spline, and L the Laplacian of six neighbours, in spacings. The first sum is over
+        the samples present, and the second over all sites. 0 changes nothing.
 
         >>> spike = hexwarp.HexSpline(np.pad([[1.0]], 10))
         >>> round(float(spike.smooth(0.1)(10, 10 * 0.75**0.5)), 2)

@@ -13,6 +13,7 @@ mod relaxation;
 mod scattered;
 mod shared_weights;
 mod surface;
+pub(crate) mod weighted;
 mod window;
 
 pub(crate) use block::{Block, Ends, Windows, filtered_order, window, window_for_holes};

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use lattice::Lattice;
 
-use super::{Point, Site, Tree, floor};
+use super::{Point, Site, Tree, floor, repeats};
 use crate::{Error, Result};
 
 /// The side of a patch of sites that share their nearest points.
@@ -26,7 +26,9 @@ const TASK: usize = 1 << 10;
 pub(crate) struct Cloud {
     pub origin: Point,
     pub spacing: f64,
-    /// The distinct positions, and the spacing around each.
+    /// The caller's points that are present, in the caller's units, with their places in the list.
+    pub points: Vec<(Point, u32)>,
+    /// The distinct positions, and the spacing around each. Near repeats have one, at their mean.
     pub positions: Vec<Point>,
     pub spacings: Vec<f64>,
     /// The position of each of the caller's points that is present.
@@ -62,8 +64,16 @@ impl Cloud {
                 positions.len(),
             ));
         }
-        let tree = |positions: &[Point]| Tree::new(positions.iter().copied().zip(0..).collect());
-        let mut spacings = local_spacings(&tree(&positions));
+        let mut tree = tree_of(&positions);
+        // Repeats can have repeats of their own, which are closer still.
+        for _ in 0..3 {
+            let Some(merged) = merge_repeats(&tree, &positions, &mut members) else {
+                break;
+            };
+            (tree, positions) = (tree_of(&merged), merged);
+        }
+        members.sort_by_key(|member| member.1);
+        let mut spacings = local_spacings(&tree);
         // The finest pitch that is common, unless that makes too many sites.
         let mean_square = spacings.iter().map(|s| s * s).sum::<f64>() / spacings.len() as f64;
         let spacing = quantile(&mut spacings.clone(), 0.1).max((mean_square / 8.0).sqrt());
@@ -82,7 +92,8 @@ impl Cloud {
         let mut cloud = Self {
             origin,
             spacing,
-            tree: tree(&positions),
+            tree: tree_of(&positions),
+            points,
             positions,
             spacings,
             members,
@@ -91,6 +102,14 @@ impl Cloud {
         };
         (cloud.sites, cloud.nearest) = cloud.cover().into_iter().unzip();
         Ok(cloud)
+    }
+
+    /// The regular lattice, in the caller's units.
+    pub fn lattice(&self) -> Result<Lattice> {
+        let [a, b] = Lattice::regular()
+            .basis()
+            .map(|step| step.map(|x| x * self.spacing));
+        Ok(Lattice::new(a, b)?)
     }
 
     /// The patches that may hold a covered site, by their r and q.
@@ -156,6 +175,33 @@ impl Cloud {
             || within(square, AMONG) && [6, 48].into_iter().any(&mut is_surrounded);
         covered.then_some(nearest)
     }
+}
+
+fn tree_of(positions: &[Point]) -> Tree {
+    Tree::new(positions.iter().copied().zip(0..).collect())
+}
+
+/// The mean position of each group of near repeats, if there are such. The members move to those.
+fn merge_repeats(
+    tree: &Tree,
+    positions: &[Point],
+    members: &mut [(u32, u32)],
+) -> Option<Vec<Point>> {
+    let (groups, count) = repeats::groups(tree, positions, repeats::radius(tree)?);
+    if count < 3 {
+        return None;
+    }
+    let (mut means, mut sizes) = (vec![[0.0; 2]; count], vec![0.0; count]);
+    for member in members {
+        let (at, group) = (
+            positions[member.1 as usize],
+            groups[member.1 as usize] as usize,
+        );
+        sizes[group] += 1.0;
+        means[group] = [0, 1].map(|i| means[group][i] + (at[i] - means[group][i]) / sizes[group]);
+        member.1 = group as u32;
+    }
+    Some(means)
 }
 
 fn quantile(values: &mut [f64], share: f64) -> f64 {

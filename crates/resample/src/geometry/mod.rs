@@ -15,6 +15,7 @@ mod outline;
 mod phases;
 mod placement;
 mod polygon;
+mod repeats;
 mod resolve;
 mod rim;
 mod source;

@@ -1,11 +1,14 @@
+use std::sync::Arc;
+
 use lattice::Filter;
 use ndarray::{Array2, Array3, ArrayView, ArrayViewMut, Dimension};
 
 use super::Model;
-use crate::arrays::{Sample, plane_shape};
+use crate::arrays::{Input, Sample, plane_shape, with_channels, with_view};
+use crate::fit::weighted::fill_holes;
 use crate::geometry::{Mapping, Point, in_basis};
 use crate::job::product;
-use crate::{Error, HexGrid, Homography, Options, Result};
+use crate::{Error, HexGrid, Homography, Options, Prefilter, Result};
 
 /// The box-spline or hex-spline through a hexagonal array.
 ///
@@ -28,7 +31,12 @@ use crate::{Error, HexGrid, Homography, Options, Result};
 /// # Ok::<(), resample::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct HexSpline(Model);
+pub struct HexSpline {
+    model: Model,
+    options: Options,
+    /// The element and the channel of each missing sample.
+    holes: Arc<[(usize, usize)]>,
+}
 
 impl HexSpline {
     /// Fits an array of (rows, columns) or (rows, columns, channels) on `grid`, by the options'
@@ -42,14 +50,20 @@ impl HexSpline {
         options: &Options,
     ) -> Result<Self> {
         let grid = grid.of_input(plane_shape("input", samples.shape())?)?;
-        Model::fit(samples, grid, options).map(Self)
+        let shape = <[usize; 2]>::from(grid.oriented(grid.shape));
+        let input = T::input(with_channels("input", samples, &shape, grid.transposed)?);
+        Ok(Self {
+            model: Model::fit_erased(input, grid, options)?,
+            options: *options,
+            holes: holes(input).into(),
+        })
     }
 
     /// The values at points `[x, y]`, as (points, channels).
     ///
     /// It fails only for want of memory. See [`HexSpline`] for an example.
     pub fn values(&self, points: &[[f64; 2]]) -> Result<Array2<f64>> {
-        self.0.values(&self.on_lattice(points))
+        self.model.values(&self.on_lattice(points))
     }
 
     /// The derivatives along x and y, as (points, channels, 2). A fill value has the slope 0,
@@ -57,8 +71,8 @@ impl HexSpline {
     ///
     /// It fails only for want of memory. See [`HexSpline`] for an example.
     pub fn gradients(&self, points: &[[f64; 2]]) -> Result<Array3<f64>> {
-        let dual = self.0.source.grid.lattice.dual().basis();
-        self.0
+        let dual = self.model.source.grid.lattice.dual().basis();
+        self.model
             .gradients(&self.on_lattice(points), |slopes| in_basis(dual, slopes))
     }
 
@@ -71,9 +85,9 @@ impl HexSpline {
         homography: &Homography,
         output: ArrayViewMut<T, D>,
     ) -> Result<()> {
-        let grid = &self.0.source.grid;
+        let grid = &self.model.source.grid;
         let locator = grid.locator([[1.0, 0.0], [0.0, 1.0]], [0.0; 2]);
-        self.0.sample_into(
+        self.model.sample_into(
             &Mapping::Projective(product(
                 &locator,
                 &homography.backward_facing(grid.centre()),
@@ -87,11 +101,12 @@ impl HexSpline {
     ///
     /// It fails if a tap is not finite or lies too far out. See [`HexSpline`] for an example.
     pub fn filter(&self, filter: &Filter) -> Result<Self> {
-        self.0.filtered(filter, None).map(Self)
+        Ok(self.with(self.model.filtered(filter, None)?))
     }
 
-    /// The smoothing spline s that minimises Σ (s - f)² + λ·Σ (L·s)² over the sites, where f is
-    /// this spline and L the Laplacian of six neighbours, in spacings. λ = 0 changes nothing.
+    /// The smoothing spline s that minimises Σ (s - f)² + λ·Σ (L·s)², where f is this spline and L
+    /// the Laplacian of six neighbours, in spacings. The first sum is over the samples present, and
+    /// the second over all sites. λ = 0 changes nothing.
     ///
     /// It fails unless λ is from 0 to 1e6. See [`HexSpline`] for an example.
     pub fn smooth(&self, lambda: f64) -> Result<Self> {
@@ -101,19 +116,52 @@ impl HexSpline {
         let neighbours =
             [[1, 0], [-1, 0], [0, 1], [0, -1], [1, -1], [-1, 1]].map(|site| (site, 2.0 / 3.0));
         let penalty = Filter::from_taps(neighbours.into_iter().chain([([0, 0], -4.0)])).power(2);
+        let penalty = Filter::from_taps(penalty.taps().map(|(site, tap)| (site, lambda * tap)));
         let denominator = Filter::from_taps(
             penalty
                 .taps()
-                .map(|(site, tap)| (site, lambda * tap))
+                .map(|(site, &tap)| (site, tap))
                 .chain([([0, 0], 1.0)]),
         );
-        self.0
-            .filtered(&Filter::identity(), Some(&denominator))
-            .map(Self)
+        // A single row has no mirror image, so its Laplacian minimises nothing.
+        let is_whole =
+            self.holes.is_empty() || lambda == 0.0 || self.model.source.grid.shape.0 == 1;
+        let filled = (!is_whole)
+            .then(|| self.filled(lambda, &penalty))
+            .transpose()?;
+        let model = filled.as_ref().unwrap_or(&self.model);
+        Ok(self.with(model.filtered(&Filter::identity(), Some(&denominator))?))
+    }
+
+    fn with(&self, model: Model) -> Self {
+        Self {
+            model,
+            ..self.clone()
+        }
+    }
+
+    /// The spline that has this one's values at the samples, and the smooth one's in the holes.
+    fn filled(&self, lambda: f64, penalty: &Filter) -> Result<Model> {
+        let (source, grid) = (&self.model.source, self.model.source.grid);
+        let site = |number| grid.site(grid.element(number)).map(|k| k as f64);
+        let mut values = self
+            .model
+            .values(&Vec::from_iter((0..grid.len()).map(site)))?;
+        self.holes.iter().for_each(|&hole| values[hole] = f64::NAN);
+        fill_holes(&grid, source.boundary, (lambda, penalty), &mut values)?;
+        let shape = (grid.shape.0, grid.shape.1, self.model.channels);
+        let values = values
+            .into_shape_with_order(shape)
+            .expect("it has that length");
+        let options = self
+            .options
+            .prefilter(Prefilter::Interpolate)
+            .epsilon(self.model.epsilon);
+        Ok(Model::fit_erased(Input::F64(values.view()), grid, &options)?.marked_like(&self.model))
     }
 
     fn on_lattice(&self, points: &[Point]) -> Vec<Point> {
-        let grid = &self.0.source.grid;
+        let grid = &self.model.source.grid;
         points
             .iter()
             .map(|[x, y]| {
@@ -122,4 +170,16 @@ impl HexSpline {
             })
             .collect()
     }
+}
+
+fn holes(input: Input) -> Vec<(usize, usize)> {
+    let (mut holes, columns) = (Vec::new(), input.dim().1);
+    if !input.survey().complete {
+        with_view!(Input, input, view => for ((row, column, channel), &value) in view.indexed_iter() {
+            if !f64::is_finite(value.into()) {
+                holes.push((row * columns + column, channel));
+            }
+        });
+    }
+    holes
 }

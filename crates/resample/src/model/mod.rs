@@ -2,6 +2,7 @@
 
 mod hexagons;
 mod image;
+mod points;
 mod volume;
 
 use std::sync::Arc;
@@ -11,6 +12,7 @@ use ndarray::{Array2, Array3, ArrayView, ArrayViewMut, Axis, Dimension};
 
 pub use hexagons::HexSpline;
 pub use image::Spline;
+pub use points::{Noise, PointSpline};
 pub use volume::NdSpline;
 
 use crate::arrays::{Input, Output, Sample, plane_shape, with_channels, zeros};
@@ -187,6 +189,17 @@ impl Model {
         );
         Array3::from_shape_vec((points.len(), self.channels, 2), slopes.into_flattened())
             .map_err(|_| Error::Empty("input"))
+    }
+
+    /// This new model, with the cells marked as missing that are in `other`.
+    fn marked_like(mut self, other: &Self) -> Self {
+        let groups = Arc::get_mut(&mut self.groups).expect("a new model is not shared");
+        for (group, other) in groups.iter_mut().zip(&*other.groups) {
+            let holes = with_surface!(group, surface => &mut surface.holes);
+            let marks = with_surface!(other, surface => surface.holes.clone());
+            holes.scale = std::mem::replace(holes, marks).scale;
+        }
+        self
     }
 
     fn filtered(&self, numerator: &Filter, denominator: Option<&Filter>) -> Result<Self> {

@@ -58,9 +58,9 @@ impl Plan {
 
     /// From the caller's samples to the target's grid.
     pub(super) fn run_on_grid(&self, input: Input, output: Output) -> Result<()> {
-        match &self.points.scattered {
-            Some(fit) => self.run_scattered(fit, input, output),
-            None => self.run_on_sites(input, output),
+        match self.fits_first() {
+            true => self.run_fitted(input, output),
+            false => self.run_on_sites(input, output),
         }
     }
 
@@ -122,9 +122,9 @@ impl Plan {
     }
 
     pub(super) fn run_transposed(&self, values: Input, result: Output) -> Result<()> {
-        match (&self.points.scattered, &self.points.sites) {
-            (Some(fit), _) => self.scattered_adjoint(fit, values, result),
-            (_, Some(Sites::Picked(picks))) => self.adjoint_of_picks(picks, values, result),
+        match &self.points.sites {
+            _ if self.fits_first() => self.fitted_adjoint(values, result),
+            Some(Sites::Picked(picks)) => self.adjoint_of_picks(picks, values, result),
             _ => self.run_adjoint(values, result),
         }
     }

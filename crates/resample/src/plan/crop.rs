@@ -23,7 +23,7 @@ impl Plan {
         let local = self.method == Method::Interpolate && source.missing == Missing::Mark;
         let few = self.target.len() * SAMPLES_AN_OUTPUT + 2 * SETUP <= source.grid.len();
         let arrays = source.outline.is_none() && source.is_whole() && self.points.sites.is_none();
-        if !(local && few && arrays) {
+        if !(local && few && arrays) || self.fits_first() {
             return Ok(false);
         }
         let (rows, columns) = self.target.shape;

@@ -17,6 +17,7 @@ mod packets;
 mod points;
 mod recipe;
 mod sites;
+mod smoothing;
 mod tile;
 mod warp;
 mod weighing;

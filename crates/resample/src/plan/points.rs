@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use lattice::Lattice;
-use ndarray::{Array2, Axis, Zip};
+use ndarray::{Array3, Zip};
 
 use super::Plan;
 use super::sites::Sites;
-use crate::arrays::{Element, Input, Output, with_view};
+use crate::arrays::{Element, Input, Output, with_view, zeros};
 use crate::error::check_shape;
 use crate::fit::Scattered;
+use crate::fit::weighted::Smoother;
 use crate::geometry::{Cloud, Grid, Point, Source, bounds};
 use crate::{Error, Fill, Method, Missing, Options, PixelGrid, Result};
 
@@ -20,6 +20,8 @@ const VALUES: usize = 1 << 19;
 #[derive(Clone, Default)]
 pub(super) struct Points {
     pub scattered: Option<Arc<Scattered>>,
+    /// It takes the place of the scattered fit. A hexagonal array can have one too.
+    pub smoother: Option<Arc<Smoother>>,
     pub sites: Option<Sites>,
     pub outlier: Option<usize>,
 }
@@ -69,7 +71,8 @@ impl Plan {
     ///
     /// A local polyharmonic fit carries the values to a hexagonal lattice of the points' density,
     /// and the job goes on from there as in [`Plan::from_points`]. The fit smooths a little, and
-    /// averages the values at one position. The output covers the region that the points sample, and
+    /// averages the values at one position, or at
+    /// nearly one if exposures repeat. The output covers the region that the points sample, and
     /// not the gaps between distant groups. A point that is not `present` is ignored.
     ///
     /// The method must be interpolation or least squares: such points have no cells.
@@ -100,16 +103,8 @@ impl Plan {
             outlier(held.iter().copied()),
         );
         let cloud = Cloud::new(held)?;
-        let [a, b] = Lattice::regular()
-            .basis()
-            .map(|step| step.map(|x| x * cloud.spacing));
-        let mut source = Source::points(
-            Lattice::new(a, b)?,
-            cloud.origin,
-            &cloud.sites,
-            None,
-            options,
-        )?;
+        let mut source =
+            Source::points(cloud.lattice()?, cloud.origin, &cloud.sites, None, options)?;
         // The values at the sites have been smoothed already.
         source.caution.smoothing = 0.5;
         let target = pixels.resolve([cloud.spacing; 2], extent, 0.0, None)?;
@@ -119,7 +114,7 @@ impl Plan {
             points: Points {
                 scattered,
                 outlier,
-                sites: None,
+                ..Points::default()
             },
             ..Self::from_list(source, target, options)?
         })
@@ -154,26 +149,49 @@ impl Plan {
         Ok(plan)
     }
 
+    /// Whether the samples are fitted to the source's sites before the other steps.
+    pub(super) fn fits_first(&self) -> bool {
+        self.points.scattered.is_some() || self.points.smoother.is_some()
+    }
+
     fn frames_at_once(&self) -> usize {
         match VALUES / self.source.grid.len() {
+            // Frames share the factors of a smoothing, which cost far more than their memory.
+            0..8 if self.points.smoother.is_some() => 8,
             frames @ 0..8 => frames.max(1),
             frames => frames / 8 * 8,
         }
     }
 
-    pub(super) fn run_scattered(
-        &self,
-        fit: &Scattered,
-        input: Input,
-        output: Output,
-    ) -> Result<()> {
+    /// So many frames of zeros at the source's sites.
+    fn blank_sites(&self, frames: usize) -> Result<Array3<f64>> {
+        let (rows, columns) = self.source.grid.shape;
+        Ok(zeros(&[rows, columns, frames])?
+            .into_dimensionality()
+            .expect("it has three axes"))
+    }
+
+    pub(super) fn run_fitted(&self, input: Input, output: Output) -> Result<()> {
+        const FLAT: &str = "a new array is contiguous";
         let marks = self.source.missing == Missing::Mark;
         for (first, output) in output.split(2, self.frames_at_once()) {
             let input = input.channels(first..first + output.dim().2);
-            let values = with_view!(Input, input, view => view.index_axis(Axis(0), 0).mapv(Into::<f64>::into));
-            let mut sites = Array2::zeros((self.source.grid.len(), values.ncols()));
-            fit.apply(values.view(), marks, self.clamp, sites.view_mut())?;
-            let sites = sites.insert_axis(Axis(0));
+            let (rows, columns, frames) = input.dim();
+            let (mut values, mut sites) = (Array3::zeros(input.dim()), self.blank_sites(frames)?);
+            with_view!(Input, input, view => values.zip_mut_with(&view, |to, &value| *to = value.into()));
+            let values = values
+                .view()
+                .into_shape_with_order((rows * columns, frames))
+                .expect(FLAT);
+            let flat = sites
+                .view_mut()
+                .into_shape_with_order((self.source.grid.len(), frames))
+                .expect(FLAT);
+            match (&self.points.smoother, &self.points.scattered) {
+                (Some(smoother), _) => smoother.apply(values, marks, flat)?,
+                (None, Some(scattered)) => scattered.apply(values, marks, self.clamp, flat)?,
+                (None, None) => unreachable!("the plan fits first"),
+            }
             if matches!(input, Input::F64(_)) || matches!(output, Output::F64(_)) {
                 self.run_on_sites(Input::F64(sites.view()), output)?;
             } else {
@@ -183,22 +201,25 @@ impl Plan {
         Ok(())
     }
 
-    pub(super) fn scattered_adjoint(
-        &self,
-        fit: &Scattered,
-        values: Input,
-        result: Output,
-    ) -> Result<()> {
+    pub(super) fn fitted_adjoint(&self, values: Input, result: Output) -> Result<()> {
         for (first, mut result) in result.split(2, self.frames_at_once()) {
-            let (_, points, width) = result.dim();
-            let mut sites = ndarray::Array3::zeros((1, self.source.grid.len(), width));
+            let (rows, columns, frames) = result.dim();
+            let mut sites = self.blank_sites(frames)?;
             self.run_adjoint(
-                values.channels(first..first + width),
+                values.channels(first..first + frames),
                 Output::F64(sites.view_mut()),
             )?;
-            let sums = fit.adjoint(&sites.into_raw_vec_and_offset().0, width, points)?;
+            let sites = sites.into_raw_vec_and_offset().0;
+            let sums = match (&self.points.smoother, &self.points.scattered) {
+                (Some(smoother), _) => smoother.adjoint(&sites, frames)?,
+                (None, Some(scattered)) => scattered.adjoint(&sites, frames, columns)?,
+                (None, None) => unreachable!("the plan fits first"),
+            };
+            let sums = sums
+                .into_shape_with_order((rows, columns, frames))
+                .expect("it has that length");
             with_view!(Output, &mut result, view => {
-                Zip::from(view.index_axis_mut(Axis(0), 0)).and(&sums).for_each(|to, &sum| *to = Element::from_real(sum));
+                Zip::from(view).and(&sums).for_each(|to, &sum| *to = Element::from_real(sum));
             });
         }
         Ok(())

@@ -104,6 +104,7 @@ impl Plan {
             |read: Range<i64>, len: usize| read.map(|k| Boundary::Periodic.fold(k, len)).collect();
         let (rows, columns) =
             grid.oriented((wrapped(rows, grid.shape.0), wrapped(columns, grid.shape.1)));
+        let smoother = self.smoother_of_tile(&source, corner)?;
         let plan = Plan {
             input_shape: source.input_shape(),
             source,
@@ -112,6 +113,7 @@ impl Plan {
             mapping: mapping.between([0, 0], target.shape, corner),
             points: Points {
                 sites: sites.map(|sites| sites.seen_from(corner)),
+                smoother,
                 ..Points::default()
             },
             warp: self.warp.as_ref().map(|warp| warp.starting_at(start)),
@@ -167,6 +169,11 @@ impl Plan {
         if let Some(cell) = self.wide_cell().filter(|_| self.clamp) {
             let cell = reach(cell);
             halo = [0, 1].map(|i| halo[i] + cell[i]);
+        }
+        if let Some(smoother) = &self.points.smoother {
+            let rise = grid.lattice.area() / grid.spacing();
+            let reach = [grid.spacing(), rise].map(|step| smoother.reach(epsilon.get()) / step);
+            halo = [0, 1].map(|i| halo[i] + reach[i]);
         }
         // A warp by least squares samples deep into holes, as a bridge does.
         if self.source.missing == Missing::Bridge

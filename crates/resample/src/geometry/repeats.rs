@@ -1,0 +1,118 @@
+//! Finds the points that repeat one another but for a pointing error.
+//!
+//! Repeats show as more close pairs than chance would give, at a distance that is small beside the
+//! gaps between the groups. Random points, lattices and dithers have no such excess, and stay as
+//! they are.
+
+use super::{Point, Tree};
+
+/// A group and its surroundings are judged from so many points, with so many neighbours each. The
+/// second look is for groups that are too large for the first.
+const LOOKS: [(usize, usize); 2] = [(512, 48), (64, 256)];
+
+/// The most of the area between the groups that their own may be.
+const TIGHT: f64 = 0.2;
+
+/// The distance within which points are repeats, if the tree has many.
+pub(super) fn radius(tree: &Tree) -> Option<f64> {
+    let most = (tree.points().len() / 6).max(5);
+    let mut looks = LOOKS
+        .iter()
+        .filter(|look| look.1 == LOOKS[0].1 || most > LOOKS[0].1);
+    let has_close_pairs = most < tree.points().len() && has_close_pairs(tree);
+    looks.find_map(|&(samples, count)| {
+        has_close_pairs.then(|| look(tree, samples, count.min(most)))?
+    })
+}
+
+/// For each point of the tree, the number of its group, and how many groups there are.
+pub(super) fn groups(tree: &Tree, positions: &[Point], radius: f64) -> (Vec<u32>, usize) {
+    let (mut groups, mut count, mut found) = (vec![u32::MAX; positions.len()], 0, Vec::new());
+    let mut within = |at: Point| {
+        let mut wanted = 8;
+        loop {
+            tree.nearest(at, wanted, &mut found);
+            let near = found.partition_point(|point| point.0 <= radius * radius);
+            if near < wanted {
+                return Vec::from_iter(found[..near].iter().map(|point| point.1 as usize));
+            }
+            wanted *= 4;
+        }
+    };
+    for (number, &position) in positions.iter().enumerate() {
+        lanes::checkpoint_at(number);
+        if groups[number] != u32::MAX {
+            continue;
+        }
+        // The first point of a group can lie at its edge, so the group is taken around their mean.
+        let mut near = within(position);
+        near.retain(|&other| groups[other] == u32::MAX);
+        let mean = |i: usize| {
+            near.iter()
+                .map(|&other| positions[other][i] - position[i])
+                .sum::<f64>()
+                / near.len() as f64
+        };
+        for member in within([0, 1].map(|i| position[i] + mean(i)))
+            .into_iter()
+            .chain([number])
+        {
+            groups[member] = groups[member].min(count);
+        }
+        count += 1;
+    }
+    (groups, count as usize)
+}
+
+/// Some points from all over the tree.
+fn sampled(tree: &Tree, count: usize) -> impl ExactSizeIterator<Item = Point> {
+    let (points, count) = (tree.points(), count.min(tree.points().len()));
+    (0..count).map(move |i| points[i * points.len() / count].0)
+}
+
+/// A quick look, which spares lattices and dithers the others.
+fn has_close_pairs(tree: &Tree) -> bool {
+    let mut found = Vec::new();
+    let is_close = |&point: &Point| {
+        tree.nearest(point, 13, &mut found);
+        16.0 * found[1].0 < found[found.len() - 1].0
+    };
+    sampled(tree, 64).filter(is_close).count() >= 4
+}
+
+fn look(tree: &Tree, samples: usize, count: usize) -> Option<f64> {
+    let points = sampled(tree, samples);
+    let (samples, mut found) = (points.len() as f64, Vec::new());
+    let (mut squares, mut nearest, mut density) = (Vec::new(), Vec::new(), 0.0);
+    for point in points {
+        tree.nearest(point, count + 1, &mut found);
+        density += count as f64 / found[count].0 / samples;
+        nearest.push(found[1].0);
+        squares.extend(found[1..].iter().map(|other| other.0));
+    }
+    // Further out, no group could be tight.
+    squares.retain(|square| density * square <= TIGHT * (count + 1) as f64);
+    squares.sort_unstable_by(f64::total_cmp);
+
+    // The first squared distance at which the excess of neighbours peaks, and the size of a group.
+    let (mut best, mut peak) = (None::<(f64, f64)>, 0.0);
+    for (rank, square) in (1..).zip(squares) {
+        if best.is_some_and(|best| square > 9.0 * best.0) {
+            break;
+        }
+        let (seen, by_chance) = (f64::from(rank) / samples, density * square);
+        // The density is underestimated at a rim, and chance itself varies.
+        let doubt = 0.05 + 0.4 * by_chance + 4.0 * (2.8 * by_chance / samples).sqrt();
+        let excess = seen - by_chance;
+        if by_chance <= TIGHT * (1.0 + seen) && excess > doubt.max(peak) {
+            (best, peak) = (Some((square, 1.0 + seen)), excess);
+        }
+    }
+    let (square, size) = best?;
+    // Small bundles of fibres are tight groups too, but few, or evenly filled.
+    let middle = nearest.len() / 2;
+    let usual = *nearest.select_nth_unstable_by(middle, f64::total_cmp).1;
+    let is_bundle = size >= 6.0 && usual * size > 0.5 * square;
+    let are_few = size * size > 4.0 * tree.points().len() as f64;
+    (!is_bundle && !are_few).then(|| 2.0 * square.sqrt())
+}

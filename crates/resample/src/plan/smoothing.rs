@@ -1,0 +1,119 @@
+//! Plans that smooth their samples first.
+
+use std::sync::Arc;
+
+use super::Plan;
+use crate::fit::weighted::{Region, Smoother};
+use crate::geometry::{Site, Source};
+use crate::{Boundary, Error, Method, Result};
+
+impl Plan {
+    /// The same plan for noisy samples, which it first replaces by their smoothing spline.
+    ///
+    /// Waves of this `length`, in the input's units, are halved, and planes come through unchanged.
+    /// A list of points can have `weights`, which should be the reciprocals of the variances. The
+    /// plan is still linear, so it has an adjoint, a matrix and variances.
+    /// [`PointSpline`](crate::PointSpline) can also choose the length, and takes counts.
+    ///
+    /// It fails unless the plan interpolates or projects hexagons or a list of points, for a
+    /// periodic boundary, for a negative weight, if the samples that have a weight lie on one line,
+    /// and for a length that is [too short](Error::TooShort).
+    ///
+    /// ```
+    /// use resample::ndarray::Array2;
+    /// use resample::{HexGrid, Options, PixelGrid, Plan};
+    ///
+    /// let plan = Plan::from_hex((20, 20), &HexGrid::new(), &PixelGrid::new(), &Options::new())?;
+    /// let variance = plan.smoothed(6.0, None)?.variance(Array2::<f64>::ones((20, 20)).view())?;
+    /// assert!(variance[[15, 20]] < 0.08);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
+    pub fn smoothed(&self, length: f64, weights: Option<&[f64]>) -> Result<Self> {
+        let (source, count) = (&self.source, self.input_shape.iter().product::<usize>());
+        self.check_smoothing(weights.is_some())?;
+        if let Some(weights) = weights.filter(|weights| weights.len() != count) {
+            return Err(Error::shape(
+                "list of weights",
+                &[weights.len()],
+                format!("[{count}]"),
+            ));
+        }
+        let is_table = source.outline.is_some();
+        let weights = is_table.then(|| weights.map_or(vec![1.0; count], <[f64]>::to_vec));
+        let smoother = match &self.points.scattered {
+            Some(scattered) => {
+                let (cloud, lattice) = (&scattered.cloud, &source.grid.lattice);
+                let targets = cloud.sites.iter().map(|&site| lattice.position(site));
+                Smoother::new(
+                    Region::of_cloud(cloud, count)?,
+                    length,
+                    weights,
+                    Some(targets.collect()),
+                )
+            }
+            None => Smoother::new(region(source, count, [0, 0])?, length, weights, None),
+        };
+        let mut plan = self.clone();
+        plan.points.smoother = Some(Arc::new(smoother?));
+        Ok(plan)
+    }
+
+    fn check_smoothing(&self, has_weights: bool) -> Result<()> {
+        let source = &self.source;
+        let (name, expected, value) = match self.method {
+            _ if source.grid.layout.is_none() => {
+                ("input to smooth", "hexagons or points", "pixels".into())
+            }
+            _ if self.points.smoother.is_some() || !source.is_whole() => (
+                "plan to smooth",
+                "whole and plain",
+                "a tile or smoothed".into(),
+            ),
+            _ if has_weights && source.outline.is_none() => (
+                "input that has weights",
+                "a list of points",
+                "an array".into(),
+            ),
+            Method::Nearest | Method::Conserve => (
+                "method to smooth",
+                "interpolate or least-squares",
+                self.method.to_string(),
+            ),
+            _ if source.boundary == Boundary::Periodic => {
+                ("boundary to smooth", "whole-symmetric", "periodic".into())
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::value(name, expected, format_args!("{value}")))
+    }
+
+    /// The smoothing of a tile, whose `source` starts at this site of the whole.
+    pub(super) fn smoother_of_tile(
+        &self,
+        source: &Source,
+        corner: Site,
+    ) -> Result<Option<Arc<Smoother>>> {
+        let of_part =
+            |whole: &Arc<Smoother>| whole.for_part(region(source, source.grid.len(), corner)?);
+        Ok(self
+            .points
+            .smoother
+            .as_ref()
+            .map(of_part)
+            .transpose()?
+            .map(Arc::new))
+    }
+}
+
+/// The sites of a source's `count` samples, counted from a whole in which it starts at `corner`.
+fn region(source: &Source, count: usize, corner: Site) -> Result<Region> {
+    let mut sites = vec![None; count];
+    for ([first, r], numbers) in source.runs() {
+        for (q, number) in (first..).zip(numbers) {
+            if let Some(element) = source.element(number) {
+                sites[element] = Some([q + corner[0], r + corner[1]]);
+            }
+        }
+    }
+    Region::on_lattice(source.grid.lattice, [0.0; 2], &sites, None)
+}
