@@ -2,6 +2,7 @@
 
 use lanes::prelude::*;
 use lanes::simd::f64x8;
+use lanes::{Real, Vector};
 
 use super::dissection::BLOCK;
 
@@ -19,6 +20,60 @@ impl Line {
     #[inline(always)]
     pub fn of<S: Simd>(vector: f64x8<S>) -> Self {
         Self(vector.into())
+    }
+}
+
+/// Moves some columns between a front's border and its parent, a vector at a time.
+pub(super) struct Shuffle<S: Simd> {
+    /// How many columns.
+    pub len: usize,
+    /// Where the vector starts in the line that is read, and in the one that is added to.
+    from: usize,
+    to: usize,
+    /// For each lane of the second, the lane of the first, and 1 if it has one or else 0.
+    index: Vector<f64, S>,
+    mask: Vector<f64, S>,
+}
+
+impl<S: Simd> Shuffle<S> {
+    /// For the border's columns from `first` on that share a vector both there and `in_parent`. They
+    /// move `upwards` to the parent, or else from it.
+    #[inline(always)]
+    pub fn of_run(simd: S, in_parent: &[u32], first: usize, upwards: bool) -> Self {
+        let (lanes, start) = (S::f64s::LEN, in_parent[first] as usize);
+        let (mut index, mut mask, mut len) = ([0.0; BLOCK], [0.0; BLOCK], 0);
+        let ordered = |own, theirs| {
+            if upwards {
+                [own, theirs]
+            } else {
+                [theirs, own]
+            }
+        };
+        for (own, &theirs) in (first % lanes..lanes).zip(&in_parent[first..]) {
+            if theirs as usize / lanes != start / lanes {
+                break;
+            }
+            let [from, to] = ordered(own, theirs as usize % lanes);
+            (index[to], mask[to], len) = (from as f64, 1.0, len + 1);
+        }
+        let [from, to] = ordered(first, start);
+        Self {
+            len,
+            from: from % BLOCK / lanes * lanes,
+            to: to % BLOCK / lanes * lanes,
+            index: f64::lane_index(simd, S::f64s::from_slice(simd, &index[..lanes])),
+            mask: S::f64s::from_slice(simd, &mask[..lanes]),
+        }
+    }
+
+    #[inline(always)]
+    pub fn add(&self, simd: S, from: &Line, to: &mut Line) {
+        let from = S::f64s::from_slice(simd, &from.0[self.from..][..S::f64s::LEN]);
+        let to = &mut to.0[self.to..][..S::f64s::LEN];
+        let moved = f64::permute(simd, from, self.index);
+        moved
+            .mul_add(self.mask, S::f64s::from_slice(simd, to))
+            .store_slice(to);
     }
 }
 

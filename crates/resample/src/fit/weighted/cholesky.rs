@@ -12,7 +12,7 @@ use lanes::prelude::*;
 use lanes::simd::f64x8;
 
 use super::blocks::{
-    Line, decompose, reset, solve_lower, solve_upper, subtract_product, subtract_square,
+    Line, Shuffle, decompose, reset, solve_lower, solve_upper, subtract_product, subtract_square,
 };
 use super::dissection::{BLOCK, Front, Pattern};
 
@@ -50,7 +50,7 @@ impl Factor {
             let mut update = spare.pop().unwrap_or_default();
             reset(&mut update, triangle((front.width() - height) / BLOCK));
             for (child, theirs) in waiting.drain(waiting.len() - front.children..) {
-                inherit(&child.in_parent, &theirs, height, panel, &mut update);
+                dispatch!(simd => inherit(simd, &child.in_parent, &theirs, height, panel, &mut update));
                 spare.push(theirs);
             }
             dispatch!(simd => eliminate(simd, front, panel, &mut update));
@@ -227,19 +227,30 @@ fn triangle(strips: usize) -> usize {
     BLOCK * strips * (strips + 1) / 2
 }
 
-/// Adds a child's update to the `rows` of its parent that it stands for.
-fn inherit(rows: &[u32], theirs: &[Line], height: usize, panel: &mut [Line], update: &mut [Line]) {
-    let own = rows.partition_point(|&row| (row as usize) < height);
-    for (j, &column) in rows.iter().enumerate() {
-        let (column, from) = (column as usize, &theirs[triangle(j / BLOCK)..][..=j]);
-        let (above, below) = rows[..=j].split_at(own.min(j + 1));
+/// Adds a child's update to the `rows` of its parent that it stands for. What lands below the
+/// diagonal is never read.
+#[inline(always)]
+fn inherit<S: Simd>(
+    simd: S,
+    rows: &[u32],
+    theirs: &[Line],
+    height: usize,
+    panel: &mut [Line],
+    update: &mut [Line],
+) {
+    let (own, mut next) = (rows.partition_point(|&row| (row as usize) < height), 0);
+    while next < rows.len() {
+        let columns = Shuffle::of_run(simd, rows, next, true);
+        let (from, column) = (&theirs[triangle(next / BLOCK)..], rows[next] as usize);
+        next += columns.len;
+        let (above, below) = rows[..next].split_at(own.min(next));
         let to = &mut panel[column / BLOCK * height..];
         for (&row, line) in above.iter().zip(from) {
-            to[row as usize].0[column % BLOCK] += line.0[j % BLOCK];
+            columns.add(simd, line, &mut to[row as usize]);
         }
         let to = &mut update[triangle(column.saturating_sub(height) / BLOCK)..];
         for (&row, line) in below.iter().zip(&from[above.len()..]) {
-            to[row as usize - height].0[column % BLOCK] += line.0[j % BLOCK];
+            columns.add(simd, line, &mut to[row as usize - height]);
         }
     }
 }

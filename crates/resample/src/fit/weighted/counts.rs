@@ -45,16 +45,32 @@ pub(crate) struct Tried {
 }
 
 impl Tried {
-    fn nearest(&self, mesh: &Mesh, tile: usize, length: f64) -> Option<&[f64]> {
-        let tried = self
-            .tiles
-            .get(tile)
-            .filter(|_| self.spacing == mesh.spacing())?;
-        let distance = |tried: &(f64, _)| (tried.0 / length).ln().abs();
-        let nearest = tried
-            .iter()
-            .min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
-        Some(&nearest.1)
+    /// The coefficients for this length, interpolated between the nearest that were tried.
+    fn guess(&self, mesh: &Mesh, tile: usize, length: f64) -> Option<Vec<f64>> {
+        let tried = self.tiles.get(tile).filter(|_| self.has(mesh))?.iter();
+        let order = |a: &&(f64, _), b: &&(f64, _)| a.0.total_cmp(&b.0);
+        let below = tried
+            .clone()
+            .filter(|tried| tried.0 <= length)
+            .max_by(order)?;
+        let above = tried
+            .filter(|tried| tried.0 > length)
+            .min_by(order)
+            .unwrap_or(below);
+        let share =
+            (length / below.0).ln() / (above.0 / below.0).ln().max(f64::MIN_POSITIVE.sqrt());
+        Some(
+            below
+                .1
+                .iter()
+                .zip(&above.1)
+                .map(|(a, b)| a + share * (b - a))
+                .collect(),
+        )
+    }
+
+    fn has(&self, mesh: &Mesh) -> bool {
+        self.spacing == mesh.spacing()
     }
 }
 
@@ -83,8 +99,13 @@ impl<'a> Counts<'a> {
     }
 
     /// For each length, −2·log of Laplace's approximation to the likelihood, but for a constant.
-    /// The lengths should descend, since each fit starts from the one before.
+    /// The lengths should descend, since each fit starts from the one before. The first scores on a
+    /// mesh are rough.
     pub fn scores(&self, mesh: &Mesh, lengths: &[f64], tried: &mut Tried) -> Vec<f64> {
+        let goal = match tried.has(mesh) {
+            true => Goal::Score(self.density),
+            false => Goal::RoughScore(self.density),
+        };
         let tiles = mesh.each_tile(
             Cut {
                 length: 0.0,
@@ -94,12 +115,12 @@ impl<'a> Counts<'a> {
                 let mut newton = Newton::new(self, tile);
                 let (mut scores, mut fits) = (Vec::new(), Vec::new());
                 for &length in lengths {
-                    tried
-                        .nearest(mesh, number, length)
-                        .inspect(|start| newton.start_from(start));
+                    if let Some(start) = tried.guess(mesh, number, length) {
+                        newton.start_from(&start);
+                    }
                     let penalty = penalty(mesh, length);
                     let rank = tile.system.knots.len() - newton.support.islands;
-                    let objective = newton.minimise(penalty, Goal::Score(self.density));
+                    let objective = newton.minimise(penalty, goal);
                     let log_determinant =
                         newton.factor.as_ref().map_or(0.0, Factor::log_determinant);
                     let occam = log_determinant - rank as f64 * penalty.bending.ln();
@@ -112,7 +133,7 @@ impl<'a> Counts<'a> {
         );
         let total = |trial| tiles.iter().map(|tile: &(Vec<f64>, _)| tile.0[trial]).sum();
         let scores = (0..lengths.len()).map(total).collect();
-        if tried.spacing != mesh.spacing() {
+        if !tried.has(mesh) {
             (tried.spacing, tried.tiles) = (mesh.spacing(), vec![Vec::new(); tiles.len()]);
         }
         (tried.tiles.iter_mut().zip(tiles)).for_each(|(tried, tile)| tried.extend(tile.1));
@@ -131,8 +152,9 @@ impl<'a> Counts<'a> {
             },
             &|_, tile| {
                 let mut newton = Newton::new(self, tile);
-                let start = tried.nearest(mesh, 0, length).filter(|_| !mesh.is_tiled());
-                start.inspect(|start| newton.start_from(start));
+                if let Some(start) = tried.guess(mesh, 0, length).filter(|_| !mesh.is_tiled()) {
+                    newton.start_from(&start);
+                }
                 newton.minimise(penalty(mesh, length), Goal::Coefficients);
                 lanes::advance(tile.units());
                 tile.part(&newton.coefficients, 1)
@@ -194,6 +216,8 @@ enum Goal {
     /// The least value to within a fraction of a count, of which a cell has so many, and the
     /// factor of the matrix there.
     Score(f64),
+    /// Most of what there is to gain, and a factor from on the way.
+    RoughScore(f64),
     Coefficients,
 }
 
@@ -260,7 +284,7 @@ impl<'a> Newton<'a> {
         let system = &self.tile.system;
         let mut forces = system.forces(&self.coefficients, penalty);
         let total = self.counts.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        let (mut is_fresh, mut last) = (true, f64::INFINITY);
+        let (mut is_fresh, mut last, mut first) = (true, f64::INFINITY, None);
         for _ in 0..MOST_STEPS {
             lanes::checkpoint();
             if is_fresh {
@@ -268,8 +292,12 @@ impl<'a> Newton<'a> {
             }
             let (step, decrement) = self.direction(&forces);
             let share = self.advance(&step, decrement, penalty, &mut forces);
+            let one_count = |density: f64| density.recip().clamp(1e-13 * total, 1e-2 * total);
             let enough = match goal {
-                Goal::Score(density) => (SCORE_TOL / density).clamp(1e-13 * total, 1e-2 * total),
+                Goal::RoughScore(density) => {
+                    one_count(density).max(0.03 * *first.get_or_insert(decrement))
+                }
+                Goal::Score(density) => one_count(density),
                 Goal::Coefficients => 1e-13 * total,
             };
             let has_converged = decrement <= enough || share == 0.0;
@@ -277,7 +305,7 @@ impl<'a> Newton<'a> {
             if has_converged && (is_fresh || !needs_fresh) {
                 break;
             }
-            is_fresh = has_converged || share < 1.0 || !is_fresh && decrement > last / 10.0;
+            is_fresh = has_converged || share < 1.0 || !is_fresh && decrement > last / 6.0;
             last = decrement;
         }
         let expected: f64 = self.means.iter().sum();
@@ -344,7 +372,6 @@ impl<'a> Newton<'a> {
         0.0
     }
 }
-const SCORE_TOL: f64 = 1.0;
 
 /// eˣ − 1. Most steps are small, and their series is quicker than the library's function.
 #[inline]

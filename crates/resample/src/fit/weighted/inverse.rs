@@ -7,7 +7,7 @@
 use lanes::dispatch;
 use lanes::prelude::*;
 
-use super::blocks::{Line, reset, solve_lower, solve_upper, subtract_product, transpose};
+use super::blocks::{Line, Shuffle, reset, solve_lower, solve_upper, subtract_product, transpose};
 use super::cholesky::Factor;
 use super::dissection::{BLOCK, Front};
 
@@ -27,7 +27,7 @@ impl Factor {
             let (mut lines, width) = (spare.pop().unwrap_or_default(), front.width());
             reset(&mut lines, width * width / BLOCK);
             if let Some(parent) = parents.last_mut() {
-                copy_border(front, parent, &mut lines);
+                dispatch!(simd => copy_border(simd, front, parent, &mut lines));
                 parent.children -= 1;
             }
             spare.extend(
@@ -54,14 +54,19 @@ impl Factor {
     }
 }
 
-fn copy_border(front: &Front, parent: &Square, lines: &mut [Line]) {
-    let (height, width) = (front.height(), front.width());
-    for (j, &column) in (height..).zip(&front.in_parent) {
-        let column = column as usize;
-        let from = &parent.lines[column / BLOCK * parent.width..];
-        for (to, &row) in (lines[j / BLOCK * width + height..].iter_mut()).zip(&front.in_parent) {
-            to.0[j % BLOCK] = from[row as usize].0[column % BLOCK];
+#[inline(always)]
+fn copy_border<S: Simd>(simd: S, front: &Front, parent: &Square, lines: &mut [Line]) {
+    let (height, width, rows, mut next) = (front.height(), front.width(), &front.in_parent, 0);
+    while next < rows.len() {
+        let columns = Shuffle::of_run(simd, rows, next, false);
+        let from = &parent.lines[rows[next] as usize / BLOCK * parent.width..];
+        for (to, &row) in lines[(height + next) / BLOCK * width + height..]
+            .iter_mut()
+            .zip(rows)
+        {
+            columns.add(simd, &from[row as usize], to);
         }
+        next += columns.len;
     }
 }
 

@@ -23,6 +23,8 @@ struct Run {
 pub(crate) struct Runs {
     runs: Vec<Run>,
     len: usize,
+    /// Where the runs of each row begin, from the first row on, unless most rows are empty.
+    rows: Vec<u32>,
 }
 
 impl Runs {
@@ -59,6 +61,12 @@ impl Runs {
                 }
             }
         }
+        if let (Some(first), Some(last)) = (set.runs.first(), set.runs.last())
+            && last.r - first.r < 4 * set.runs.len() as i64
+        {
+            let begin = |r: i64| set.runs.partition_point(|run| run.r < r) as u32;
+            set.rows = (first.r..=last.r + 1).map(begin).collect();
+        }
         set
     }
 
@@ -80,8 +88,13 @@ impl Runs {
 
     #[inline]
     pub fn number(&self, [q, r]: Site) -> Option<usize> {
-        let after = (self.runs).partition_point(|run| (run.r, run.qs.start) <= (r, q));
-        let run = self.runs.get(after.wrapping_sub(1))?;
+        let row = r.wrapping_sub(self.runs.first()?.r) as usize;
+        let runs = match self.rows.get(row..) {
+            Some(&[begin, end, ..]) => &self.runs[begin as usize..end as usize],
+            _ => &self.runs[..],
+        };
+        let after = runs.partition_point(|run| (run.r, run.qs.start) <= (r, q));
+        let run = runs.get(after.wrapping_sub(1))?;
         (run.r == r && q < run.qs.end).then(|| run.first + (q - run.qs.start) as usize)
     }
 

@@ -4,7 +4,7 @@
 //! tried. The two half octaves beside the best follow, and then a parabola. All channels use the same
 //! ladder of lengths, and so share its factors.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::mesh::{Level, Mesh};
@@ -58,52 +58,55 @@ impl Meshes {
         2 * (octaves.ceil() as i32).max(1)
     }
 
-    /// The best length for each of so many channels.
-    pub fn choose(&self, channels: usize, scorer: &mut Scorer) -> Result<Vec<f64>> {
+    /// The best length for each of so many channels. If the first scores on a mesh are `rough`, the
+    /// best octave is scored again.
+    pub fn choose(&self, channels: usize, rough: bool, scorer: &mut Scorer) -> Result<Vec<f64>> {
         let (mut chosen, mut level) = (vec![None; channels], 0);
         while chosen.contains(&None) {
             let (mesh, top) = (self.at(level)?, self.top().min(level + RUNGS));
             let bottom = if level == 0 { 0 } else { level + 2 };
-            let mut scores = BTreeMap::new();
-            let mut try_rungs = |scores: &mut BTreeMap<i32, Vec<f64>>, mut rungs: Vec<i32>| {
-                rungs.sort_unstable_by_key(|rung| -rung);
-                rungs.dedup();
-                let lengths = Vec::from_iter(rungs.iter().map(|&rung| self.length(rung.into())));
-                if !rungs.is_empty() {
-                    scores.extend(rungs.into_iter().zip(scorer(&mesh, &lengths)));
-                }
+            let mut score = |rungs: BTreeSet<i32>| {
+                let lengths =
+                    Vec::from_iter(rungs.iter().rev().map(|&rung| self.length(rung.into())));
+                let scores = if rungs.is_empty() {
+                    Vec::new()
+                } else {
+                    scorer(&mesh, &lengths)
+                };
+                BTreeMap::from_iter(rungs.into_iter().rev().zip(scores))
             };
-            let octaves = Vec::from_iter((bottom..=top).step_by(2));
-            try_rungs(&mut scores, octaves.clone());
-            let best = |scores: &BTreeMap<i32, Vec<f64>>, channel: usize, rungs: &[i32]| {
-                let score = |rung: &&i32| scores[*rung][channel];
-                let best = rungs
+            let mut scores = score((bottom..=top).step_by(2).collect());
+            let mut middles = Vec::new();
+            for channel in (0..channels).filter(|&channel| chosen[channel].is_none()) {
+                let best = scores
                     .iter()
                     .rev()
-                    .min_by(|a, b| score(a).total_cmp(&score(b)));
-                best.copied().unwrap_or(top)
-            };
-            let around = |rung: i32| Vec::from_iter((rung - 1).max(bottom)..=(rung + 1).min(top));
-            let open = (0..channels).filter(|&channel| chosen[channel].is_none());
-            let rough = open.map(|channel| (channel, best(&scores, channel, &octaves)));
-            let rough = Vec::from_iter(rough.filter(|&(_, rung)| rung < top || top == self.top()));
-            let halves = rough.iter().flat_map(|&(_, rung)| around(rung));
-            try_rungs(&mut scores, halves.filter(|rung| rung % 2 == 1).collect());
-            for (channel, rung) in rough {
-                let rung = best(&scores, channel, &around(rung));
-                let three =
-                    [-1, 0, 1].map(|step| scores.get(&(rung + step)).map(|all| all[channel]));
-                let shift = match three {
-                    [Some(a), Some(b), Some(c)] if a + c > 2.0 * b => {
-                        (a - c) / (a + c - 2.0 * b) / 2.0
-                    }
-                    _ => 0.0,
-                };
-                chosen[channel] =
-                    Some(self.length(f64::from(rung) + (shift * PARTS).round() / PARTS));
+                    .min_by(|a, b| a.1[channel].total_cmp(&b.1[channel]));
+                let rung = best.map_or(top, |best| *best.0);
+                if rung < top || top == self.top() {
+                    middles.push((channel, rung.clamp(bottom + 1, top - 1)));
+                }
+            }
+            let around = middles.iter().flat_map(|&(_, rung)| rung - 1..=rung + 1);
+            scores.extend(score(
+                around.filter(|rung| rough || rung % 2 == 1).collect(),
+            ));
+            for (channel, middle) in middles {
+                let shift = lowest([-1, 0, 1].map(|step| scores[&(middle + step)][channel]));
+                let rung = f64::from(middle) + (shift * PARTS).round() / PARTS;
+                chosen[channel] = Some(self.length(rung.clamp(bottom.into(), top.into())));
             }
             level += COARSER;
         }
         Ok(chosen.into_iter().flatten().collect())
+    }
+}
+
+/// Where the parabola through scores at −1, 0 and 1 is lowest, but not far beyond them.
+fn lowest([before, middle, after]: [f64; 3]) -> f64 {
+    match before + after - 2.0 * middle {
+        bend if bend > 0.0 => ((before - after) / (2.0 * bend)).clamp(-1.5, 1.5),
+        _ if before < after => -1.0,
+        _ => 1.0,
     }
 }

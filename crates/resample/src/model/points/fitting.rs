@@ -109,7 +109,7 @@ impl Table<'_> {
             .collect()
         {
             Some(lengths) => lengths,
-            None => meshes.choose(members.len(), &mut |mesh, lengths| {
+            None => meshes.choose(members.len(), false, &mut |mesh, lengths| {
                 scores(mesh, weights, columns, lengths)
             })?,
         };
@@ -160,7 +160,7 @@ impl Table<'_> {
         let length = match self.length(member.channel) {
             Some(length) => length,
             None if counts.is_empty() => meshes.longest(),
-            None => meshes.choose(1, &mut |mesh, lengths| {
+            None => meshes.choose(1, true, &mut |mesh, lengths| {
                 let scores = counts.scores(mesh, lengths, &mut tried);
                 scores.into_iter().map(|score| vec![score]).collect()
             })?[0],
