@@ -4,8 +4,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use bytemuck::Pod;
-use formats::array::header::Affine;
-use formats::array::{Array, Channels, DType, Raster, sample_count, with_bits};
+use formats::array::{Array, Channels, DType, NoData, Raster, sample_count, with_bits};
+use formats::fits::Part;
+use formats::meta::Affine;
 use resample::{Fill, Method, Options, Plan};
 
 use crate::args::{Conversion, only_if};
@@ -13,13 +14,10 @@ use crate::files::{Format, InFile, Output};
 use crate::picture::Picture;
 use crate::report::{Report, Stage, short};
 use crate::storage::Storage;
-use crate::variance;
+use crate::{oddities, variance};
 
 /// A change of the sum by less than this fraction is rounding, and goes unmentioned.
 const FLUX_TOLERANCE: f64 = 1e-6;
-
-/// A result less negative than this fraction of the greatest may be rounding.
-const NOTABLE_UNDERSHOOT: f64 = 1e-4;
 
 /// What is to become of an input's values.
 pub struct Job<'a> {
@@ -28,6 +26,10 @@ pub struct Job<'a> {
     method: Method,
     /// The value outside the input, unless that is extended.
     fill: Option<f64>,
+    /// Whether the user has left the fill to its default.
+    has_usual_fill: bool,
+    /// Whether the spline can swing beyond the samples.
+    swings: bool,
     /// Whether the spline can swing below the samples, and `--clamp` could stop it.
     overshoots: bool,
     /// What to do about flux that falls outside the output.
@@ -48,8 +50,9 @@ impl<'a> Job<'a> {
         fill: f64,
     ) -> Result<Self> {
         ensure!(
-            output.format != Format::Ang,
-            "only an EBSD scan can be written as .ang; choose another output"
+            !output.format.is_scan(),
+            "only an EBSD scan can be written as {}; choose another output",
+            output.format
         );
         ensure!(
             output.format != Format::Csv,
@@ -97,15 +100,16 @@ impl<'a> Job<'a> {
             }
             Some(_) => None,
         };
+        let swings = !asked.clamp && matches!(method, Method::Interpolate | Method::LeastSquares);
         Ok(Self {
             output,
             storage,
             method,
             fill,
             widening: "--origin and --size widen it",
-            overshoots: !asked.clamp
-                && asked.variance.is_none()
-                && matches!(method, Method::Interpolate | Method::LeastSquares),
+            has_usual_fill: asked.fill.is_none(),
+            swings,
+            overshoots: swings && asked.variance.is_none(),
             range: asked.range,
             variances,
             picture: Picture {
@@ -135,20 +139,46 @@ impl<'a> Job<'a> {
         let variances = (self.variances.as_ref())
             .map(|(path, _)| variance::propagate(path, plan, &mut input, &mut report.notes))
             .transpose()?;
+        self.note_corners(plan, &input, report)?;
         let result = self.resample(plan, input, report)?;
         self.write(result, variances, report)
     }
 
-    /// Updates the input's world coordinates, or else drops them with a note.
+    /// Updates what the input says of itself, and names what the output cannot keep.
     pub fn follow(&self, input: &mut Raster, motion: Option<Affine>, report: &mut Report) {
-        let (header, format) = (&mut input.meta.header, self.output.format);
-        if format == Format::Fits {
-            report.notes.extend(header.follow(motion).map(String::from));
-        } else if header.has_coordinates() {
+        input
+            .meta
+            .carry(self.output.format, motion, &mut report.notes);
+    }
+
+    /// Warns if a raster that can mark samples as missing gets zeros where it has none.
+    fn note_corners(&self, plan: &Plan, input: &Raster, report: &mut Report) -> Result<()> {
+        let zero_is_missing =
+            |no_data: NoData| no_data.value == Some(0.0) && self.output.format == Format::Tiff;
+        if !self.has_usual_fill || input.meta.no_data.is_none_or(zero_is_missing) {
+            return Ok(());
+        }
+        let everywhere = ndarray::arr0(true);
+        let everywhere = everywhere
+            .broadcast(plan.input_shape())
+            .context("the input is too large")?;
+        let outside = plan
+            .pick(everywhere, false)?
+            .iter()
+            .filter(|&&is_inside| !is_inside)
+            .count();
+        if outside > 0 {
+            let needs_float = self.storage.check_fill(f64::NAN).is_err();
+            let condition = if needs_float {
+                " with a float output"
+            } else {
+                ""
+            };
             report.note(format!(
-                "the world coordinates are left out: {format} has no place for them"
+                "{outside} pixels lie outside the input, and get a 0 that counts as data; --fill nan{condition} marks them as missing"
             ));
         }
+        Ok(())
     }
 
     /// The value of a point that no sample covers.
@@ -198,31 +228,33 @@ impl<'a> Job<'a> {
             )?
         } else if self.storage.keeps_type() && fill_fits && matches!(source, DType::U8 | DType::U16)
         {
-            apply(plan, &input.array, source, &shape)?
+            let result = apply(plan, &input.array, source, &shape)?;
+            if self.swings && oddities::may_be_saturated(&result, has_alpha) {
+                let exact = apply(plan, &input.array, float, &shape)?;
+                oddities::note_saturation(&exact, has_alpha, source, report);
+            }
+            return Ok(Raster {
+                array: result,
+                ..input
+            });
         } else if has_alpha {
             apply_as(plan, input.array, float, &shape)?
         } else {
             let samples = input.array.cast(float)?;
             let result = apply(plan, &samples, float, &shape)?;
             if self.overshoots && !matches!(input.channels, Channels::Complex { .. }) {
-                self.note_negatives(&samples, &result, report);
+                oddities::note_negatives(&samples, &result, self.fill, report);
             }
             result
         };
-        Ok(Raster { array, ..input })
-    }
-
-    fn note_negatives(&self, samples: &Array, result: &Array, report: &mut Report) {
-        if let Some([least, most]) = result.range()
-            && least < -NOTABLE_UNDERSHOOT * most
-            && self.fill.is_none_or(|fill| fill.is_nan() || fill >= 0.0)
-            && samples.range().is_some_and(|[least, _]| least >= 0.0)
+        if let Some(dtype) = self
+            .storage
+            .saturating_type()
+            .filter(|_| self.swings && self.range.is_none())
         {
-            report.note(format!(
-            "no value is negative, but the spline swings down to {}; --clamp keeps counts positive",
-            short(least)
-        ));
+            oddities::note_saturation(&array, has_alpha, dtype, report);
         }
+        Ok(Raster { array, ..input })
     }
 
     /// The narrowest float that holds the input, and the precision that the output asks for.
@@ -240,13 +272,16 @@ impl<'a> Job<'a> {
         variances: Option<Raster>,
         report: &mut Report,
     ) -> Result<()> {
+        report
+            .notes
+            .extend(Part::notes_on_unread(&result.meta.parts));
         let flux = (self.method == Method::Conserve
             && !self.picture.is_asked_for()
             && result.meta.no_data.is_none())
         .then(|| result.array.sum());
         let stored = if self.picture.is_asked_for() {
             self.storage
-                .paint(&result, &self.picture, self.range, report)?
+                .paint(result, &self.picture, self.range, report)?
         } else {
             self.storage.store(result, report)?
         };
@@ -287,14 +322,16 @@ impl<'a> Job<'a> {
         report: &mut Report,
     ) -> Result<()> {
         variances.array = variances.array.cast(values.array.dtype().float())?;
-        let Some((_, Some(own))) = &self.variances else {
-            report.fact("variance", self.output.path.to_string_lossy());
-            return self.output.write_with_variances(values, &variances);
-        };
-        own.write_raster(&variances)?;
-        report.fact("variance", own.path.to_string_lossy());
-        report.line(format!("wrote {}: the variances", own.path.display()));
-        self.output.write_raster(values)
+        let own = self.variances.as_ref().and_then(|(_, own)| own.as_ref());
+        self.output.write_with_variances(values, &variances, own)?;
+        report.fact(
+            "variance",
+            own.unwrap_or(self.output).path.to_string_lossy(),
+        );
+        if let Some(own) = own {
+            report.line(format!("wrote {}: the variances", own.path.display()));
+        }
+        Ok(())
     }
 }
 

@@ -4,6 +4,7 @@ mod args;
 mod commands;
 mod files;
 mod job;
+mod oddities;
 mod picture;
 mod progress;
 mod readers;

@@ -26,7 +26,7 @@ pub struct Storage {
     opaque: f64,
     scale: Scale,
     format: Format,
-    /// The output has a value that stands for a missing sample.
+    /// The output has a value or a mask for a missing sample.
     has_no_data: bool,
 }
 
@@ -93,7 +93,9 @@ impl Storage {
             has_no_data: format == Format::Tiff
                 && scale == Scale::Keep
                 && input.meta.no_data.is_some_and(|no_data| {
-                    dtype.spans(no_data.value) && (dtype.is_float() || no_data.value.fract() == 0.0)
+                    no_data.value.is_none_or(|value| {
+                        dtype.spans(value) && (dtype.is_float() || value.fract() == 0.0)
+                    })
                 }),
         })
     }
@@ -106,6 +108,12 @@ impl Storage {
     /// Whether the output holds the result's own numbers, and no picture of them.
     pub fn keeps_values(&self) -> bool {
         self.scale == Scale::Keep && !self.format.is_picture()
+    }
+
+    /// The input's type, if it is an integer whose range the output keeps.
+    pub fn saturating_type(&self) -> Option<DType> {
+        let keeps_range = self.keeps_type() || matches!(self.scale, Scale::From(_));
+        Some(self.source).filter(|source| keeps_range && matches!(source.kind(), 'u' | 'i'))
     }
 
     /// Refuses a fill value that the output would turn into another.
@@ -126,7 +134,7 @@ impl Storage {
     /// One channel in colour.
     pub fn paint(
         &self,
-        result: &Raster,
+        result: Raster,
         picture: &Picture,
         asked: Option<[f64; 2]>,
         report: &mut Report,
@@ -142,7 +150,12 @@ impl Storage {
             }
             range
         };
-        picture.paint(&result.array, range, self.format == Format::Png)
+        let mut painted = picture.paint(&result.array, range, self.format == Format::Png)?;
+        if result.profile.is_some() {
+            report.note("the colour profile is left out: the picture has colours of its own");
+        }
+        painted.meta = result.meta.for_picture(&mut report.notes);
+        Ok(painted)
     }
 
     pub fn store(&self, mut result: Raster, report: &mut Report) -> Result<Raster> {
@@ -157,8 +170,10 @@ impl Storage {
         }
         result.meta.no_data.take_if(|_| !self.has_no_data);
         if let Some(no_data) = result.meta.no_data {
-            result.array = no_data.restore(&result, self.dtype)?;
-            return Ok(result);
+            return no_data.restore(result, self.dtype);
+        }
+        if self.scale != Scale::Keep {
+            result.meta.forget_values(&mut report.notes);
         }
         let has_alpha = result.has_alpha();
         let Raster {

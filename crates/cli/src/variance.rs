@@ -20,11 +20,18 @@ pub fn propagate(
         !input.has_alpha() && !matches!(input.channels, Channels::Complex { .. }),
         "--variance takes real samples without opacity"
     );
-    let file = files::read_variance(path, plan.input_shape().len() == 1, notes)?;
+    let file = files::read_variance(path, input, plan.input_shape().len() == 1, notes)?;
     let mut variances =
         spread(file.array, input.array.shape(), plan.input_shape()).in_file(path)?;
 
     let mut samples = input.array.clone().cast(DType::F64)?;
+    let mut pairs = samples.slice::<f64>().iter().zip(variances.slice::<f64>());
+    if pairs.all(|(a, b)| a == b || a.is_nan() && b.is_nan()) {
+        notes.push(
+            "the samples are taken for their own variances, which is right only for counts".into(),
+        );
+    }
+    input.meta.parts.extend(file.meta.parts);
     let mut unknown = 0;
     for (sample, variance) in samples
         .slice_mut::<f64>()
@@ -45,8 +52,7 @@ pub fn propagate(
     let result = plan.variance(variances.view::<f64>()).in_file(path)?;
     let array = Array::from_f64(result.iter().copied().collect(), result.shape());
     let mut result = Raster::new(array, input.channels);
-    result.meta.plane_axes = input.meta.plane_axes.clone();
-    result.meta.header = input.meta.header.clone();
+    result.meta = input.meta.for_variances();
     result
         .meta
         .header

@@ -1,14 +1,14 @@
 //! The formats that are written, and what each can hold.
 
 use std::fmt;
-use std::io::{Seek, Write};
+use std::io::Write;
 
 use anyhow::{Result, bail, ensure};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use crate::array::{Channels, DType, Raster};
-use crate::{fits, npy, photo, tiff};
+use crate::{fits, jpeg, npy, png, tiff};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -18,6 +18,7 @@ pub enum Format {
     Tiff,
     Fits,
     Ang,
+    Ctf,
     Csv,
 }
 
@@ -33,6 +34,7 @@ impl Format {
             "fits" | "fit" | "fts" => Some(Self::Fits),
             "gz" => Self::from_name(stem).filter(|&inner| inner == Self::Fits),
             "ang" => Some(Self::Ang),
+            "ctf" => Some(Self::Ctf),
             "csv" => Some(Self::Csv),
             _ => None,
         }
@@ -43,9 +45,13 @@ impl Format {
         matches!(self, Self::Png | Self::Jpeg)
     }
 
+    pub fn is_scan(self) -> bool {
+        matches!(self, Self::Ang | Self::Ctf)
+    }
+
     pub fn holds(self, dtype: DType) -> bool {
         match self {
-            Self::Npy | Self::Ang | Self::Csv => true,
+            Self::Npy | Self::Ang | Self::Ctf | Self::Csv => true,
             Self::Png => matches!(dtype, DType::U8 | DType::U16),
             Self::Jpeg => dtype == DType::U8,
             Self::Tiff | Self::Fits => !matches!(dtype, DType::Bool | DType::F16),
@@ -85,15 +91,15 @@ impl Format {
     /// Only FITS holds `variances` beside the values, and only it can be packed with gzip.
     pub fn write(
         self,
-        mut writer: impl Write + Seek,
+        mut writer: impl Write,
         raster: &Raster,
         variances: Option<&Raster>,
         is_packed: bool,
     ) -> Result<()> {
         match self {
             Self::Npy => npy::write(writer, raster),
-            Self::Png => photo::write_png(writer, raster),
-            Self::Jpeg => photo::write_jpeg(writer, raster),
+            Self::Png => png::write(writer, raster),
+            Self::Jpeg => jpeg::write(writer, raster),
             Self::Tiff => tiff::write(writer, raster),
             Self::Fits if is_packed => {
                 let mut packer = GzEncoder::new(&mut writer, Compression::fast());
@@ -101,7 +107,7 @@ impl Format {
                 Ok(packer.try_finish()?)
             }
             Self::Fits => fits::write(writer, raster, variances),
-            Self::Ang | Self::Csv => bail!("an array is not a table"),
+            Self::Ang | Self::Ctf | Self::Csv => bail!("an array is not a table"),
         }
     }
 }
@@ -115,6 +121,7 @@ impl fmt::Display for Format {
             Self::Tiff => "TIFF",
             Self::Fits => "FITS",
             Self::Ang => ".ang",
+            Self::Ctf => ".ctf",
             Self::Csv => "CSV",
         })
     }

@@ -5,12 +5,12 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::panic::{self, AssertUnwindSafe};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use flate2::bufread::MultiGzDecoder;
 
 use crate::array::Raster;
+use crate::gzip::{self, Gzip};
 use crate::npy::{self, Axes};
 use crate::table::Table;
-use crate::{Format, fits, photo, tiff};
+use crate::{Format, fits, jpeg, png, tiff};
 
 const BUFFER_BYTES: usize = 1 << 16;
 
@@ -50,6 +50,7 @@ pub enum Contents {
 /// The error for a sound file that holds no image. The caller knows what to advise.
 #[derive(Debug)]
 pub enum Mismatch {
+    Table,
     NoImage,
     OneAxis,
 }
@@ -57,6 +58,7 @@ pub enum Mismatch {
 impl fmt::Display for Mismatch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
+            Self::Table => "this is a table, not an array or image",
             Self::NoImage => "this FITS file holds no image",
             Self::OneAxis => "the image has one axis",
         })
@@ -70,34 +72,45 @@ pub struct Stream {
     start: Vec<u8>,
     reader: Box<dyn BufRead>,
     length: Option<u64>,
-    /// The format that the file's name claims.
+    name: String,
+    /// The format that the name claims.
     named: Option<Format>,
+    choice: Option<fits::Choice>,
 }
 
 impl Stream {
     /// `length` is that of the file, if it is known. Its `name` settles only what its bytes cannot.
-    pub fn new(
-        reader: impl Read + 'static,
-        mut length: Option<u64>,
-        mut name: &str,
-    ) -> Result<Self> {
+    pub fn new(reader: impl Read + 'static, mut length: Option<u64>, name: &str) -> Result<Self> {
         let (mut start, mut reader) = peek(reader)?;
-        if start.starts_with(b"\x1F\x8B") {
-            (start, reader) =
-                peek(MultiGzDecoder::new(reader)).context("cannot unpack it as gzip")?;
+        let mut inner = name;
+        if start.starts_with(gzip::MAGIC) {
+            (start, reader) = peek(Gzip::new(reader)).context("cannot unpack it as gzip")?;
             length = None;
-            name = name.rsplit_once('.').map_or(name, |(stem, _)| stem);
+            inner = name.rsplit_once('.').map_or(name, |(stem, _)| stem);
         }
         Ok(Self {
             start,
             reader,
             length,
-            named: Format::from_name(name),
+            name: name.into(),
+            named: Format::from_name(inner),
+            choice: None,
         })
     }
 
-    pub fn is_fits(&self) -> bool {
+    /// Has one part of a FITS file read, in place of the first that would do.
+    pub fn choose(mut self, choice: fits::Choice) -> Result<Self> {
+        ensure!(self.is_fits(), "only a FITS file has extensions to name");
+        self.choice = Some(choice);
+        Ok(self)
+    }
+
+    fn is_fits(&self) -> bool {
         self.start.starts_with(fits::MAGIC)
+    }
+
+    fn into_fits(self) -> fits::File {
+        fits::File::new(self.reader, self.name, self.choice)
     }
 
     pub fn into_reader(self) -> Box<dyn BufRead> {
@@ -107,7 +120,7 @@ impl Stream {
     /// An array of any shape, with its axes in NumPy's order.
     pub fn samples(self) -> Result<Raster> {
         if self.is_fits() {
-            return fits::read_array(self.reader, fits::Kind::Image);
+            return self.into_fits().array();
         }
         ensure!(
             self.start.starts_with(npy::MAGIC),
@@ -116,13 +129,41 @@ impl Stream {
         npy::read(self.reader, self.length, Axes::Any)
     }
 
+    /// The variances of `samples`: an image like it, or for points an array of any shape.
+    pub fn variances(
+        self,
+        samples: &Raster,
+        of_points: bool,
+        notes: &mut Vec<String>,
+    ) -> Result<Raster> {
+        if self.is_fits() {
+            let raster = self.into_fits().variances(&samples.meta.parts, notes)?;
+            return if of_points {
+                Ok(raster)
+            } else {
+                fits::channels_last(raster)
+            };
+        }
+        if of_points {
+            return self.samples();
+        }
+        match self.contents(fits::Kind::Image, notes)? {
+            Contents::Raster(raster, _) => Ok(*raster),
+            Contents::Table(_) => bail!(Mismatch::Table),
+        }
+    }
+
     /// `kind` chooses among the parts of a FITS file.
     pub fn contents(self, kind: fits::Kind, notes: &mut Vec<String>) -> Result<Contents> {
+        if self.is_fits() {
+            return self.into_fits().contents(kind, notes);
+        }
         let Self {
             start,
             mut reader,
             length,
             named,
+            ..
         } = self;
         ensure!(!start.is_empty(), "the file is empty");
         if let Some((_, what)) = UNREADABLE
@@ -137,12 +178,6 @@ impl Stream {
                 let raster = npy::read(reader, length, Axes::Image)?;
                 return Ok(Contents::Raster(raster.into(), Format::Npy));
             }
-            _ if start.starts_with(fits::MAGIC) => {
-                return Ok(match fits::read(reader, kind, notes)? {
-                    fits::Data::Image(raster) => Contents::Raster(raster, Format::Fits),
-                    fits::Data::Table(table) => Contents::Table(table),
-                });
-            }
             [0x89, b'P', b'N', b'G', ..] => Format::Png,
             [0xFF, 0xD8, 0xFF, ..] => Format::Jpeg,
             [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Format::Tiff,
@@ -151,8 +186,8 @@ impl Stream {
         let mut bytes = Vec::new();
         reader.read_to_end(&mut bytes)?;
         let raster = contain_panic(|| match format {
-            Format::Png => photo::read_png(&bytes, notes),
-            Format::Jpeg => photo::read_jpeg(&bytes),
+            Format::Png => png::read(&bytes, notes),
+            Format::Jpeg => jpeg::read(&bytes),
             _ => tiff::read(&bytes, notes),
         });
         // The decoders' errors repeat their causes, so only the outermost is shown.
@@ -173,7 +208,7 @@ pub(crate) fn contain_panic<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> 
 fn open_table(reader: Box<dyn BufRead>, named: Option<Format>) -> Result<Contents> {
     let table = Table::open(reader, named == Some(Format::Ang));
     let table = match named {
-        None | Some(Format::Ang | Format::Csv) => table?,
+        None | Some(Format::Ang | Format::Ctf | Format::Csv) => table?,
         Some(format) => {
             table.with_context(|| format!("this is not a {format} file, nor a table"))?
         }

@@ -1,10 +1,8 @@
 //! Seeded properties of the array formats.
 
-use std::io::Cursor;
-
 use fastrand::Rng;
 
-use super::{npy, tiff};
+use super::{exercise, npy, tiff};
 use crate::array::{Array, Channels, DType, Raster, image_shape};
 
 fn random_raster(rng: &mut Rng, dtype: DType) -> Raster {
@@ -29,11 +27,15 @@ fn every_bit_of_every_type_survives() {
             npy::read(&npy_bytes(&raster)[..], None, npy::Axes::Image).unwrap(),
             raster
         );
-        if super::Format::Tiff.holds(dtype) {
-            let mut file = Cursor::new(Vec::new());
-            tiff::write(&mut file, &raster).unwrap();
+        // Classic TIFF, and BigTIFF.
+        for word in [4, 8]
+            .into_iter()
+            .filter(|_| super::Format::Tiff.holds(dtype))
+        {
+            let mut file = Vec::new();
+            tiff::write_with_offsets(&mut file, &raster, word).unwrap();
             assert_eq!(
-                tiff::read(file.get_ref(), &mut Vec::new()).unwrap().array,
+                tiff::read(&file, &mut Vec::new()).unwrap().array,
                 raster.array
             );
         }
@@ -65,6 +67,23 @@ fn a_damaged_npy_header_is_refused_or_accounts_for_all_the_data() {
         let offset = 10 + usize::from(u16::from_le_bytes([bytes[8], bytes[9]]));
         if let Ok(read) = npy::read(&bytes[..], Some(bytes.len() as u64), npy::Axes::Image) {
             assert_eq!(offset + read.array.bytes().len(), bytes.len());
+        }
+    }
+}
+
+#[test]
+fn the_seeds_of_the_fuzzers_keep_the_readers_promises() {
+    let targets: [(_, fn(&[u8])); 5] = [
+        ("fits", exercise::fits),
+        ("npy", exercise::npy),
+        ("photo", exercise::photo),
+        ("table", exercise::table),
+        ("tiff", exercise::tiff),
+    ];
+    for (name, target) in targets {
+        let folder = format!("{}/fuzz/seeds/{name}", env!("CARGO_MANIFEST_DIR"));
+        for seed in std::fs::read_dir(folder).unwrap() {
+            target(&std::fs::read(seed.unwrap().path()).unwrap());
         }
     }
 }

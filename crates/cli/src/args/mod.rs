@@ -14,7 +14,7 @@ pub use values::WarpSize;
 /// Resamples hexagonal and Cartesian data with splines.
 ///
 /// Reads .npy, PNG, JPEG, TIFF, FITS, tables of points, EBSD scans and Space Ranger folders. Writes
-/// .npy, .png, .jpg, .tif, .fits and .ang. x is the column and grows to the right; y is the row and grows downwards.
+/// .npy, .png, .jpg, .tif, .fits, .ang and .ctf. x is the column and grows to the right; y is the row and grows downwards.
 #[derive(Parser)]
 #[command(
     name = "hexwarp",
@@ -115,12 +115,15 @@ pub struct FromHex {
         help_heading = "Tables"
     )]
     pub value: Vec<String>,
-    /// Take the values from this table, matching rows on the first columns
+    /// Take the values from this table, matching rows on an identifier or the first columns
     #[arg(long, value_name = "TABLE", help_heading = "Tables")]
     pub join: Option<PathBuf>,
     /// Take the points where they are, on no lattice: dithers, repeated exposures, misplaced fibres
     #[arg(long, help_heading = "Tables")]
     pub scattered: bool,
+    /// x and y are right ascension and declination in degrees; a FITS output gets celestial coordinates
+    #[arg(long, help_heading = "Tables", conflicts_with = "over")]
+    pub sky: bool,
     /// Take the values from this .npy or FITS array, which has a row for each point
     #[arg(long, value_name = "FILE", help_heading = "Tables", conflicts_with_all = ["value", "join"])]
     pub samples: Option<PathBuf>,

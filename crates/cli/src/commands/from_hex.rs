@@ -2,17 +2,19 @@
 
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use formats::array::Raster;
-use formats::array::header::Header;
-use formats::table::{Table, is_like_a_label};
+use formats::meta::TangentPlane;
+use formats::meta::header::Header;
+use formats::table::{Columns, Table, is_like_a_label};
 use resample::{Method, Missing, Options, PixelGrid, Plan};
 
 use super::lattice_fit::{fit_lattice, note_oddities};
-use super::{backdrop, hex_grid, labels, scan_grid};
+use super::{backdrop, hex_grid, labels, scan_grid, sky};
 use crate::args::{FromHex, only_if};
 use crate::files::{self, Format, InFile, Input, Output};
 use crate::job::{Job, with_alpha};
+use crate::readers::columns::{position_columns, sky_columns, sky_pairs};
 use crate::readers::{self, Sites, Wanted};
 use crate::report::{Report, Stage};
 
@@ -28,7 +30,7 @@ struct Task<'a> {
 
 pub fn run(args: &FromHex, report: &mut Report) -> Result<()> {
     let output = Output::new(&args.conversion.output)?;
-    let writes_scan = output.format == Format::Ang;
+    let writes_scan = output.format.is_scan();
     let method = args.method.unwrap_or(if writes_scan {
         Method::Nearest
     } else {
@@ -40,14 +42,15 @@ pub fn run(args: &FromHex, report: &mut Report) -> Result<()> {
         method,
         options: options(args, method)?,
     };
-    let wanted = Wanted {
+    let mut wanted = Wanted {
         input: &args.conversion.input,
         positions: args.positions.names(),
         values: &args.value,
         join: args.join.as_deref(),
         samples: args.samples.as_deref(),
     };
-    let wants_points = args.samples.is_some() || args.join.is_some() || !args.value.is_empty();
+    let wants_points =
+        args.samples.is_some() || args.join.is_some() || !args.value.is_empty() || args.sky;
     let read = if wants_points {
         files::read_points
     } else {
@@ -63,6 +66,14 @@ pub fn run(args: &FromHex, report: &mut Report) -> Result<()> {
         "a file, whose values are clamped only with --clamp",
         &[("--no-clamp", args.no_clamp)],
     )?;
+    only_if(!is_slide, "a Space Ranger folder", &[("--sky", args.sky)])?;
+    let on_sky;
+    if let Input::Table(table) = &input {
+        on_sky = sky_positions(args, &table.columns, report);
+        wanted.positions = on_sky.as_ref().map_or(wanted.positions, |names| {
+            names.each_ref().map(|name| Some(&**name))
+        });
+    }
     match input {
         Input::Raster(raster, _) => task.convert_array(*raster, report),
         Input::Table(mut table) if writes_scan => task.convert_scan(&mut table, report),
@@ -77,6 +88,20 @@ pub fn run(args: &FromHex, report: &mut Report) -> Result<()> {
             report,
         ),
     }
+}
+
+/// The columns that `--sky` takes if none are named. Without it, positions with such names get a note.
+fn sky_positions(args: &FromHex, columns: &Columns, report: &mut Report) -> Option<[String; 2]> {
+    let given = args.positions.names();
+    if args.sky {
+        let pair = sky_columns(columns).filter(|_| given == [None; 2])?;
+        return Some(pair.map(|column| columns.names[column].clone()));
+    }
+    let position = position_columns(columns, given, &[], &mut Vec::new()).ok()?;
+    if sky_pairs(columns).contains(&position) {
+        report.note("the positions are taken to lie in a plane; if they are right ascension and declination, --sky projects them");
+    }
+    None
 }
 
 fn options(args: &FromHex, method: Method) -> Result<Options> {
@@ -111,6 +136,7 @@ fn check_options(args: &FromHex, is_array: bool) -> Result<()> {
         ("--value", !args.value.is_empty()),
         ("--join", args.join.is_some()),
         ("--scattered", args.scattered),
+        ("--sky", args.sky),
         ("--samples", args.samples.is_some()),
         ("--over", args.over.is_some()),
     ];
@@ -129,9 +155,18 @@ impl Task<'_> {
     }
 
     /// Gives a FITS output the coordinates of its pixels.
-    fn place(&self, header: &mut Header, plan: &Plan, units: &[String; 2]) {
-        if self.output.format == Format::Fits {
-            header.place(plan.origin(), [plan.pixel(), plan.pixel_height()], units);
+    fn place(
+        &self,
+        header: &mut Header,
+        plan: &Plan,
+        units: &[String; 2],
+        sky: Option<&TangentPlane>,
+    ) {
+        let (origin, pixel) = (plan.origin(), [plan.pixel(), plan.pixel_height()]);
+        match sky {
+            _ if self.output.format != Format::Fits => {}
+            Some(plane) => header.place_on_sky(plane, origin, pixel),
+            None => header.place(origin, pixel, units),
         }
     }
 
@@ -153,6 +188,7 @@ impl Task<'_> {
                 ("--join", args.join.is_some()),
                 ("--samples", args.samples.is_some()),
                 ("--scattered", args.scattered),
+                ("--sky", args.sky),
             ],
         };
         let grid = scan_grid::run(
@@ -175,7 +211,7 @@ impl Task<'_> {
         let options = with_alpha(self.options, self.method, &input);
         let plan = Plan::from_hex(input.array.plane(), &grid, &self.window(), &options)?;
         job.follow(&mut input, None, report);
-        self.place(&mut input.meta.header, &plan, &Default::default());
+        self.place(&mut input.meta.header, &plan, &Default::default(), None);
         job.finish(&plan, input, report)?;
         report.window(plan.origin(), [plan.pixel(), plan.pixel_height()]);
         Ok(())
@@ -209,15 +245,27 @@ impl Task<'_> {
             job.picture.classes = channel.classes.clone();
             job.picture.holds_labels = channel.is_label || is_like_a_label(&channel.name);
         }
+        input.meta.keep_for(self.output.format, &mut report.notes);
         let mut window = self.window();
+        let sky = self
+            .args
+            .sky
+            .then(|| sky::project(&mut points))
+            .transpose()
+            .in_file(path)?;
+        if let Some((plane, origin)) = sky.as_ref().zip(self.args.origin) {
+            window = window.origin(plane.project(origin).context("--origin")?);
+        }
         if let Some(over) = &self.args.over {
             let image;
-            (image, window) = backdrop::read(over, path, self.args, window, report)?;
+            (image, window) = backdrop::read(over, path, &points, self.args, window, report)?;
             job.picture.backdrop = Some((image, self.args.opacity.unwrap_or(OPACITY)));
         }
 
         report.enter(Stage::Computing);
-        let fit = (!self.args.scattered).then(|| fit_lattice(&points, report));
+        let can_scatter =
+            matches!(method, Method::Interpolate | Method::LeastSquares) && labels.is_empty();
+        let fit = (!self.args.scattered).then(|| fit_lattice(&points, can_scatter, report));
         let fit = fit.transpose().in_file(path)?;
         let present = points.in_tissue.take();
         ensure!(
@@ -231,7 +279,7 @@ impl Task<'_> {
         };
         let plan = plan_for(&window, &options)?;
         note_oddities(&plan, &points, report);
-        self.place(&mut input.meta.header, &plan, &points.units);
+        self.place(&mut input.meta.header, &plan, &points.units, sky.as_ref());
         if labels.is_empty() {
             drop((fit, points));
             job.finish(&plan, input, report)?;
@@ -245,7 +293,8 @@ impl Task<'_> {
             let result = labels::resample(&job, [&plan, &nearest], input, &labels, report)?;
             job.write(result, None, report)?;
         }
-        report.window(plan.origin(), [plan.pixel(), plan.pixel_height()]);
+        let origin = sky.map_or(plan.origin(), |plane| plane.unproject(plan.origin()));
+        report.window(origin, [plan.pixel(), plan.pixel_height()]);
         Ok(())
     }
 }

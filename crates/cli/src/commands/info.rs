@@ -135,7 +135,7 @@ fn describe_table(
     };
     let points = points::read(table, &request, &mut report.notes)?;
     report.enter(Stage::Computing);
-    let fit = fit_lattice(&points, report)?;
+    let fit = fit_lattice(&points, true, report)?;
 
     let format = match (scan::angles(&columns), &points.in_tissue) {
         (Some(_), _) => "EBSD scan",

@@ -41,7 +41,7 @@ pub fn find(
         );
         ensure!(
             !is_scattered,
-            "--scattered would blend the labels or angles in {names}"
+            "--scattered would blend the labels or angles in {names}, which can be copied from a lattice only"
         );
         report.note(format!(
             "labels and angles are never blended, so the nearest point gives {names}"

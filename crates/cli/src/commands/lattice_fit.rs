@@ -10,8 +10,16 @@ use crate::report::Report;
 const NOTABLE_MISFIT: f64 = 0.1;
 
 /// The lattice of a table's points. A failure names lines of the file, not indices of points.
-pub fn fit_lattice(points: &Points, report: &mut Report) -> Result<LatticeFit> {
+/// `can_scatter` tells whether the job would accept `--scattered`.
+pub fn fit_lattice(points: &Points, can_scatter: bool, report: &mut Report) -> Result<LatticeFit> {
     use lattice::Error;
+    let or_scatter = |advice| {
+        if can_scatter {
+            advice
+        } else {
+            "; this job takes whole cells, which only a lattice has"
+        }
+    };
     let place = |index| place(points, index);
     let fit = LatticeFit::new(&points.positions).map_err(|error| match error {
         Error::CollinearPoints { index } => anyhow!(
@@ -19,23 +27,26 @@ pub fn fit_lattice(points: &Points, report: &mut Report) -> Result<LatticeFit> {
             place(index)
         ),
         Error::NoLattice { index } => anyhow!(
-            "the points lie on no lattice: {} does not fit the best one found; check --x and --y, or use --scattered",
-            place(index)
+            "the points lie on no lattice: {} does not fit the best one found; check --x and --y{}",
+            place(index),
+            or_scatter(", or use --scattered")
         ),
         Error::OffLattice { index } => {
-            anyhow!("{} lies off the lattice of the other points; repair or remove it, or use --scattered", place(index))
+            anyhow!("{} lies off the lattice of the other points; repair or remove it{}", place(index), or_scatter(", or use --scattered"))
         }
         Error::SharedSite { index, other } => anyhow!(
-            "{} and {} lie on the same lattice site; keep one row for each site, or average them with --scattered",
+            "{} and {} lie on the same lattice site; keep one row for each site{}",
             place(other),
-            place(index)
+            place(index),
+            or_scatter(", or average them with --scattered")
         ),
         error => error.into(),
     })?;
     if fit.residual() > NOTABLE_MISFIT {
         report.note(format!(
-            "points lie up to {:.2} of the pitch off the lattice, and are taken to be on it; --scattered takes them where they are",
-            fit.residual()
+            "points lie up to {:.2} of the pitch off the lattice, and are taken to be on it{}",
+            fit.residual(),
+            or_scatter("; --scattered takes them where they are")
         ));
     }
     Ok(fit)

@@ -9,6 +9,7 @@ mod labels;
 mod lattice_fit;
 mod resize;
 mod scan_grid;
+mod sky;
 mod to_hex;
 mod to_sites;
 mod warp;

@@ -1,11 +1,12 @@
-//! A `.ang` output: a square or hexagonal grid whose points copy whole records of a scan.
+//! A `.ang` or `.ctf` output: a square or hexagonal grid whose points copy whole records of a scan.
 
 use std::collections::HashMap;
 
 use anyhow::{Context, Result};
 use formats::array::sample_count;
-use formats::table::Table;
-use formats::table::ang::{self, Grid, Scan};
+use formats::fits::Part;
+use formats::meta::Meta;
+use formats::table::{Grid, Scan, Table, decimals};
 use resample::{LatticeFit, Method};
 
 use super::lattice_fit::fit_lattice;
@@ -51,16 +52,24 @@ pub fn run(
         ("--colormap", asked.colormap.is_some()),
         ("--legend", asked.legend),
     ];
-    let subject = ".ang output, which copies whole records";
-    only_if(false, subject, &[&value_options, target.refused].concat())?;
+    let subject = format!("{} output, which copies whole records", output.format);
+    only_if(false, &subject, &[&value_options, target.refused].concat())?;
     let notes = &mut report.notes;
     let scan = position_columns(&table.columns, target.positions, &[], notes)
-        .and_then(|position| Scan::read(table, position, notes))
+        .and_then(|position| Scan::read(table, position, output.format, notes))
         .in_file(&asked.input)?;
+    let mut meta = Meta::default();
+    table.add_to(&mut meta);
+    meta.keep_for(output.format, notes);
+    notes.extend(Part::notes_on_unread(&meta.parts));
 
     report.enter(Stage::Computing);
-    let fit = fit_lattice(&scan.points, report).in_file(&asked.input)?;
+    let fit = fit_lattice(&scan.points, false, report).in_file(&asked.input)?;
     let grid = grid(target, &scan.points.positions, &fit, report)?;
+    if grid.origin != [0.0; 2] {
+        let [x, y] = grid.origin;
+        report.note(format!("the output's positions start at 0,0, as its readers expect; that is {x},{y} in the input"));
+    }
     let rows: HashMap<_, _> = fit.sites().iter().copied().zip(0..).collect();
     let nearest = |[x, y]: [f64; 2]| {
         // The grid's outer columns run along the edges of cells, where rounding must not cost a point.
@@ -101,7 +110,7 @@ fn grid(
         false => pitch / 2.0,
     });
     let mut steps = [step, target.row_step.unwrap_or(step * row_ratio)];
-    let unit = 10f64.powi(ang::decimals(step.min(steps[1])) as i32);
+    let unit = 10f64.powi(decimals(step.min(steps[1])) as i32);
     let round = |value: f64| (value * unit).round() / unit + 0.0;
     let extreme = |pick: fn(f64, f64) -> f64| {
         [0, 1].map(|axis| positions.iter().map(|at| at[axis]).fold(f64::NAN, pick))

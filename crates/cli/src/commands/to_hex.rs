@@ -1,6 +1,6 @@
 //! `hexwarp to-hex`.
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use resample::{Layout, Method, Plan};
 
 use super::{hex_grid, scan_grid, to_sites};
@@ -13,6 +13,10 @@ pub fn run(args: &ToHex, report: &mut Report) -> Result<()> {
     let output = Output::new(&args.conversion.output)?;
     let has_sites = args.sites.is_some();
     only_if(has_sites, "to-hex without --sites", &args.positions.given())?;
+    ensure!(
+        output.format != Format::Ctf,
+        "a .ctf file holds a square grid only; name an output that ends in .ang"
+    );
     if output.format == Format::Ang && !has_sites {
         return convert_scan(args, &output, report);
     }

@@ -4,9 +4,11 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use formats::array::{Array, Channels, DType, Raster};
+use formats::fits::Part;
 use formats::table::csv;
 use resample::{Fill, LatticeFit, Method, Options, Plan};
 
+use super::backdrop::first_centre;
 use crate::args::{ToHex, only_if};
 use crate::files::{self, Format, InFile, Input, Output};
 use crate::job::{apply_as, with_alpha};
@@ -39,12 +41,13 @@ pub fn run(
     let points = position_columns(&table.columns, names, &[], &mut report.notes)
         .and_then(|position| read_positions(&mut table, position, None, report))
         .in_file(&path)?;
-    let own_pixel = || files::own_image_scale(&path, &asked.input).map(|scale| [1.0 / scale; 2]);
-    let pixel = args.pixel.or_else(own_pixel).unwrap_or_else(|| {
+    let own_pixel = files::own_image_scale(&path, &asked.input).map(|scale| [1.0 / scale; 2]);
+    let pixel = args.pixel.or(own_pixel).unwrap_or_else(|| {
         report.note("the positions are taken to be in the image's pixels; --pixel and --origin say otherwise");
         [1.0; 2]
     });
-    let origin = args.origin.unwrap_or_default();
+    let from_corner = own_pixel.is_some() || points.count_from_corner;
+    let origin = args.origin.unwrap_or(first_centre(pixel, from_corner));
     let in_pixels = |at: &[f64; 2]| [0, 1].map(|i| (at[i] - origin[i]) / pixel[i]);
     let positions: Vec<_> = points.positions.iter().map(in_pixels).collect();
 
@@ -62,6 +65,10 @@ pub fn run(
     let variances = (asked.variance.as_deref())
         .map(|path| variance::propagate(path, &plan, &mut image, &mut report.notes))
         .transpose()?;
+    table.add_to(&mut image.meta);
+    report
+        .notes
+        .extend(Part::notes_on_unread(&image.meta.parts));
     let mut names = channel_names(&image);
     let (count, width) = (positions.len(), names.len());
     let shape = [&[count], &image.array.shape()[2..]].concat();

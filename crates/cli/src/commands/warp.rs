@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use formats::array::header::Affine;
 use formats::array::{Channels, DType, sample_count};
+use formats::meta::Affine;
 use resample::{Homography, Method, Options, Plan};
 
 use crate::args::{Warp, WarpSize};

@@ -26,10 +26,9 @@ pub fn read(path: &Path, notes: &mut Vec<String>) -> Result<Input> {
 pub fn read_raster(path: &Path, notes: &mut Vec<String>) -> Result<Raster> {
     match open(path, fits::Kind::Image, notes).in_file(path)? {
         Input::Raster(raster, _) => Ok(*raster),
-        Input::Table(_) | Input::Slide(_) => Err(anyhow!(
-            "this is a table, not an array or image; from-hex turns it into one"
-        ))
-        .in_file(path),
+        Input::Table(_) | Input::Slide(_) => {
+            Err(with_advice(anyhow!(Mismatch::Table))).in_file(path)
+        }
     }
 }
 
@@ -52,23 +51,15 @@ pub fn read_samples(path: &Path) -> Result<Raster> {
     stream(path)?.samples().map_err(with_advice)
 }
 
-/// The variances of an image, or of points. A FITS extension that is named for them comes first.
-pub fn read_variance(path: &Path, of_points: bool, notes: &mut Vec<String>) -> Result<Raster> {
-    let file = stream(path).in_file(path)?;
-    if file.is_fits() && fits::has_variance(file.into_reader()) {
-        let raster = fits::read_array(unpacked(path)?, fits::Kind::Variance);
-        let raster = if of_points {
-            raster
-        } else {
-            raster.and_then(fits::channels_last)
-        };
-        return raster.map_err(with_advice).in_file(path);
-    }
-    if of_points {
-        read_samples(path).in_file(path)
-    } else {
-        read_raster(path, notes)
-    }
+/// The variances of `samples`, which are an image or belong to points.
+pub fn read_variance(
+    path: &Path,
+    samples: &Raster,
+    of_points: bool,
+    notes: &mut Vec<String>,
+) -> Result<Raster> {
+    let variances = stream(path).and_then(|file| file.variances(samples, of_points, notes));
+    variances.map_err(with_advice).in_file(path)
 }
 
 /// The bytes of a file that may be compressed.
@@ -76,10 +67,15 @@ pub fn unpacked(path: &Path) -> Result<Box<dyn BufRead>> {
     Ok(stream(path)?.into_reader())
 }
 
+/// Unless a file has that very name, `a.fits[ERR]` is an extension of `a.fits`.
 fn stream(path: &Path) -> Result<Stream> {
+    let named = (path.to_str()).and_then(|text| text.strip_suffix(']')?.rsplit_once('['));
+    if let Some((file, extension)) = named.filter(|_| !path.exists()) {
+        return stream(Path::new(file))?.choose(fits::Choice::parse(extension));
+    }
     let file = File::open(path).context("cannot open it")?;
     let metadata = file.metadata()?;
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let name = path.strip_prefix(".").unwrap_or(path).to_string_lossy();
     Stream::new(file, metadata.is_file().then_some(metadata.len()), &name)
 }
 
@@ -98,6 +94,7 @@ fn open(path: &Path, kind: fits::Kind, notes: &mut Vec<String>) -> Result<Input>
 /// Names the command or option that takes what the file holds.
 fn with_advice(error: anyhow::Error) -> anyhow::Error {
     match error.downcast_ref() {
+        Some(Mismatch::Table) => anyhow!("{error}; from-hex turns it into one"),
         Some(Mismatch::NoImage) => anyhow!("{error}; from-hex turns a table into one"),
         Some(Mismatch::OneAxis) => anyhow!("{error}; give it to a table of points with --samples"),
         None => error,

@@ -25,7 +25,9 @@ impl Output {
 
     fn check(path: &Path) -> Result<Self> {
         let format = Format::from_name(&path.file_name().unwrap_or_default().to_string_lossy())
-            .context("the output's name must end in .npy, .png, .jpg, .tif, .fits, .ang or .csv")?;
+            .context(
+                "the output's name must end in .npy, .png, .jpg, .tif, .fits, .ang, .ctf or .csv",
+            )?;
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         if let Ok(existing) = fs::metadata(&target) {
             ensure!(
@@ -64,6 +66,13 @@ impl Output {
 
     /// Has `write` fill a temporary file, which then takes the output's name.
     pub fn write(&self, write: impl FnOnce(&mut BufWriter<&File>) -> Result<()>) -> Result<()> {
+        Self::keep_all([(self, self.draft(write)?)])
+    }
+
+    fn draft(
+        &self,
+        write: impl FnOnce(&mut BufWriter<&File>) -> Result<()>,
+    ) -> Result<NamedTempFile> {
         let attempt = || {
             let file = self.temporary()?;
             let mut writer = BufWriter::with_capacity(1 << 16, file.as_file());
@@ -73,11 +82,16 @@ impl Output {
             if let Ok(existing) = fs::metadata(&self.target) {
                 file.as_file().set_permissions(existing.permissions())?;
             }
-            file.persist(&self.target)
-                .map_err(|failure| failure.error)?;
-            anyhow::Ok(())
+            anyhow::Ok(file)
         };
         attempt().context("cannot write it").in_file(&self.path)
+    }
+
+    fn keep_all<const N: usize>(drafts: [(&Self, NamedTempFile); N]) -> Result<()> {
+        let paths = drafts.each_ref().map(|&(output, _)| &output.path);
+        let files = drafts.map(|(output, file)| (file, output.target.as_path()));
+        temporary::keep_all(files.into())
+            .or_else(|(index, error)| Err(error).context("cannot write it").in_file(paths[index]))
     }
 
     /// Where the variances go, unless that is this file: `a.npy` has `a.variance.npy`.
@@ -93,12 +107,23 @@ impl Output {
         self.write(|writer| self.format.write(writer, raster, None, self.is_packed()))
     }
 
-    /// A FITS file, with the variances in an extension.
-    pub fn write_with_variances(&self, raster: &Raster, variances: &Raster) -> Result<()> {
-        self.write(|writer| {
-            self.format
-                .write(writer, raster, Some(variances), self.is_packed())
-        })
+    /// Writes both or neither. The variances go to their `own` output, or else to a FITS extension.
+    pub fn write_with_variances(
+        &self,
+        raster: &Raster,
+        variances: &Raster,
+        own: Option<&Self>,
+    ) -> Result<()> {
+        let Some(own) = own else {
+            return self.write(|writer| {
+                self.format
+                    .write(writer, raster, Some(variances), self.is_packed())
+            });
+        };
+        let draft = |output: &Self, raster| {
+            output.draft(|writer| self.format.write(writer, raster, None, false))
+        };
+        Self::keep_all([(own, draft(own, variances)?), (self, draft(self, raster)?)])
     }
 
     fn is_packed(&self) -> bool {

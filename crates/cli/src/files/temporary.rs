@@ -1,17 +1,24 @@
-//! A file that is removed unless it is kept, even if the program is interrupted.
+//! Files that are removed unless they are kept, even if the program is interrupted.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use tempfile::NamedTempFile;
+use tempfile::{Builder, NamedTempFile};
 
-/// The file that is being written, if one is. The program writes one at a time.
-static UNFINISHED: Mutex<Option<PathBuf>> = Mutex::new(None);
+/// The files that have been created. One that was kept has another name by now.
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
-fn unfinished() -> MutexGuard<'static, Option<PathBuf>> {
+/// No signal ends the program while this is held.
+fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
     UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn builder() -> Builder<'static, 'static> {
+    let mut builder = Builder::new();
+    builder.prefix(".hexwarp-");
+    builder
 }
 
 pub fn create(folder: &Path) -> io::Result<NamedTempFile> {
@@ -21,29 +28,89 @@ pub fn create(folder: &Path) -> io::Result<NamedTempFile> {
         // Without the watcher the file is still written, and that matters more.
         WATCH.call_once(|| _ = remove_on_signal());
     }
-    // Held meanwhile, so that no signal comes between the file and the record of it.
-    let mut path = unfinished();
+    let mut paths = unfinished();
     // Opened here to get ordinary permissions, where the default is the owner's alone.
-    let open = |path: &Path| File::create_new(path);
-    let file = tempfile::Builder::new()
-        .prefix(".hexwarp-")
-        .make_in(folder, open)?;
-    *path = Some(file.path().to_owned());
+    let file = builder().make_in(folder, |path| File::create_new(path))?;
+    paths.push(file.path().to_owned());
     Ok(file)
+}
+
+/// Gives each file its name. If one cannot take it, the others get their old contents back, and
+/// the error comes with its place in the list.
+pub fn keep_all(files: Vec<(NamedTempFile, &Path)>) -> Result<(), (usize, io::Error)> {
+    let _no_signal = unfinished();
+    let (count, mut replaced) = (files.len(), Vec::new());
+    for (index, (file, target)) in files.into_iter().enumerate() {
+        let outcome = (|| {
+            if index + 1 < count {
+                let folder = file.path().parent().unwrap_or(Path::new("."));
+                // Not every file system has links.
+                let save = |path: &Path| {
+                    fs::hard_link(target, path).or_else(|_| fs::copy(target, path).map(drop))
+                };
+                let old = target
+                    .exists()
+                    .then(|| builder().make_in(folder, save))
+                    .transpose()?;
+                file.persist(target)?;
+                replaced.push((old, target));
+                return Ok(());
+            }
+            Ok(file.persist(target).map(drop)?)
+        })();
+        if let Err(error) = outcome {
+            for (old, target) in replaced {
+                match old {
+                    Some(old) => _ = old.persist(target),
+                    None => _ = fs::remove_file(target),
+                }
+            }
+            return Err((index, error));
+        }
+    }
+    Ok(())
 }
 
 #[cfg(unix)]
 fn remove_on_signal() -> io::Result<()> {
-    use signal_hook::consts::{SIGINT, SIGTERM};
-    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM])?;
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ};
+    let wanted = [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ];
+    let mut signals = signal_hook::iterator::Signals::new(
+        wanted.into_iter().filter(|&signal| !is_ignored(signal)),
+    )?;
     let watcher = std::thread::Builder::new().spawn(move || {
-        for signal in &mut signals {
-            let path = unfinished();
-            // A file that was kept has another name by now.
-            _ = path.as_ref().map(std::fs::remove_file);
+        // A write past the limit on a file's size fails if its signal is caught, and says why.
+        for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
+            let paths = unfinished();
+            paths.iter().for_each(|path| _ = fs::remove_file(path));
             // Dying of the signal is what stops a shell's loop.
             _ = signal_hook::low_level::emulate_default_handler(signal);
         }
     });
     watcher.map(drop)
+}
+
+/// Whether the parent has asked that a signal do nothing, as `nohup` does.
+#[cfg(unix)]
+#[expect(unsafe_code, reason = "no safe call reads a signal's action")]
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: zeros are a valid `sigaction`, and without a new action the call only fills that one.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
+}
+
+#[test]
+fn files_are_replaced_together_or_not_at_all() {
+    let folder = tempfile::tempdir().unwrap();
+    let [old, new, blocked] = ["old", "new", "blocked"].map(|name| folder.path().join(name));
+    fs::write(&old, "before").unwrap();
+    fs::create_dir(&blocked).unwrap();
+    let files =
+        [&old, &new, &blocked].map(|target| (create(folder.path()).unwrap(), target.as_path()));
+    assert_eq!(keep_all(files.into()).unwrap_err().0, 2);
+    assert_eq!(fs::read(&old).unwrap(), b"before");
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
 }

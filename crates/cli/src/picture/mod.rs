@@ -153,7 +153,8 @@ fn lay_over(picture: &mut Array, image: &Raster, opacity: f64) {
             } else {
                 1.0 + solid * (light - 1.0)
             };
-            *value = (cover * f64::from(*value) + (1.0 - cover) * 255.0 * light).round() as u8;
+            *value =
+                (cover * f64::from(*value) + (1.0 - cover) * 255.0 * light).round_ties_even() as u8;
         }
         pixel[3] = 255;
     });

@@ -1,5 +1,7 @@
 //! The columns that the options name, or that are meant without them.
 
+use std::collections::HashMap;
+
 use anyhow::{Result, bail, ensure};
 use formats::table::{Columns, position_pairs};
 
@@ -25,6 +27,10 @@ pub fn position_columns(
             pairs.retain(|pair| x.is_none_or(|x| x == pair[0]) && y.is_none_or(|y| y == pair[1]));
             match pairs[..] {
                 [pair] if !pair.iter().any(is_ambiguous) => pair,
+                [] if sky_columns(columns).is_some() => bail!(
+                    "name the positions with --x and --y, or have from-hex --sky take the right ascension and declination; {}",
+                    columns.describe()
+                ),
                 [] => bail!(
                     "name the positions with --x and --y; {}",
                     columns.describe()
@@ -38,6 +44,43 @@ pub fn position_columns(
     };
     ensure!(x != y, "--x and --y are both column {}", x + 1);
     Ok([x, y])
+}
+
+/// The columns that are named like a right ascension and a declination, if one pair is.
+pub fn sky_columns(columns: &Columns) -> Option<[usize; 2]> {
+    match sky_pairs(columns)[..] {
+        [pair] => Some(pair),
+        ref pairs => pairs
+            .iter()
+            .copied()
+            .find(|&[ra, _]| columns.key(ra) == "ra"),
+    }
+}
+
+/// Every pair of columns whose names differ as `ra` and `dec` do, like `RAJ2000` and `DEJ2000`.
+pub fn sky_pairs(columns: &Columns) -> Vec<[usize; 2]> {
+    const WORDS: [[&str; 2]; 4] = [
+        ["ra", "dec"],
+        ["ra", "de"],
+        ["alpha", "delta"],
+        ["rightascension", "declination"],
+    ];
+    let by_key: HashMap<_, _> = (0..columns.len())
+        .map(|column| (columns.key(column), column))
+        .collect();
+    let twin = |column: usize| {
+        let key = columns.key(column);
+        let names = WORDS.iter().flat_map(|[ra, dec]| {
+            [
+                key.strip_prefix(ra).map(|rest| format!("{dec}{rest}")),
+                key.strip_suffix(ra).map(|rest| format!("{rest}{dec}")),
+            ]
+        });
+        names
+            .flatten()
+            .find_map(|name| Some([column, *by_key.get(&*name)?]))
+    };
+    (0..columns.len()).filter_map(twin).collect()
 }
 
 /// Without a header, positions are taken for granted only in a table of x, y and one value.

@@ -27,7 +27,7 @@ pub fn read(path: &Path, points: usize, notes: &mut Vec<String>) -> Result<Raste
         ),
     };
     meta.header
-        .keep_axis_as_third((array.shape().len() == 2).then_some(channel_axis));
+        .keep_axis_as_third((array.shape().len() == 2).then_some(channel_axis), notes);
     // Floats, because what lies outside the points is missing.
     let float = array.dtype().float();
     let array = array.cast(float)?;

@@ -83,11 +83,14 @@ fn find_genes(counts: &Counts, wanted: &[String]) -> Result<Vec<usize>> {
         .collect()
 }
 
-/// By id or name. The exact spelling wins.
+/// By id or name. The exact spelling wins, and then an id, which may be another feature's name.
 fn find_gene(counts: &Counts, wanted: &str) -> Result<usize> {
-    for same in [<str as PartialEq>::eq, str::eq_ignore_ascii_case] {
-        let matches =
-            |&gene: &usize| same(&counts.ids[gene], wanted) || same(&counts.names[gene], wanted);
+    let spellings = [<str as PartialEq>::eq, str::eq_ignore_ascii_case];
+    for (same, listed) in spellings
+        .into_iter()
+        .flat_map(|same| [(same, &counts.ids), (same, &counts.names)])
+    {
+        let matches = |&gene: &usize| same(&listed[gene], wanted);
         match &(0..counts.ids.len()).filter(matches).collect::<Vec<_>>()[..] {
             [] => {}
             [gene] => return Ok(*gene),

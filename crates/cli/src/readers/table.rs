@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use formats::table::join::{Index, key_columns};
 use formats::table::points::{self, Points, Request};
-use formats::table::{Classes, Table, scan};
+use formats::table::{Classes, Table, quote, scan};
 
 use super::{Channel, Sites, Wanted, samples};
 use crate::files::{self, InFile};
@@ -13,6 +13,12 @@ use crate::readers::columns::{named_columns, other_columns, position_columns};
 use crate::report::Report;
 
 pub fn read(table: &mut Table, wanted: &Wanted, report: &mut Report) -> Result<Sites> {
+    let mut sites = read_values(table, wanted, report)?;
+    table.add_to(&mut sites.values.meta);
+    Ok(sites)
+}
+
+fn read_values(table: &mut Table, wanted: &Wanted, report: &mut Report) -> Result<Sites> {
     if let Some(path) = wanted.join {
         return read_joined(table, wanted, path, report);
     }
@@ -95,6 +101,12 @@ fn read_joined(
         read_positions(table, position, Some(own_key), report).in_file(wanted.input)?;
     let index = Index::new(&points).in_file(wanted.input)?;
 
+    if own_key != table.columns.first_key() || key != other.columns.first_key() {
+        report.note(format!(
+            "the rows are matched on the column {}",
+            quote(&table.columns.names[own_key])
+        ));
+    }
     index.check_orientation(&other).in_file(path)?;
     other.reclaim_rows(key, |cell| index.row(cell).is_some());
     let mut values = named_columns(&other.columns, wanted.values).in_file(path)?;
@@ -105,11 +117,9 @@ fn read_joined(
     report.notes.extend(other.notes());
     report_unmatched(joined.points_unmatched, joined.rows_unmatched, path, report);
     points.values = joined.values;
-    Ok(Sites::new(
-        points,
-        channels(&other, &values, joined.classes),
-        report,
-    ))
+    let mut sites = Sites::new(points, channels(&other, &values, joined.classes), report);
+    other.add_to(&mut sites.values.meta);
+    Ok(sites)
 }
 
 pub fn report_unmatched(sites: usize, rows: usize, path: &Path, report: &mut Report) {

@@ -113,3 +113,59 @@ fn floats_are_scaled_to_integers_and_integers_are_saturated() {
     let (data, facts) = convert("");
     assert!(data == [0, 7, 255] && notes(&facts, "saturated"));
 }
+
+#[test]
+fn halves_round_to_even_in_every_type() {
+    let folder = Folder::new();
+    for size in [1, 2, 4, 8] {
+        for kind in ["u", "i"] {
+            let bytes = |values: &[u8]| -> Vec<u8> {
+                values
+                    .iter()
+                    .flat_map(|&value| u64::from(value).to_le_bytes().into_iter().take(size))
+                    .collect()
+            };
+            folder.write(
+                "a.npy",
+                npy(
+                    &format!("<{kind}{size}"),
+                    false,
+                    &[1, 6],
+                    &bytes(&[0, 1, 2, 3, 3, 4]),
+                ),
+            );
+            folder.run("resize a.npy o.npy --size 3x1 --order 0");
+            assert_eq!(
+                folder.load_raw("o.npy").2,
+                bytes(&[0, 2, 4]),
+                "{kind}{size}"
+            );
+        }
+    }
+    folder.write("a.npy", npy("|b1", false, &[1, 4], &[0, 1, 1, 1]));
+    folder.run("resize a.npy o.npy --size 2x1 --order 0");
+    assert_eq!(folder.load_raw("o.npy").2, [0, 1]);
+}
+
+#[test]
+fn saturation_that_changes_the_mean_gets_a_note() {
+    let folder = Folder::new();
+    for (descr, size, floor, is_noted) in [
+        ("<u2", 2, 0, true),
+        ("<u4", 4, 0, true),
+        ("<u2", 2, 9000, false),
+        ("<i2", 2, 0, false),
+    ] {
+        let spot = |index| floor + if index % 331 == 100 { 20_000u32 } else { 0 };
+        let data: Vec<_> = (0..1600)
+            .flat_map(|index| spot(index).to_le_bytes().into_iter().take(size))
+            .collect();
+        folder.write("a.npy", npy(descr, false, &[40, 40], &data));
+        let facts = folder.json("resize a.npy o.npy --scale 0.5");
+        assert_eq!(
+            crate::support::notes(&facts, "--order 0"),
+            is_noted,
+            "{descr}"
+        );
+    }
+}

@@ -78,17 +78,17 @@ fn steps_that_the_decimals_cut_short_leave_no_gaps_at_the_edges() {
 }
 
 #[test]
-fn points_outside_the_scan_are_unindexed() {
+fn points_outside_the_scan_are_unindexed_and_positions_start_at_zero() {
     let folder = samples::folder();
     folder.run("from-hex scan.ang out.ang --origin -1,0 --pixel 1 --size 2x1");
     let records = records(&folder.text("out.ang"));
     assert_eq!(
         records[0],
         [
-            12.56637, 12.56637, 12.56637, -1.0, 0.0, 0.0, -1.0, 0.0, 0.0, 180.0
+            12.56637, 12.56637, 12.56637, 0.0, 0.0, 0.0, -1.0, 0.0, 0.0, 180.0
         ]
     );
-    assert_eq!(records[1][..6], [0.01, 0.02, 6.1, 0.0, 0.0, 100.5]);
+    assert_eq!(records[1][..6], [0.01, 0.02, 6.1, 1.0, 0.0, 100.5]);
 }
 
 #[test]
@@ -232,4 +232,93 @@ fn a_rounded_step_loses_no_column_and_a_square_scan_goes_to_hexagons() {
     folder.run("to-hex in.ang hex.ang --spacing 3");
     let pitch = folder.json("info hex.ang")["pitch"].as_f64().unwrap();
     assert!(folder.text("hex.ang").contains("HexGrid") && (pitch - 3.0).abs() < 1e-3);
+}
+
+#[test]
+fn a_monoclinic_phase_gets_the_code_of_its_unique_axis_and_a_padded_name() {
+    let folder = Folder::new();
+    for (angles, code) in [("90;105;90", 20), ("105;90;90", 21), ("90;90;105", 2)] {
+        let rows = ndarray::indices((2, 2))
+            .into_iter()
+            .map(|(x, y)| format!("1\t{x}\t{y}\t7\t0\t10.1234\t40\t75\t0.5\t100\t120\n"));
+        let phase = format!("9.75;8.9;5.25\t{angles}\t(Ca,Mg)SiO3\t2\t15\n");
+        let names = "Phase\tX\tY\tBands\tError\tEuler1\tEuler2\tEuler3\tMAD\tBC\tBS\n";
+        folder.write(
+            "in",
+            format!(
+                "Channel Text File\nPhases\t1\n{phase}{names}{}",
+                rows.collect::<String>()
+            ),
+        );
+        folder.run("from-hex in o.ang --pixel 1");
+        let text = folder.text("o.ang");
+        assert!(text.contains(&format!("# Symmetry {code}\n")), "{text}");
+        assert!(text.contains("# MaterialName  \t(Ca") && text.contains("# Formula       \t(Ca"));
+        folder.run("from-hex o.ang o.ctf --pixel 1");
+        let first = "1\t0.00000\t0.00000\t7\t0\t10.1234\t40.0000\t75.0000\t0.5\t100\t120\n";
+        assert!(
+            folder
+                .text("o.ctf")
+                .contains(&format!("{phase}{names}{first}"))
+        );
+    }
+}
+
+#[test]
+fn among_several_phases_0_is_unindexed_and_a_ctf_file_has_oxfords_axes() {
+    let folder = Folder::with_seed("table/phases.ang");
+    assert_eq!(folder.json("info in")["unindexed"], 1);
+    assert!(notes(
+        &folder.json("from-hex in o.ctf --pixel 1"),
+        "'ci', 'sem'"
+    ));
+    let text = folder.text("o.ctf");
+    assert!(
+        text.contains("\t(Fe,Cr)23C6\t11\t0\n2.95;2.95;4.68\t90;90;120\tTi\t9\t0\n"),
+        "{text}"
+    );
+    let rows: Vec<_> = text
+        .lines()
+        .rev()
+        .take(4)
+        .map(|line| numbers(line.split('\t')))
+        .collect();
+    assert_eq!(
+        [3, 2, 1].map(|row| (rows[row][0], rows[row][7])),
+        [(1.0, 57.2958), (2.0, 27.2958), (0.0, 0.0)]
+    );
+    assert!(folder.refusal("to-hex in o.ctf").contains("square"));
+}
+
+#[test]
+fn a_bent_scan_is_not_sent_to_an_option_that_it_cannot_take() {
+    let folder = Folder::new();
+    let row = |[x, y]: [f64; 2]| {
+        format!(
+            "1 0.5 0.3 {} {} 9 0.5 1\n",
+            x + 0.07 * y * y,
+            y + 0.05 * x * x
+        )
+    };
+    folder.write(
+        "in.ang",
+        samples::sites().into_iter().map(row).collect::<String>(),
+    );
+    for job in [
+        "o.ang",
+        "o.npy --value phi1",
+        "o.npy --value iq --method nearest",
+    ] {
+        assert!(
+            !folder
+                .refusal(&format!("from-hex in.ang {job}"))
+                .contains("--scattered")
+        );
+    }
+    assert!(
+        folder
+            .refusal("from-hex in.ang o.npy --value iq")
+            .contains("--scattered")
+    );
+    folder.run("from-hex in.ang o.npy --value iq --scattered");
 }

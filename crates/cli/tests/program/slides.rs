@@ -2,7 +2,7 @@
 
 use image::{Rgb, RgbImage};
 
-use crate::support::Folder;
+use crate::support::{Folder, notes};
 
 /// Below 1 in the tissue, for a position in the full image.
 fn radius(x: f64, y: f64) -> f64 {
@@ -129,4 +129,38 @@ fn visium_hd_is_named() {
     let folder = Folder::new();
     std::fs::create_dir_all(folder.path("outs/binned_outputs")).unwrap();
     assert!(folder.refusal("info outs").contains("Visium HD"));
+}
+
+#[test]
+fn positions_count_from_the_corner_of_the_image() {
+    let folder = crate::samples::folder();
+    // Each pixel holds the x of its centre.
+    let name = "outs/spatial/tissue_lowres_image.png";
+    let image = image::ImageBuffer::from_fn(500, 400, |x, _| image::Luma([10 * x as u16 + 5]));
+    image.save(folder.path(name)).unwrap();
+    folder.run(&format!(
+        "to-hex {name} o.csv --sites outs --method interpolate --order 1"
+    ));
+    assert!(folder.text("o.csv").contains(",1740,1200,1200.0\n"));
+    let facts = folder.json("from-hex outs o.png --value Actb --over lowres");
+    assert!(facts["origin"] == serde_json::json!([5.0, 5.0]) && !notes(&facts, "outside"));
+
+    RgbImage::new(20, 20)
+        .save(folder.path("corner.png"))
+        .unwrap();
+    let facts = folder.json("from-hex outs o.png --value Actb --over corner.png");
+    assert!(facts["origin"] == serde_json::json!([0.5, 0.5]) && notes(&facts, "outside"));
+}
+
+#[test]
+fn an_id_wins_over_another_features_name() {
+    let folder = crate::samples::folder();
+    folder.write(
+        "outs/filtered_feature_bc_matrix/features.tsv",
+        "G1\tCD163\nCD163\tProtein\n",
+    );
+    assert_eq!(
+        folder.json("from-hex outs o.npy --value CD163")["values"][0],
+        "Protein"
+    );
 }

@@ -126,6 +126,47 @@ pub fn npy(descr: &str, fortran_order: bool, shape: &[usize], data: &[u8]) -> Ve
     .concat()
 }
 
+/// One part of a FITS file: an image of 4 by 4 floats. `cards` are like `KEY=value`, between
+/// semicolons. It is an extension if they name one.
+pub fn fits_part(cards: &str, value: f32) -> Vec<u8> {
+    let first = if cards.contains("EXTNAME") {
+        "XTENSION='IMAGE'"
+    } else {
+        "SIMPLE=T"
+    };
+    let cards = format!("{first};BITPIX=-32;NAXIS=2;NAXIS1=4;NAXIS2=4;{cards}");
+    let spell = |(key, value)| format!("{key:8}= {value:70}");
+    let text: String = cards
+        .split(';')
+        .filter_map(|card| card.split_once('='))
+        .map(spell)
+        .collect();
+    let mut bytes = format!("{:2880}", text + "END").into_bytes();
+    bytes.extend(value.to_be_bytes().repeat(16));
+    bytes.resize(2 * 2880, 0);
+    bytes
+}
+
+/// The number in a card of `o.fits`.
+pub fn card(folder: &Folder, key: &str) -> Option<f64> {
+    let (bytes, start) = (folder.read("o.fits"), format!("{key:8}="));
+    let card = bytes
+        .chunks(80)
+        .find(|card| card.starts_with(start.as_bytes()))?;
+    str::from_utf8(&card[9..])
+        .unwrap()
+        .split('/')
+        .next()?
+        .trim()
+        .parse()
+        .ok()
+}
+
+/// Whether a file has this text among its bytes.
+pub fn holds(folder: &Folder, name: &str, text: &str) -> bool {
+    String::from_utf8_lossy(&folder.read(name)).contains(text)
+}
+
 /// Whether one of a run's notes has `words` in it.
 pub fn notes(facts: &Value, words: &str) -> bool {
     facts["notes"]

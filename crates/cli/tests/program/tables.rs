@@ -220,3 +220,36 @@ fn a_picture_of_a_column_spans_its_range_and_hides_what_is_missing() {
         assert_eq!(pixel.0, [grey, if value.is_nan() { 0 } else { 255 }]);
     }
 }
+
+#[test]
+fn a_key_is_found_in_any_column() {
+    let (folder, sites) = (Folder::new(), samples::sites());
+    let table = |names: &str, order: Vec<usize>| {
+        let row = |i: usize| {
+            let cell = |name| match name {
+                "x" => sites[i][0].to_string(),
+                "y" => sites[i][1].to_string(),
+                "barcode" => format!("s{i}"),
+                _ => i.to_string(),
+            };
+            names.split(',').map(cell).collect::<Vec<_>>().join(",") + "\n"
+        };
+        format!(
+            "{names}\n{}",
+            order.into_iter().map(row).collect::<String>()
+        )
+    };
+    folder.write("own.csv", table("x,y,v", (0..sites.len()).collect()));
+    folder.run("from-hex own.csv want.npy");
+    for own in ["x,y,barcode", "barcode,x,y", "gain,x,barcode,y"] {
+        for other in ["barcode,v", "v,barcode"] {
+            folder.write("a.csv", table(own, (0..sites.len()).collect()));
+            folder.write("b.csv", table(other, (0..sites.len()).rev().collect()));
+            folder.run("from-hex a.csv got.npy --join b.csv --value v");
+            assert!(
+                folder.read("got.npy") == folder.read("want.npy"),
+                "{own} and {other}"
+            );
+        }
+    }
+}

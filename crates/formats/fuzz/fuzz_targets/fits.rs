@@ -2,4 +2,6 @@
 
 #![no_main]
 
+mod small_memory;
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| formats::exercise::fits(bytes));

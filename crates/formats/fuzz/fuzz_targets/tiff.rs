@@ -1,4 +1,4 @@
-//! Any bytes are refused or read as TIFF, and searched for the start of a JPEG file's pixels.
+//! Any bytes are refused, or read as a TIFF file that can be written and read again.
 
 #![no_main]
 

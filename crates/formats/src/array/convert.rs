@@ -32,11 +32,11 @@ impl Array {
         }
     }
 
-    /// Integers are rounded and saturated, and take NaN as 0.
+    /// As in `resample`, integers are rounded with halves to even, are saturated, and take NaN as 0.
     fn store(&mut self, start: usize, values: &[f64]) {
         macro_rules! store {
             ($type:ty) => {
-                store!($type, |value: f64| value.round() as $type)
+                store!($type, |value: f64| value.round_ties_even() as $type)
             };
             ($type:ty, $narrow:expr) => {
                 for (sample, &value) in self.slice_mut::<$type>()[start..].iter_mut().zip(values) {
@@ -45,7 +45,7 @@ impl Array {
             };
         }
         match self.dtype {
-            DType::Bool => store!(u8, |value| u8::from(value >= 0.5)),
+            DType::Bool => store!(u8, |value| u8::from(value > 0.5)),
             DType::U8 => store!(u8),
             DType::U16 => store!(u16),
             DType::U32 => store!(u32),

@@ -75,11 +75,16 @@ impl DType {
         }
     }
 
+    /// The least and the greatest value of an integer type.
+    pub fn limits(self) -> [f64; 2] {
+        let most = self.full_scale();
+        [if self.kind() == 'i' { -most - 1.0 } else { 0.0 }, most]
+    }
+
     /// Whether `value` is stored without saturating. It may still be rounded.
     pub fn spans(self, value: f64) -> bool {
-        let most = self.full_scale();
-        let least = if self.kind() == 'i' { -most - 1.0 } else { 0.0 };
-        self.is_float() || (least..=most).contains(&value.round())
+        let [least, most] = self.limits();
+        self.is_float() || (least..=most).contains(&value.round_ties_even())
     }
 }
 

@@ -2,7 +2,6 @@
 
 mod convert;
 mod dtype;
-pub mod header;
 mod no_data;
 mod raster;
 
@@ -12,7 +11,7 @@ use ndarray::{ArrayViewD, ArrayViewMutD, Axis};
 
 pub use dtype::DType;
 pub use no_data::NoData;
-pub use raster::{Channels, Meta, Raster};
+pub use raster::{Channels, Raster};
 
 /// The most samples in one array, over all its channels.
 pub const MAX_SAMPLES: usize = 1 << 31;

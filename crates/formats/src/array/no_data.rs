@@ -1,4 +1,4 @@
-//! GDAL's no-data value: a number that stands for a missing sample.
+//! GDAL's two ways to say that a sample is missing: a number that stands for it, and a mask.
 
 use anyhow::Result;
 
@@ -6,7 +6,8 @@ use super::{Array, Channels, DType, Raster};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct NoData {
-    pub value: f64,
+    /// Absent if a mask alone tells what is missing.
+    pub value: Option<f64>,
     /// The type in the file.
     pub dtype: DType,
 }
@@ -37,16 +38,61 @@ impl NoData {
                     .filter(|group| group.iter().all(|&each| each == value))
                     .for_each(|group| group.fill(f64::NAN));
             })?;
-        raster.meta.no_data = Some(Self { value, dtype });
+        raster.meta.no_data = Some(Self {
+            value: Some(value),
+            dtype,
+        });
         Ok(raster)
     }
 
-    /// The samples as `dtype`, with the value for NaN. No other is rounded to it.
-    pub fn restore(self, raster: &Raster, dtype: DType) -> Result<Array> {
-        let (value, group) = (self.value, group(raster, self.dtype));
+    /// Turns what is 0 in `mask` into NaN, or else transparent. It has one channel, or one for each.
+    pub fn hide(mut raster: Raster, mask: &Array) -> Result<Raster> {
+        let (dtype, channels, has_alpha) = (
+            raster.array.dtype(),
+            raster.array.channels(),
+            raster.has_alpha(),
+        );
+        let mut flags = mask.bytes().chunks(mask.channels());
+        let held = if has_alpha { dtype } else { dtype.float() };
+        raster.array = raster.array.map_pixels(held, channels, |pixel, marked| {
+            marked.copy_from_slice(pixel);
+            let flags = flags.next().unwrap_or_default().iter().cycle();
+            for (channel, _) in (0..channels).zip(flags).filter(|(_, flag)| **flag == 0) {
+                match has_alpha {
+                    true => marked[channels - 1] = 0.0,
+                    false => marked[channel] = f64::NAN,
+                }
+            }
+        })?;
+        if !has_alpha {
+            raster
+                .meta
+                .no_data
+                .get_or_insert(Self { value: None, dtype });
+        }
+        Ok(raster)
+    }
+
+    /// Turns the samples into `dtype`, with the value or a mask for what is NaN.
+    pub fn restore(self, mut raster: Raster, dtype: DType) -> Result<Raster> {
+        if let Some(value) = self.value {
+            raster.array = self.with_value(&raster, value, dtype)?;
+        } else {
+            let is_valid = |pixel: &[f64], flag: &mut [f64]| {
+                flag[0] = f64::from(!pixel.iter().any(|each| each.is_nan()))
+            };
+            raster.meta.mask = Some(raster.array.map_pixels(DType::U8, 1, is_valid)?);
+            raster.array = raster.array.cast(dtype)?;
+        }
+        Ok(raster)
+    }
+
+    /// The samples as `dtype`, with `value` for NaN. No other is rounded to it.
+    fn with_value(self, raster: &Raster, value: f64, dtype: DType) -> Result<Array> {
+        let group = group(raster, self.dtype);
         let rounds_to_it = |each: f64| {
             let saturated = !dtype.spans(each) && !dtype.spans(value + (each - value).signum());
-            !dtype.is_float() && each != value && (each.round() == value || saturated)
+            !dtype.is_float() && each != value && (each.round_ties_even() == value || saturated)
         };
         let beside = if dtype.spans(value + 1.0) {
             value + 1.0

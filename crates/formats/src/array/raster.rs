@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 
-use super::header::Header;
-use super::{Array, DType, NoData};
+use super::{Array, DType};
+use crate::meta::Meta;
 
 /// What the channels of an array mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,18 +28,6 @@ pub struct Raster {
     /// The ICC colour profile.
     pub profile: Option<Vec<u8>>,
     pub meta: Meta,
-}
-
-/// What TIFF and FITS files say about their samples.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Meta {
-    /// The depth of samples that do not fill their type.
-    pub bits: Option<usize>,
-    pub white_is_zero: bool,
-    pub no_data: Option<NoData>,
-    pub header: Header,
-    /// The axes of a FITS file that became the channels.
-    pub plane_axes: Vec<usize>,
 }
 
 impl Raster {
@@ -71,6 +59,38 @@ impl Raster {
     pub fn has_alpha(&self) -> bool {
         self.channels == Channels::Colour { alpha: true }
     }
+
+    /// Turns an image the way that an EXIF or TIFF orientation tag asks.
+    pub fn upright(mut self, orientation: usize) -> Result<Self> {
+        let reversed: &[usize] = match orientation {
+            5 => &[],
+            2 | 6 => &[1],
+            3 | 7 => &[0, 1],
+            4 | 8 => &[0],
+            _ => return Ok(self),
+        };
+        let order = if orientation >= 5 {
+            [1, 0, 2]
+        } else {
+            [0, 1, 2]
+        };
+        self.array = self
+            .array
+            .permuted(&order[..self.array.shape.len()], reversed)?;
+        // Rows are an array's first axis, and y is a motion's second.
+        let mut motion = [[0.0; 3]; 2];
+        for axis in 0..2 {
+            let (row, is_reversed) = (&mut motion[1 - order[axis]], reversed.contains(&axis));
+            row[1 - axis] = if is_reversed { -1.0 } else { 1.0 };
+            row[2] = if is_reversed {
+                self.array.shape[axis] as f64 - 1.0
+            } else {
+                0.0
+            };
+        }
+        self.meta.follow(Some(motion), &mut Vec::new());
+        Ok(self)
+    }
 }
 
 impl Array {
@@ -86,22 +106,5 @@ impl Array {
             };
             result[..last].iter_mut().for_each(|value| *value *= gain);
         })
-    }
-
-    /// Turns an image the way that an EXIF or TIFF orientation tag asks.
-    pub fn upright(self, orientation: u8) -> Result<Self> {
-        let reversed: &[usize] = match orientation {
-            5 => &[],
-            2 | 6 => &[1],
-            3 | 7 => &[0, 1],
-            4 | 8 => &[0],
-            _ => return Ok(self),
-        };
-        let order = if orientation >= 5 {
-            [1, 0, 2]
-        } else {
-            [0, 1, 2]
-        };
-        self.permuted(&order[..self.shape.len()], reversed)
     }
 }

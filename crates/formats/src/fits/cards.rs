@@ -4,13 +4,13 @@ use std::io::{self, BufRead, Write};
 
 use anyhow::{Context, Result, bail};
 
-use crate::array::header::{Header, Value};
+use crate::meta::header::{Header, Value};
 
 pub const BLOCK: usize = 2880;
 const CARD: usize = 80;
 const MAX_BLOCKS: usize = 1000;
 
-/// The next header, if another follows. Cards without a plain keyword and value are passed over.
+/// The next header, if another follows.
 pub fn read(reader: &mut impl BufRead) -> Result<Option<Header>> {
     // Some programs pad the end of a file.
     if !matches!(reader.fill_buf()?.first(), Some(b'S' | b'X')) {
@@ -28,17 +28,7 @@ pub fn read(reader: &mut impl BufRead) -> Result<Option<Header>> {
             if key == "END" {
                 return Ok(Some(header));
             }
-            let is_valid = !key.is_empty()
-                && key
-                    .bytes()
-                    .all(|byte| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'-'));
-            if let Some(value) = card[8..]
-                .strip_prefix('=')
-                .and_then(parse)
-                .filter(|_| is_valid)
-            {
-                header.0.push((key.into(), value));
-            }
+            add(&mut header, key, &card[8..]);
         }
     }
     bail!("a FITS header is over the limit of 36,000 cards")
@@ -49,49 +39,128 @@ pub fn plain(c: char) -> char {
     if c.is_ascii_graphic() { c } else { ' ' }
 }
 
-fn parse(field: &str) -> Option<Value> {
+/// Adds a card, whose text after the keyword is `rest`. One that breaks the rules is passed over.
+fn add(header: &mut Header, key: &str, rest: &str) {
+    let is_plain = |byte| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'-');
+    let verbatim = || (key.to_owned(), Value::Verbatim(rest.trim_end().into()));
+    match (key, header.cards.last_mut()) {
+        ("CONTINUE", Some((_, Value::Text(text)))) if text.ends_with('&') => {
+            if let Some((Value::Text(more), _)) = parse(rest) {
+                text.pop();
+                text.push_str(&more);
+                text.truncate(text.trim_end().len());
+            }
+        }
+        ("CONTINUE", Some((last, _))) if last == "HIERARCH" || last == "CONTINUE" => {
+            header.cards.push(verbatim());
+        }
+        ("CONTINUE", _) => {}
+        ("COMMENT" | "HISTORY" | "HIERARCH" | "", _) => {
+            if !rest.trim().is_empty() {
+                header.cards.push(verbatim());
+            }
+        }
+        _ if key.bytes().all(is_plain) => {
+            if let Some((value, remark)) = rest.strip_prefix('=').and_then(parse) {
+                header.cards.push((key.into(), value));
+                header.remarks.entry(key.into()).or_insert(remark);
+            }
+        }
+        _ => {}
+    }
+}
+
+/// A value, and the remark after it.
+fn parse(field: &str) -> Option<(Value, String)> {
+    let remark = |rest: &str| {
+        rest.split_once('/')
+            .map_or("", |(_, remark)| remark.trim())
+            .replace('\0', "''")
+    };
     let field = field.trim_start();
     if let Some(quoted) = field.strip_prefix('\'') {
         // A quote inside is doubled.
         let quoted = quoted.replace("''", "\0");
-        return Some(Value::Text(
-            quoted.split_once('\'')?.0.trim_end().replace('\0', "'"),
+        let (text, rest) = quoted.split_once('\'')?;
+        return Some((
+            Value::Text(text.trim_end().replace('\0', "'")),
+            remark(rest),
         ));
     }
-    Some(match field.split('/').next()?.trim_end() {
+    let value = match field.split('/').next()?.trim_end() {
         "T" => Value::Logical(true),
         "F" => Value::Logical(false),
         number => number.parse().map(Value::Integer).ok().or_else(|| {
             let real = number.replace(['D', 'd'], "E").parse().ok();
             real.filter(|real: &f64| real.is_finite()).map(Value::Real)
         })?,
-    })
+    };
+    Some((value, remark(field)))
 }
 
-pub fn write<'a>(
+/// `first` are the cards that describe the data.
+pub fn write(
     writer: &mut impl Write,
-    cards: impl Iterator<Item = &'a (String, Value)>,
+    first: &[(String, Value)],
+    header: &Header,
 ) -> io::Result<()> {
-    let mut text = String::new();
-    for (key, value) in cards {
+    let mut cards = Vec::new();
+    for (key, value) in first.iter().chain(&header.cards) {
         let value = match value {
-            Value::Text(string) => {
-                let mut room = CARD - 12;
-                let fits = |c: &char| {
-                    room.checked_sub(1 + usize::from(*c == '\''))
-                        .map(|left| room = left)
-                        .is_some()
-                };
-                let string: String = string.chars().map(plain).take_while(fits).collect();
-                format!("'{:8}'", string.replace('\'', "''"))
+            Value::Verbatim(rest) => {
+                cards.push(format!("{key:8}{rest}"));
+                continue;
+            }
+            Value::Text(text) => {
+                let pieces = pieces(text);
+                if let [whole] = &pieces[..] {
+                    format!("'{whole:8}'")
+                } else {
+                    let marks = std::iter::once(format!("{key:8}="))
+                        .chain(std::iter::repeat("CONTINUE ".into()));
+                    for ((piece, mark), number) in pieces.iter().zip(marks).zip(1..) {
+                        let more = if number < pieces.len() { "&" } else { "" };
+                        cards.push(format!("{mark} '{piece}{more}'"));
+                    }
+                    continue;
+                }
             }
             Value::Logical(truth) => format!("{:>20}", if *truth { "T" } else { "F" }),
             Value::Integer(integer) => format!("{integer:20}"),
             Value::Real(real) => format!("{:>20}", format!("{real:?}").to_uppercase()),
         };
-        text += &format!("{key:8}= {value:70}");
+        cards.push(
+            match header.remarks.get(key).filter(|remark| !remark.is_empty()) {
+                Some(remark) if value.len() + 13 < CARD => {
+                    format!("{key:8}= {value:20} / {remark}")
+                }
+                _ => format!("{key:8}= {value}"),
+            },
+        );
     }
-    text += "END";
-    text += &" ".repeat(text.len().next_multiple_of(BLOCK) - text.len());
-    writer.write_all(text.as_bytes())
+    if cards.iter().any(|card| card.starts_with("CONTINUE")) {
+        cards.push("LONGSTRN= 'OGIP 1.0'".into());
+    }
+    cards.push("END".into());
+    cards.resize(cards.len().next_multiple_of(BLOCK / CARD), String::new());
+    cards
+        .iter()
+        .try_for_each(|card| write!(writer, "{card:CARD$.CARD$}"))
+}
+
+/// A string with its quotes doubled: whole if it fits one card, or else in pieces that leave room
+/// for the `&` that continues each.
+fn pieces(text: &str) -> Vec<String> {
+    const ROOM: usize = CARD - 12;
+    let is_long = text.chars().count() + text.matches('\'').count() > ROOM;
+    let (mut pieces, mut piece) = (Vec::new(), String::new());
+    for c in text.chars().map(plain) {
+        let copies = 1 + usize::from(c == '\'');
+        if is_long && piece.len() + copies >= ROOM {
+            pieces.push(std::mem::take(&mut piece));
+        }
+        piece.extend(std::iter::repeat_n(c, copies));
+    }
+    pieces.push(piece);
+    pieces
 }

@@ -1,19 +1,19 @@
 //! FITS images and cubes.
 
 use std::collections::HashSet;
-use std::io::{Read, Write};
+use std::io::Write;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 
 use super::cards::{self, BLOCK};
-use crate::array::header::{Header, Value};
 use crate::array::{Array, Channels, DType, Raster, image_shape};
+use crate::meta::header::{Header, Value};
 
-/// Keywords that describe the stored bytes, or hold commentary, and so are not carried over.
-const STRUCTURAL: [&str; 22] = [
+/// Keywords that describe the stored bytes, and so are not carried over.
+const STRUCTURAL: [&str; 21] = [
     "SIMPLE", "XTENSION", "BITPIX", "EXTEND", "PCOUNT", "GCOUNT", "GROUPS", "BSCALE", "BZERO",
     "BLANK", "DATAMIN", "DATAMAX", "CHECKSUM", "DATASUM", "EXTNAME", "EXTVER", "INHERIT",
-    "NEXTEND", "TFIELDS", "COMMENT", "HISTORY", "CONTINUE",
+    "NEXTEND", "TFIELDS", "THEAP", "LONGSTRN",
 ];
 
 /// FITS has unsigned bytes and signed words. The other integers are stored with this offset, which
@@ -33,8 +33,19 @@ fn flip_signs(big_endian: &mut [u8], size: usize) {
         .for_each(|byte| *byte ^= 0x80);
 }
 
-/// The axes are in NumPy's order.
-pub fn read(mut reader: impl Read, mut header: Header) -> Result<Raster> {
+/// Leaves the cards that hold for the samples however they are stored, each once.
+pub fn strip(header: &mut Header) {
+    let mut seen = HashSet::new();
+    header.cards.retain(|(key, value)| {
+        let is_new = matches!(value, Value::Verbatim(_)) || seen.insert(key.clone());
+        !STRUCTURAL.contains(&key.as_str()) && !key.starts_with("NAXIS") && is_new
+    });
+    let kept: HashSet<_> = header.cards.iter().map(|(key, _)| key).collect();
+    header.remarks.retain(|key, _| kept.contains(key));
+}
+
+/// `fill` gives the samples as the file stores them. The axes are in NumPy's order.
+pub fn read(mut header: Header, fill: impl FnOnce(&mut [u8]) -> Result<()>) -> Result<Raster> {
     let shape = super::shape(&header).unwrap_or_default();
     ensure!(
         !shape.is_empty() && !shape.contains(&0),
@@ -58,8 +69,7 @@ pub fn read(mut reader: impl Read, mut header: Header) -> Result<Raster> {
     let is_twin = is_exact && twin != stored && zero == offset(twin) as f64;
 
     let mut array = Array::zeros(if is_twin { twin } else { stored }, &shape)?;
-    let outcome = reader.read_exact(array.bytes_mut()).ok();
-    outcome.with_context(|| format!("the file is cut short in its data of shape {shape:?}"))?;
+    fill(array.bytes_mut())?;
     if is_twin {
         flip_signs(array.bytes_mut(), stored.size());
     }
@@ -75,15 +85,7 @@ pub fn read(mut reader: impl Read, mut header: Header) -> Result<Raster> {
             }
         })?;
     }
-    header.modernise();
-    let mut seen = HashSet::new();
-    header.0.retain(|(key, value)| {
-        let is_continued = matches!(value, Value::Text(text) if text.ends_with('&'));
-        !STRUCTURAL.contains(&key.as_str())
-            && !key.starts_with("NAXIS")
-            && !is_continued
-            && seen.insert(key.clone())
-    });
+    strip(&mut header);
     let mut raster = Raster::new(array, Channels::Planes);
     raster.meta.header = header;
     Ok(raster)
@@ -110,7 +112,7 @@ pub fn channels_last(mut raster: Raster) -> Result<Raster> {
 pub fn write(mut writer: impl Write, raster: &Raster, variances: Option<&Raster>) -> Result<()> {
     write_part(&mut writer, raster, None)?;
     variances.map_or(Ok(()), |variances| {
-        write_part(writer, variances, Some(super::VARIANCE_NAMES[0]))
+        write_part(writer, variances, Some(super::errors::VARIANCE))
     })
 }
 
@@ -148,7 +150,7 @@ fn write_part(mut writer: impl Write, raster: &Raster, name: Option<&str>) -> Re
     if offset(dtype) != 0 {
         first.extend([integer("BSCALE", 1), integer("BZERO", offset(dtype))]);
     }
-    cards::write(&mut writer, first.iter().chain(&meta.header.0))?;
+    cards::write(&mut writer, &first, &meta.header)?;
 
     let mut planes = match array.shape().len() {
         2 => array.permuted(&[0, 1], &[]),

@@ -1,15 +1,22 @@
 //! FITS binary tables. Their rows are spelled out as text, so that one reader serves all tables.
 
+use std::cell::RefCell;
 use std::io::{self, BufRead, BufReader, Cursor, Read, Write};
+use std::rc::Rc;
 
 use anyhow::{Context, Result, ensure};
 
 use super::cards::plain;
-use super::count;
-use crate::array::header::{Header, Value};
+use super::{File, Part, count, image};
+use crate::meta::header::{Header, Value};
 use crate::table::{Columns, Table};
 
 const MAX_ROW_BYTES: usize = 1 << 20;
+const COLUMN_STEMS: [&str; 23] = [
+    "TTYPE", "TFORM", "TUNIT", "TSCAL", "TZERO", "TNULL", "TDISP", "TDIM", "TCOMM", "TUCD",
+    "TUTYP", "TDMIN", "TDMAX", "TLMIN", "TLMAX", "TCTYP", "TCUNI", "TCRVL", "TCDLT", "TCRPX",
+    "TCROT", "TRPOS", "TBCOL",
+];
 
 /// One cell of each row.
 struct Field {
@@ -22,8 +29,22 @@ struct Field {
     null: Option<i128>,
 }
 
-pub fn open(reader: Box<dyn BufRead>, header: &Header) -> Result<Table> {
-    let size = |key| count(header, key).with_context(|| format!("the table's header has no {key}"));
+/// Removes the cards that describe columns.
+pub fn strip(header: &mut Header) {
+    let is_of_column = |key: &str| {
+        let stem = key
+            .split(|c: char| c.is_ascii_digit())
+            .next()
+            .unwrap_or(key);
+        stem != key && COLUMN_STEMS.contains(&stem)
+    };
+    header.cards.retain(|(key, _)| !is_of_column(key));
+}
+
+/// `file` has been read up to the table's rows.
+pub fn open(file: File, mut header: Header) -> Result<Table> {
+    let size =
+        |key| count(&header, key).with_context(|| format!("the table's header has no {key}"));
     let (row_bytes, rows, count) = (size("NAXIS1")?, size("NAXIS2")?, size("TFIELDS")?);
     ensure!(
         row_bytes <= MAX_ROW_BYTES,
@@ -35,7 +56,7 @@ pub fn open(reader: Box<dyn BufRead>, header: &Header) -> Result<Table> {
         let (repeat, code, size) = header
             .text(&key("TFORM"))
             .and_then(form)
-            .filter(|(repeat, _, size)| start + repeat * size <= row_bytes)
+            .filter(|(repeat, _, size)| repeat.saturating_mul(*size) <= row_bytes - start)
             .with_context(|| format!("TFORM{column} is damaged, or does not fit in a row"))?;
         let name = header
             .text(&key("TTYPE"))
@@ -73,18 +94,25 @@ pub fn open(reader: Box<dyn BufRead>, header: &Header) -> Result<Table> {
     let numeric = fields.iter().map(|field| field.code != 'A').collect();
     let mut columns = Columns::new(Some(names), fields.len(), numeric);
     columns.units = units;
+    let parts = Rc::new(RefCell::default());
     let rows = Rows {
-        reader,
+        file,
+        parts: Rc::clone(&parts),
         fields,
         left: rows,
         row: vec![0; row_bytes],
         text: Cursor::default(),
     };
-    Table::with_columns(columns, Box::new(BufReader::new(rows)))
+    let mut table = Table::with_columns(columns, Box::new(BufReader::new(rows)))?;
+    strip(&mut header);
+    image::strip(&mut header);
+    header.keep_axis_as_third(None, &mut Vec::new());
+    (table.cards, table.parts) = (header, parts);
+    Ok(table)
 }
 
 /// The number of cells, the type, and the bytes of a cell.
-fn form(text: &str) -> Option<(usize, char, usize)> {
+pub fn form(text: &str) -> Option<(usize, char, usize)> {
     let (digits, rest) = text
         .trim()
         .split_at(text.trim().find(|c: char| !c.is_ascii_digit())?);
@@ -106,14 +134,16 @@ fn form(text: &str) -> Option<(usize, char, usize)> {
     })
 }
 
+pub fn big_endian(bytes: &[u8]) -> u64 {
+    bytes
+        .iter()
+        .fold(0, |bits, &byte| bits << 8 | u64::from(byte))
+}
+
 impl Field {
     fn spell(&self, row: &[u8], text: &mut Vec<u8>) -> io::Result<()> {
         let bytes = &row[self.start..][..self.size];
-        let bits = || {
-            bytes
-                .iter()
-                .fold(0, |bits: u64, &byte| bits << 8 | u64::from(byte))
-        };
+        let bits = || big_endian(bytes);
         let real = match (self.code, bytes[0]) {
             ('A', _) => {
                 let letters = bytes.iter().take_while(|&&byte| byte != 0);
@@ -147,7 +177,9 @@ impl Field {
 }
 
 struct Rows {
-    reader: Box<dyn BufRead>,
+    file: File,
+    /// Takes the list of the file's parts after the last row.
+    parts: Rc<RefCell<Vec<Part>>>,
     fields: Vec<Field>,
     left: usize,
     row: Vec<u8>,
@@ -158,7 +190,11 @@ impl Read for Rows {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.text.fill_buf()?.is_empty() && self.left > 0 {
             self.left -= 1;
-            self.reader.read_exact(&mut self.row)?;
+            self.file.reader.read_exact(&mut self.row)?;
+            if self.left == 0 {
+                self.file.finish()?;
+                self.parts.replace(std::mem::take(&mut self.file.parts));
+            }
             self.text.set_position(0);
             let text = self.text.get_mut();
             text.clear();

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::number::{is_missing, is_number};
+
 pub const MAX_COLUMNS: usize = 1_000_000;
 
 /// What stands between two cells.
@@ -57,6 +59,49 @@ impl Separator {
         }
     }
 
+    /// Finds the cells of a row of data, without a comment that follows a number.
+    pub fn split_row(self, line: &str, cells: &mut Vec<Range<usize>>) {
+        self.split(line, cells);
+        if memchr::memchr2(b'#', b'/', line.as_bytes()).is_none() {
+            return;
+        }
+        let mut follows_number = false;
+        for index in 0..cells.len() {
+            let cell = cells[index].clone();
+            let text = &line[cell.clone()];
+            let mark = text.find('#').or_else(|| text.find("//"));
+            let (before, comment) = text.split_at(mark.unwrap_or(text.len()));
+            let is_bare = mark.is_some() && !line[..cell.start].ends_with('"');
+            // A cell of its own may be a label, such as `#12` or `#FF0000`, unless a space follows.
+            let is_spaced = line[cell.start + before.len()..]
+                .trim_start_matches(['#', '/'])
+                .starts_with(' ');
+            let is_mark_alone =
+                comment.trim_start_matches(['#', '/']).is_empty() || self != Self::Blanks;
+            let before = before.trim();
+            if is_bare
+                && !before.is_empty()
+                && (is_number(before) || is_missing(before))
+                && (is_spaced || text[..mark.unwrap_or(0)].ends_with([' ', '\t']))
+            {
+                cells.truncate(index + 1);
+                cells[index].end = cell.end - comment.len();
+                return;
+            }
+            if is_bare && before.is_empty() && follows_number && is_spaced && is_mark_alone {
+                return cells.truncate(index);
+            }
+            follows_number = is_number(text.trim()) || follows_number && is_missing(text.trim());
+        }
+    }
+
+    /// The trimmed cells of a row of data.
+    pub fn row(self, line: &str) -> Vec<&str> {
+        let mut cells = Vec::new();
+        self.split_row(line, &mut cells);
+        cells.into_iter().map(|cell| line[cell].trim()).collect()
+    }
+
     /// The inside of a cell at `start` that is quoted as a whole, and where that cell ends.
     fn quoted(self, bytes: &[u8], start: usize) -> Option<(Range<usize>, usize)> {
         let after_padding = |from: usize| {
@@ -90,6 +135,11 @@ impl Separator {
         self.split(line, &mut cells);
         cells.into_iter().map(|cell| line[cell].trim()).collect()
     }
+}
+
+/// Whether a cell beyond a table's columns starts a comment.
+pub fn starts_comment(cell: &str) -> bool {
+    (cell.starts_with(['#', '%']) || cell.starts_with("//")) && !is_missing(cell)
 }
 
 /// The number of cells up to the last one that is not empty.

@@ -4,17 +4,18 @@ use std::io::Cursor;
 
 use anyhow::Result;
 
-use crate::table::ang::{Grid, Scan};
+use crate::Format;
 use crate::table::join::{Index, key_columns};
 use crate::table::matrix_market::MatrixMarket;
 use crate::table::points::{self, Request};
-use crate::table::{Table, name_list, position_pairs};
+use crate::table::{Grid, Scan, Table, name_list, position_pairs};
 
 /// Panics if a reader does, or if one accepts the bytes and gives something inconsistent.
 pub fn every_reader(bytes: &[u8]) {
     for outcome in [
         read_and_join(bytes),
-        rewrite_scan(bytes),
+        rewrite_scan(bytes, Format::Ang),
+        rewrite_scan(bytes, Format::Ctf),
         read_matrix(bytes),
         read_list(bytes),
     ] {
@@ -75,9 +76,9 @@ fn read_and_join(bytes: &[u8]) -> Result<()> {
     Ok(())
 }
 
-fn rewrite_scan(bytes: &[u8]) -> Result<()> {
+fn rewrite_scan(bytes: &[u8], format: Format) -> Result<()> {
     let (mut table, position) = open(bytes, true)?;
-    let scan = Scan::read(&mut table, position, &mut Vec::new())?;
+    let scan = Scan::read(&mut table, position, format, &mut Vec::new())?;
     let grid = Grid {
         shape: (1, 2),
         origin: [0.0; 2],
@@ -89,7 +90,13 @@ fn rewrite_scan(bytes: &[u8]) -> Result<()> {
 
     // Whatever the input's text was, the output is a header and then two rows of numbers.
     let written = String::from_utf8(written).expect("the output is UTF-8");
-    let rows: Vec<_> = written
+    let names = "\tEuler3\tMAD\tBC\tBS\n";
+    let after_names = written
+        .rsplit(names)
+        .next()
+        .filter(|_| format == Format::Ctf);
+    let rows: Vec<_> = after_names
+        .unwrap_or(&written)
         .split_terminator(['\n', '\r'])
         .skip_while(|line| line.starts_with('#'))
         .collect();

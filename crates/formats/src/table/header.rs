@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::cells::{Separator, filled_width, printable};
+use super::cells::{Separator, filled_width, printable, starts_comment};
 use super::lines::Line;
 use super::names::{is_identifier, key, position_pairs};
 use super::number::{is_missing, is_number};
@@ -76,6 +76,9 @@ pub fn find(sample: &Sample, lines: &[Line], comments: &[String], named_ang: boo
         };
     };
     let mut names = names_in(row);
+    if names.get(width).is_some_and(|name| starts_comment(name)) {
+        names.truncate(width);
+    }
     let quoted = lines
         .get(first_row)
         .is_some_and(|line| line.text.starts_with('"'));

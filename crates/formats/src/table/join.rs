@@ -1,4 +1,4 @@
-//! Takes values from a second table, whose rows are matched on their first cells.
+//! Takes values from a second table, whose rows are matched on a column of keys.
 
 use std::collections::HashMap;
 
@@ -11,8 +11,8 @@ use super::points::Points;
 use super::{Columns, Table};
 use crate::array::filled;
 
-/// The columns that two tables are matched on: their first, not counting row numbers. Beside row
-/// numbers or names, an identifier that both tables have wins.
+/// The columns that two tables are matched on: their first, not counting row numbers. An identifier
+/// that both tables have wins over row numbers or names, and over first columns that cannot be meant.
 pub fn key_columns(own: &Columns, position: [usize; 2], other: &Columns) -> Result<[usize; 2]> {
     let is_numbered = |columns: &Columns| columns.data().start > 0 || columns.is_old_index(0);
     let shared = |column: usize| {
@@ -28,12 +28,24 @@ pub fn key_columns(own: &Columns, position: [usize; 2], other: &Columns) -> Resu
     }
     let (mine, theirs) = (own.first_key(), other.first_key());
     if mine + theirs == 0 {
-        // The same key, in a table whose columns are in another order.
-        let is_moved = own.named && is_identifier(own.key(0)) && !is_identifier(other.key(0));
-        if let Some(column) = other.with_key(own.key(0)).filter(|_| is_moved) {
-            return Ok([0, column]);
-        }
-        return Ok([0, 0]);
+        // The same key, in tables whose columns are in different orders.
+        let is_free = |column: &usize| own.named && other.named && !position.contains(column);
+        let [is_mine_key, is_theirs_key] =
+            [own, other].map(|columns| is_identifier(columns.key(0)));
+        let of_theirs = (own.with_key(other.key(0)).filter(is_free))
+            .filter(|_| is_theirs_key || position.contains(&0));
+        let of_mine =
+            (other.with_key(own.key(0))).filter(|_| is_free(&0) && is_mine_key && !is_theirs_key);
+        let are_values = position.contains(&0)
+            || own.key(0) != other.key(0)
+                && (!is_mine_key && own.is_numeric(0) || !is_theirs_key && other.is_numeric(0));
+        let moved = (of_mine.map(|column| [0, column]))
+            .or(of_theirs
+                .filter(|_| is_theirs_key)
+                .map(|column| [column, 0]))
+            .or(own.data().find_map(shared).filter(|_| are_values))
+            .or(of_theirs.map(|column| [column, 0]));
+        return Ok(moved.unwrap_or([0, 0]));
     }
     // What follows the row numbers may be a key, or already a position or a value.
     let has_keys = mine < own.len() && theirs < other.len() && !position.contains(&mine);
@@ -120,7 +132,7 @@ impl<'a> Index<'a> {
         }
         ensure!(
             source_lines.iter().any(Option::is_some),
-            "no row matches: the first column has keys like {}, and the positions have keys like {}",
+            "no row matches: its rows have keys like {}, and the positions have keys like {}",
             stray.unwrap_or_else(|| quote("")),
             quote(&self.points.keys[0])
         );
@@ -136,7 +148,7 @@ impl<'a> Index<'a> {
 
 fn repeated(key: &str, first: u64, second: u64) -> String {
     format!(
-        "lines {first} and {second} both start with {}; a join needs a different key in each row",
+        "lines {first} and {second} both have the key {}; a join needs a different key in each row",
         quote(key)
     )
 }

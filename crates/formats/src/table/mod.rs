@@ -1,6 +1,6 @@
 //! Text tables of points: CSV in its many spellings, Visium positions and EBSD scans.
 
-pub mod ang;
+mod ang;
 mod cells;
 mod classes;
 pub mod csv;
@@ -12,7 +12,9 @@ pub mod matrix_market;
 pub mod name_list;
 mod names;
 mod number;
+mod phase;
 pub mod points;
+mod records;
 mod sample;
 pub mod scan;
 
@@ -21,17 +23,23 @@ pub mod exercise;
 #[cfg(test)]
 mod tests;
 
+use std::cell::RefCell;
 use std::io::BufRead;
 use std::ops::Range;
+use std::rc::Rc;
 
 use anyhow::{Result, bail, ensure};
 
-use cells::{MAX_COLUMNS, Separator};
+use crate::fits::Part;
+use crate::meta::Meta;
+use crate::meta::header::Header;
+use cells::{MAX_COLUMNS, Separator, starts_comment};
 pub use cells::{list, quote};
 pub use classes::Classes;
 use lines::{Line, Lines};
 pub use names::{Columns, is_like_a_label, position_pairs};
 use number::DecimalMarks;
+pub use records::{Grid, Scan, decimals};
 use sample::Sample;
 
 /// How much of a file is looked at to learn its form: this many rows, or fewer if they are long.
@@ -46,8 +54,12 @@ pub struct Table {
     pub columns: Columns,
     /// The comments above the data, without their marks.
     pub comments: Vec<String>,
-    /// For a `.ctf` file, the degrees to add to each phase's third angle for a `.ang` file.
-    pub ctf_turns: Option<Vec<f64>>,
+    /// For a `.ctf` file, the cells of each line of its header, up to the names of the columns.
+    ctf_header: Option<Vec<Vec<String>>>,
+    /// For a FITS table, the cards that do not describe its columns.
+    pub(crate) cards: Header,
+    /// The parts of its file, which are known once the last row is read.
+    pub(crate) parts: Rc<RefCell<Vec<Part>>>,
     /// The line where rows of numbers above the table start.
     preamble: Option<u64>,
     /// The rows of titles, names and units.
@@ -80,7 +92,7 @@ impl Table {
             let columns = Columns::new(Some(header.names), width, vec![true; width]);
             return Ok(Self {
                 comments: header.comments,
-                ctf_turns: Some(header.turns),
+                ctf_header: Some(header.lines),
                 ..Self::new(columns, lines, header.separator, b".,")
             });
         }
@@ -149,7 +161,9 @@ impl Table {
         Self {
             columns,
             comments: Vec::new(),
-            ctf_turns: None,
+            ctf_header: None,
+            cards: Header::default(),
+            parts: Rc::default(),
             preamble: None,
             passed_over: Vec::new(),
             header_row: None,
@@ -168,7 +182,7 @@ impl Table {
     /// `column` is a known key. In a table of text nothing else tells. No row must have been read.
     pub fn reclaim_rows(&mut self, column: usize, is_key: impl Fn(&str) -> bool) {
         let has_key = |line: &Line| {
-            let cells = self.separator.cells(&line.text);
+            let cells = self.separator.row(&line.text);
             cells.len() >= self.columns.len() && is_key(cells[column])
         };
         let Some(first) = self.passed_over.iter().position(has_key) else {
@@ -181,6 +195,16 @@ impl Table {
         let mut rows = self.passed_over.split_off(first);
         rows.extend(&mut self.sampled);
         self.sampled = rows.into_iter();
+    }
+
+    fn is_ctf(&self) -> bool {
+        self.ctf_header.is_some()
+    }
+
+    /// Adds what a FITS file says of its table to `meta`. All rows must have been read.
+    pub fn add_to(&self, meta: &mut Meta) {
+        meta.header.inherit(&self.cards);
+        meta.parts.extend_from_slice(&self.parts.borrow());
     }
 
     /// Reads the rest of the rows, and counts them.
@@ -206,11 +230,18 @@ impl Table {
             }
             self.count_if_like_a_row();
         }
-        self.separator.split(&self.line.text, &mut self.cells);
-        let (width, found) = (self.columns.len(), self.cells.len());
+        self.separator.split_row(&self.line.text, &mut self.cells);
+        let width = self.columns.len();
+        if self.cells.len() > width
+            && starts_comment(self.text(width))
+            && !self.line.text.trim_end().ends_with('%')
+        {
+            self.cells.truncate(width);
+        }
+        let found = self.cells.len();
         if self.ends_in_name && found > width {
             self.cells[width - 1].end = self.cells[found - 1].end;
-        } else if self.ctf_turns.is_some() && (ctf::LEAST_CELLS..width).contains(&found) {
+        } else if self.is_ctf() && (ctf::LEAST_CELLS..width).contains(&found) {
             self.cells.resize(width, 0..0);
         } else if found < width || (width..found).any(|column| !self.text(column).is_empty()) {
             bail!(

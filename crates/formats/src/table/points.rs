@@ -40,6 +40,9 @@ pub struct Points {
     pub classes: Vec<Classes>,
     /// The units of x and y, or nothing.
     pub units: [String; 2],
+    /// Whether the positions are Space Ranger's, which measures from the corner of an image, and not
+    /// from the centre of its first pixel.
+    pub count_from_corner: bool,
     /// Taken since the last look at the free memory.
     unchecked_bytes: usize,
 }
@@ -73,7 +76,7 @@ impl Points {
 }
 
 pub fn read(table: &mut Table, request: &Request, notes: &mut Vec<String>) -> Result<Points> {
-    let (tissue, marks) = (table.columns.tissue(), scan::Marks::new(&table.columns));
+    let (tissue, marks) = (table.columns.tissue(), scan::Marks::new(table));
     let (mut values, width) = (Values::new(table, request.values), request.values.len());
     let mut points = Points::default();
     while table.advance()? {
@@ -124,6 +127,8 @@ pub fn read(table: &mut Table, request: &Request, notes: &mut Vec<String>) -> Re
     points.units = request
         .position
         .map(|column| position_unit(table, column).into());
+    let x = table.columns.key(request.position[0]);
+    points.count_from_corner = tissue.is_some() || x == "pxlcolinfullres";
     points.classes = values.finish(table, &mut points.values);
 
     let count = points.positions.len();
@@ -141,7 +146,7 @@ pub fn read(table: &mut Table, request: &Request, notes: &mut Vec<String>) -> Re
 /// The unit that the table gives, or else that of its format.
 fn position_unit(table: &Table, column: usize) -> &str {
     match table.columns.unit(column) {
-        "" if table.ctf_turns.is_some() => "um",
+        "" if table.is_ctf() => "um",
         "" if table.columns.key(column).starts_with("pxl") => "pixel",
         unit => unit,
     }

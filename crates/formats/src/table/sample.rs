@@ -35,10 +35,7 @@ impl<'a> Sample<'a> {
     }
 
     fn split(lines: &'a [Line], separator: Separator) -> Option<Self> {
-        let rows: Vec<_> = lines
-            .iter()
-            .map(|line| separator.cells(&line.text))
-            .collect();
+        let rows: Vec<_> = lines.iter().map(|line| separator.row(&line.text)).collect();
         let mut widths = BTreeMap::new();
         for row in later_half(&rows) {
             *widths.entry(row.len()).or_insert(0) += 1;

@@ -150,11 +150,16 @@ pub struct Marks {
     angles: [usize; 3],
     ci: Option<usize>,
     phase: Option<usize>,
+    /// Phase 0 is no phase. Only a `.ang` file with a single phase may call that 0.
+    has_no_phase_0: bool,
 }
 
 impl Marks {
-    pub fn new(columns: &Columns) -> Option<Self> {
+    pub fn new(table: &Table) -> Option<Self> {
+        let (columns, described) = (&table.columns, phases(&table.comments));
         Some(Self {
+            has_no_phase_0: table.is_ctf()
+                || described.len() > 1 && described.iter().all(|(_, number)| *number != 0),
             angles: angles(columns)?,
             ci: columns.with_key("ci"),
             phase: phase(columns).filter(|&column| columns.is_numeric(column)),
@@ -163,7 +168,7 @@ impl Marks {
 
     /// Whether the current row has angles of 4π or none, a negative confidence, or no phase.
     pub fn is_unindexed(&self, table: &mut Table) -> Result<bool> {
-        let is_ctf = table.ctf_turns.is_some();
+        let is_ctf = table.is_ctf();
         let mut number = |column: Option<usize>| column.map_or(Ok(1.0), |each| table.number(each));
         let [phi1, phi, phi2] = self.angles.map(|column| number(Some(column)));
         let (phi1, phi, ci, phase) = (phi1?, phi?, number(self.ci)?, number(self.phase)?);
@@ -171,15 +176,15 @@ impl Marks {
         Ok((phi1 + phi + phi2?).is_nan()
             || ci < 0.0
             || phase < 0.0
-            // A .ang file may call its only phase 0.
-            || if is_ctf { phase == 0.0 } else { both_near(UNINDEXED_ANGLE) || both_near(720.0) })
+            || phase == 0.0 && self.has_no_phase_0
+            || !is_ctf && (both_near(UNINDEXED_ANGLE) || both_near(720.0)))
     }
 }
 
 /// Whether the file says that its Euler angles are in degrees.
 pub fn says_degrees(table: &Table) -> bool {
     let unit = angles(&table.columns).map_or("", |[phi1, ..]| table.columns.unit(phi1));
-    table.ctf_turns.is_some()
+    table.is_ctf()
         || unit.to_lowercase().starts_with("deg")
         || unit == "°"
         || table.comments.iter().any(|line| mentions_degrees(line))
@@ -201,23 +206,6 @@ pub fn mentions_degrees(comment: &str) -> bool {
         )
     });
     unit.is_some_and(|unit| unit.starts_with(['d', '°']))
-}
-
-/// The lines of a `.ang` header that describe a phase.
-pub fn phase_block(number: usize, name: &str, symmetry: u8, constants: [f64; 6]) -> [String; 8] {
-    let name = printable(name);
-    let constants = constants.map(|value| format!("{value:.4}")).join(" ");
-    [
-        format!(" Phase {number}"),
-        format!(" MaterialName {name}"),
-        // orix names a phase by the last word of its formula.
-        format!(" Formula {}", name.replace(' ', "_")),
-        " Info".into(),
-        format!(" Symmetry {symmetry}"),
-        format!(" LatticeConstants {constants}"),
-        " NumberFamilies 0".into(),
-        String::new(),
-    ]
 }
 
 /// Whether this value of an unindexed point is a placeholder. Its image quality is measured.
@@ -246,7 +234,7 @@ pub fn phases(comments: &[String]) -> Vec<(String, usize)> {
 /// call its only phase 0 or 1.
 pub fn numbered_phases(table: &Table, column: usize) -> Vec<(String, usize)> {
     let mut phases = phases(&table.comments);
-    let is_certain = phases.len() > 1 || table.ctf_turns.is_some();
+    let is_certain = phases.len() > 1 || table.is_ctf();
     phases.retain(|_| is_certain && phase(&table.columns) == Some(column));
     phases.sort_by_key(|&(_, number)| number);
     phases

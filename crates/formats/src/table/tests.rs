@@ -8,7 +8,9 @@ use fastrand::Rng;
 use super::points::{self, Request};
 use super::{Table, exercise, position_pairs};
 
-const SEEDS: [&[u8]; 8] = [
+const SEEDS: [&[u8]; 10] = [
+    include_bytes!("../../fuzz/seeds/table/phases.ang"),
+    include_bytes!("../../fuzz/seeds/table/remarks.txt"),
     include_bytes!("../../fuzz/seeds/table/scan.ctf"),
     include_bytes!("../../fuzz/seeds/table/counts.mtx"),
     include_bytes!("../../fuzz/seeds/table/commented.txt"),
@@ -199,4 +201,35 @@ fn comments_that_look_like_rows_are_counted() {
     );
     assert_eq!(note("\"#f00\",2,0"), (2003, None));
     assert_eq!(note("# module 2, left, top"), (2001, None));
+}
+
+#[test]
+fn a_comment_may_end_any_row_but_a_label_may_start_like_one() {
+    let want: Vec<_> = (0..4).map(|i| [1.0, 2.0, f64::from(i)].map(Some)).collect();
+    for separator in [" ", ",", ";", "\t"] {
+        for (comment, every) in [
+            (" # a, b; 3 4", 1),
+            (" # a", 3),
+            ("# a", 1),
+            (" // a", 1),
+            (" #a", 3),
+        ] {
+            let row = |i| {
+                format!("1 2 {i}").replace(' ', separator)
+                    + if i % every == 0 && (every == 1 || i > 0) {
+                        comment
+                    } else {
+                        ""
+                    }
+                    + "\n"
+            };
+            let text = "x y v\n".replace(' ', separator) + &(0..4).map(row).collect::<String>();
+            assert_eq!(read(text.clone().into(), 64).unwrap(), want, "{text}");
+        }
+        for label in ["#12", "#FF0000", "#N/A", "\"3 # a\""] {
+            let row = |i| ["1", "2", label, &format!("{i}\n")].join(separator);
+            let text = "x y tag v\n".replace(' ', separator) + &(0..4).map(row).collect::<String>();
+            assert_eq!(read(text.clone().into(), 64).unwrap(), want, "{text}");
+        }
+    }
 }

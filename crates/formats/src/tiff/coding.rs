@@ -1,6 +1,6 @@
 //! Decodes one strip or tile.
 
-use std::io::Read;
+use std::io::{self, Read};
 
 use anyhow::{Context, Result, bail, ensure};
 use tiff::tags::Tag;
@@ -94,12 +94,16 @@ impl Coding {
             4 => fax(stored, chunk, bytes).is_some(),
             5 => lzw(stored, bytes),
             JPEG => self.jpeg(stored, chunk, bytes)?,
-            8 | 32946 => flate2::bufread::ZlibDecoder::new(stored)
-                .read_exact(bytes)
-                .is_ok(),
+            8 | 32946 => read_to_checksum(&mut flate2::bufread::ZlibDecoder::new(stored), bytes),
             32773 => pack_bits(stored, bytes).is_some(),
-            34926 | 50000 => ruzstd::decoding::StreamingDecoder::new(stored)
-                .is_ok_and(|mut zstd| zstd.read_exact(bytes).is_ok()),
+            34926 | 50000 => {
+                ruzstd::decoding::StreamingDecoder::new(stored).is_ok_and(|mut zstd| {
+                    read_to_checksum(&mut zstd, bytes) && {
+                        let given = zstd.decoder.get_checksum_from_data();
+                        given.is_none() || given == zstd.decoder.get_calculated_checksum()
+                    }
+                })
+            }
             other => {
                 bail!("its compression {other} is not read; save it with LZW, Deflate or zstd")
             }
@@ -130,6 +134,14 @@ impl Coding {
                 .is_some_and(|(width, _)| width == chunk.columns)
             && decoder.decode()?.as_slice().read_exact(bytes).is_ok())
     }
+}
+
+/// Fills `bytes`, and passes over the rest, such as the rows of a tile that lie below the image.
+fn read_to_checksum(reader: &mut impl Read, bytes: &mut [u8]) -> bool {
+    // A bound on the work that a few bytes can ask for.
+    const MAX_REST: u64 = 1 << 28;
+    reader.read_exact(bytes).is_ok()
+        && io::copy(&mut reader.take(MAX_REST), &mut io::sink()).is_ok_and(|rest| rest < MAX_REST)
 }
 
 /// Where the byte of this rank, from the most significant, lies in a sample.

@@ -6,10 +6,13 @@ use tiff::tags::Tag;
 use super::coding::{JPEG, UNCOMPRESSED};
 use super::page::{self, Form, Page};
 use super::samples::{self, IMAGE_DEPTH};
-use crate::array::{Array, Channels, DType, Meta, NoData, Raster};
+use super::tags;
+use crate::array::{Array, Channels, DType, NoData, Raster};
+use crate::meta::{ImageJ, Meta};
 
 /// The bits of a page's type that mark a thumbnail or overview, and a mask.
-const DERIVED: usize = 0b101;
+const REDUCED: usize = 0b001;
+pub const MASK: usize = 0b100;
 const WHITE_IS_ZERO: usize = 0;
 const BLACK_IS_ZERO: usize = 1;
 const RGB: usize = 2;
@@ -19,10 +22,18 @@ const PREMULTIPLIED_ALPHA: usize = 1;
 const STRAIGHT_ALPHA: usize = 2;
 
 pub fn read(bytes: &[u8], notes: &mut Vec<String>) -> Result<Raster> {
-    let mut pages = page::pages(bytes)?;
-    let is_original = |page: &Page| page.number(Tag::NewSubfileType, 0).unwrap_or(0) & DERIVED == 0;
-    if pages.iter().any(is_original) {
-        pages.retain(is_original);
+    let all = page::pages(bytes)?;
+    let kind = |page: &Page| page.number(Tag::NewSubfileType, 0).unwrap_or(0) & (REDUCED | MASK);
+    let of_kind = |wanted| -> Vec<_> {
+        all.iter()
+            .copied()
+            .filter(|page| kind(page) == wanted)
+            .collect()
+    };
+    let (mut pages, mut masks) = (of_kind(0), of_kind(MASK));
+    let has_overviews = !pages.is_empty() && pages.len() + masks.len() < all.len();
+    if pages.is_empty() {
+        (pages, masks) = (all, Vec::new());
     }
     let (first, form) = (&pages[0], Form::read(&pages[0])?);
     let no_data = match &*first.text(Tag::GdalNodata)? {
@@ -33,40 +44,89 @@ pub fn read(bytes: &[u8], notes: &mut Vec<String>) -> Result<Raster> {
                 .context("its no-data value is not a number")?,
         ),
     };
-    let absent = no_data.unwrap_or(0.0);
     let count = match pages.len() {
-        1 => unlisted_planes(first, form),
+        1 => unlisted_planes(first, form, notes),
         listed => listed,
     };
     let is_like_first = |page: &Page| {
         Form::read(page).ok() == Some(form) && page.number(IMAGE_DEPTH, 1).ok() == Some(1)
     };
-    let raster = if count > 1 && form.channels == 1 && pages.iter().all(is_like_first) {
+    let is_stack = count > 1 && form.channels == 1 && pages.iter().all(is_like_first);
+    let photometric = first.number(Tag::PhotometricInterpretation, BLACK_IS_ZERO)?;
+    let mut raster = if is_stack {
         notes.push(format!("the {count} TIFF pages are read as channels"));
-        // A stack's palette is only how ImageJ shows it.
-        let planes = read_stack(&pages, form, count, absent)?;
-        with_look(Raster::new(planes, Channels::Planes), first, form)?
+        Raster::new(
+            read_stack(&pages, form, count, no_data.unwrap_or(0.0))?,
+            Channels::Planes,
+        )
     } else {
         if count > 1 {
-            notes.push(format!(
-                "only the first of {count} TIFF pages is read: they are not all grey and of one size"
-            ));
+            notes.push(format!("only the first of {count} TIFF pages is read: they are not all grey and of one size"));
         }
-        if first.number(Tag::PhotometricInterpretation, BLACK_IS_ZERO)? == PALETTE {
-            return read_with_palette(first, form, no_data);
+        match photometric {
+            PALETTE => read_with_palette(first, form, no_data)?,
+            _ => read_page(first, form, no_data)?,
         }
-        with_look(read_page(first, form, no_data)?, first, form)?
     };
-    match no_data {
-        Some(value) => NoData::mark(raster, value),
-        None => Ok(raster),
+
+    let profile = first.bytes(Tag::IccProfile).unwrap_or_default();
+    raster.profile = (!profile.is_empty()).then(|| profile.to_vec());
+    let (size, planes) = (raster.array.plane(), raster.array.channels());
+    raster.meta = Meta {
+        bits: Some(form.bits)
+            .filter(|&bits| bits < 8 * form.dtype.size() && photometric != PALETTE),
+        white_is_zero: photometric == WHITE_IS_ZERO,
+        has_bands: (2..=u16::MAX.into()).contains(&form.channels) && planes == form.channels,
+        ..tags::read(first, size, planes, if is_stack { count } else { 1 })
+    };
+    if has_overviews {
+        raster
+            .meta
+            .unread
+            .push("the overviews or thumbnails".into());
     }
+    // A stack's palette is only how ImageJ shows it.
+    let is_looked_up = photometric == PALETTE && matches!(raster.channels, Channels::Colour { .. });
+    if photometric == PALETTE && !is_looked_up {
+        raster.meta.unread.push("the palette".into());
+    }
+    if let Some(value) = no_data.filter(|_| !is_looked_up) {
+        raster = NoData::mark(raster, value)?;
+    }
+    if !masks.is_empty() {
+        let mask = read_mask(if is_stack { &masks } else { &masks[..1] }, size, planes)?;
+        raster = NoData::hide(raster, &mask)?;
+    }
+    raster.upright(first.number(Tag::Orientation, 1)?)
+}
+
+/// Bytes that are 0 where a sample is missing: one for each pixel, or for each of its `planes`.
+fn read_mask(masks: &[Page], size: (usize, usize), planes: usize) -> Result<Array> {
+    let form = Form::read(&masks[0])?;
+    let mask = match masks.len() {
+        1 => samples::read(&masks[0], form, 0.0)?,
+        count => {
+            let is_like_first = |page: &Page| {
+                Form::read(page).ok() == Some(form) && page.number(IMAGE_DEPTH, 1).ok() == Some(1)
+            };
+            ensure!(
+                form.channels == 1 && masks.iter().all(is_like_first),
+                "its masks differ in size"
+            );
+            read_stack(masks, form, count, 0.0)?
+        }
+    };
+    ensure!(
+        mask.dtype() == DType::U8 && mask.plane() == size && [1, planes].contains(&mask.channels()),
+        "its mask does not fit its image"
+    );
+    Ok(mask)
 }
 
 fn read_stack(pages: &[Page], form: Form, count: usize, absent: f64) -> Result<Array> {
     let mut planes = Array::zeros(form.dtype, &[count, form.rows, form.columns])?;
     if let [page] = pages {
-        read_unlisted(page, form, &mut planes)?;
+        read_unlisted(page, &mut planes)?;
     } else {
         let bytes = form.rows * form.columns * form.dtype.size();
         for (page, plane) in pages.iter().zip(planes.bytes_mut().chunks_mut(bytes)) {
@@ -77,11 +137,8 @@ fn read_stack(pages: &[Page], form: Form, count: usize, absent: f64) -> Result<A
 }
 
 /// ImageJ gives a large stack one directory, and only its description counts the planes.
-fn unlisted_planes(page: &Page, form: Form) -> usize {
+fn unlisted_planes(page: &Page, form: Form, notes: &mut Vec<String>) -> usize {
     let description = page.text(Tag::ImageDescription).unwrap_or_default();
-    let count = description
-        .lines()
-        .find_map(|line| line.strip_prefix("images=")?.trim().parse().ok());
     // tifffile does the same, and gives the shape.
     let shape = || {
         let (_, shape) = description
@@ -93,23 +150,43 @@ fn unlisted_planes(page: &Page, form: Form) -> usize {
         })
     };
     let by_shape = shape().map(|samples| samples / (form.rows * form.columns * form.channels));
-    let is_imagej = description.starts_with("ImageJ=");
-    count.filter(|_| is_imagej).or(by_shape).unwrap_or(1)
+    let count = ImageJ::new(&description)
+        .map(|imagej| imagej.planes())
+        .or(by_shape)
+        .unwrap_or(1);
+    // A stack that was cut short has room for more than one plane, and is refused later.
+    let start = page.number(Tag::StripOffsets, 0).unwrap_or(0);
+    let end = if page.offset() > start {
+        page.offset()
+    } else {
+        page.file.len()
+    };
+    let plane_bytes = (form.rows * form.columns * form.channels).saturating_mul(form.dtype.size());
+    if count > 1 && (!is_plain(page, form) || end.saturating_sub(start) / plane_bytes < 2) {
+        notes.push(format!(
+            "the description announces {count} planes, but the file holds one, which is read"
+        ));
+        return 1;
+    }
+    count
+}
+
+fn is_plain(page: &Page, form: Form) -> bool {
+    page.number(Tag::Compression, UNCOMPRESSED).ok() == Some(UNCOMPRESSED)
+        && page.number(Tag::TileWidth, 0).ok() == Some(0)
+        && form.bits == 8 * form.dtype.size()
 }
 
 /// Planes that follow the first as they are.
-fn read_unlisted(page: &Page, form: Form, planes: &mut Array) -> Result<()> {
+fn read_unlisted(page: &Page, planes: &mut Array) -> Result<()> {
     let start = page.number(Tag::StripOffsets, usize::MAX)?;
-    let is_plain = page.number(Tag::Compression, UNCOMPRESSED)? == UNCOMPRESSED
-        && form.bits == 8 * form.dtype.size();
     let stored = page
         .file
         .get(start..)
         .and_then(|rest| rest.get(..planes.bytes().len()));
     let count = planes.shape()[0];
-    let stored = stored
-        .filter(|_| is_plain)
-        .with_context(|| format!("it announces {count} planes, and does not hold them"))?;
+    let stored =
+        stored.with_context(|| format!("it announces {count} planes, and does not hold them"))?;
     planes.bytes_mut().copy_from_slice(stored);
     if page.is_swapped() {
         planes.swap_bytes();
@@ -167,7 +244,7 @@ fn read_with_palette(page: &Page, form: Form, no_data: Option<f64>) -> Result<Ra
         "its palette is damaged"
     );
     let indices = samples::read(page, form, no_data.unwrap_or(0.0))?;
-    let raster = if indices.channels() > 1 {
+    Ok(if indices.channels() > 1 {
         Raster::new(indices, Channels::Planes)
     } else {
         let alpha = no_data.is_some();
@@ -182,25 +259,6 @@ fn read_with_palette(page: &Page, form: Form, no_data: Option<f64>) -> Result<Ra
             }
         })?;
         Raster::new(colours, Channels::Colour { alpha })
-    };
-    with_look(raster, page, form)
-}
-
-/// Turns the samples as the page asks, and adds what it says of their look.
-fn with_look(raster: Raster, page: &Page, form: Form) -> Result<Raster> {
-    let orientation = page.number(Tag::Orientation, 1)?.try_into().unwrap_or(1);
-    let profile = page.bytes(Tag::IccProfile).unwrap_or_default();
-    let photometric = page.number(Tag::PhotometricInterpretation, BLACK_IS_ZERO)?;
-    Ok(Raster {
-        array: raster.array.upright(orientation)?,
-        channels: raster.channels,
-        profile: (!profile.is_empty()).then(|| profile.to_vec()),
-        meta: Meta {
-            bits: Some(form.bits)
-                .filter(|&bits| bits < 8 * form.dtype.size() && photometric != PALETTE),
-            white_is_zero: photometric == WHITE_IS_ZERO,
-            ..Meta::default()
-        },
     })
 }
 

@@ -175,7 +175,7 @@ def convert(values: Array, dtype: DType) -> Array:
         with np.errstate(over="ignore"):
             return values.astype(dtype, copy=False)
     if dtype.kind == "b":
-        return np.asarray(values >= 0.5)
+        return np.asarray(values > 0.5)
     low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
     if values.dtype.kind in "iu":
         own = np.iinfo(values.dtype)

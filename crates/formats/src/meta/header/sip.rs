@@ -35,7 +35,7 @@ pub fn transform(header: &mut Header, [[a, b], [c, d]]: [[f64; 2]; 2]) {
     for names in PAIRS {
         let mut terms = BTreeMap::<[usize; 2], [f64; 2]>::new();
         let order = names.map(|name| header.number(&format!("{name}_ORDER")));
-        for (key, value) in &header.0 {
+        for (key, value) in &header.cards {
             let Some(((name, rest), value)) = split(key).zip(value.number()) else {
                 continue;
             };
@@ -63,8 +63,8 @@ pub fn transform(header: &mut Header, [[a, b], [c, d]]: [[f64; 2]; 2]) {
             }
         }
     }
-    header.0.retain(|(key, _)| !is_keyword(key));
-    header.0.extend(cards);
+    header.cards.retain(|(key, _)| !is_keyword(key));
+    header.cards.extend(cards);
 }
 
 /// The coefficients of a product of factors m·u + n·v, by rising powers of v.
