@@ -73,8 +73,8 @@ fn a_damaged_npy_header_is_refused_or_accounts_for_all_the_data() {
 
 #[test]
 fn the_seeds_of_the_fuzzers_keep_the_readers_promises() {
-    let targets: [(_, fn(&[u8])); 5] = [
-        ("fits", exercise::fits),
+    let targets = [
+        ("fits", exercise::fits as fn(&[u8])),
         ("npy", exercise::npy),
         ("photo", exercise::photo),
         ("table", exercise::table),
@@ -84,6 +84,38 @@ fn the_seeds_of_the_fuzzers_keep_the_readers_promises() {
         let folder = format!("{}/fuzz/seeds/{name}", env!("CARGO_MANIFEST_DIR"));
         for seed in std::fs::read_dir(folder).unwrap() {
             target(&std::fs::read(seed.unwrap().path()).unwrap());
+        }
+    }
+}
+
+#[test]
+fn any_number_in_any_card_of_a_fits_file_is_read_or_refused() {
+    let seeds: [&[u8]; 5] = [
+        include_bytes!("../fuzz/seeds/fits/dithered.fits"),
+        include_bytes!("../fuzz/seeds/fits/errors.fits"),
+        include_bytes!("../fuzz/seeds/fits/gzip-cube.fits"),
+        include_bytes!("../fuzz/seeds/fits/rice.fits"),
+        include_bytes!("../fuzz/seeds/fits/table.fits"),
+    ];
+    let numbers = [
+        "0",
+        "1",
+        "3",
+        "-1",
+        "-64",
+        "64",
+        "1E308",
+        "4611686018427387904",
+        "18446744073709551615",
+    ];
+    for seed in seeds {
+        let cards = (0..seed.len())
+            .step_by(80)
+            .filter(|&at| seed[at + 8] == b'=');
+        for (at, number) in cards.flat_map(|at| numbers.map(|number| (at, number))) {
+            let mut bytes = seed.to_vec();
+            bytes[at + 10..at + 80].copy_from_slice(format!("{number:70}").as_bytes());
+            exercise::fits(&bytes);
         }
     }
 }

@@ -12,7 +12,7 @@ use crate::picture::Colormap;
 
 #[derive(Args)]
 pub struct Conversion {
-    /// The file to read; its format is found from its content. FILE[NAME] or FILE[N] is a FITS extension
+    /// The file to read; its format is found from its content. `FILE[NAME]` or `FILE[N]` is a FITS extension
     #[arg(value_name = "IN")]
     pub input: PathBuf,
     /// The file to write; its format is found from its extension

@@ -55,11 +55,8 @@ fn add(header: &mut Header, key: &str, rest: &str) {
             header.cards.push(verbatim());
         }
         ("CONTINUE", _) => {}
-        ("COMMENT" | "HISTORY" | "HIERARCH" | "", _) => {
-            if !rest.trim().is_empty() {
-                header.cards.push(verbatim());
-            }
-        }
+        _ if rest.trim().is_empty() => {}
+        ("COMMENT" | "HISTORY" | "HIERARCH" | "", _) => header.cards.push(verbatim()),
         _ if key.bytes().all(is_plain) => {
             if let Some((value, remark)) = rest.strip_prefix('=').and_then(parse) {
                 header.cards.push((key.into(), value));

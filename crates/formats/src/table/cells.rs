@@ -65,33 +65,35 @@ impl Separator {
         if memchr::memchr2(b'#', b'/', line.as_bytes()).is_none() {
             return;
         }
+        let is_value = |text: &str| is_number(text.trim()) || is_missing(text.trim());
         let mut follows_number = false;
         for index in 0..cells.len() {
             let cell = cells[index].clone();
             let text = &line[cell.clone()];
-            let mark = text.find('#').or_else(|| text.find("//"));
-            let (before, comment) = text.split_at(mark.unwrap_or(text.len()));
-            let is_bare = mark.is_some() && !line[..cell.start].ends_with('"');
-            // A cell of its own may be a label, such as `#12` or `#FF0000`, unless a space follows.
-            let is_spaced = line[cell.start + before.len()..]
-                .trim_start_matches(['#', '/'])
-                .starts_with(' ');
-            let is_mark_alone =
-                comment.trim_start_matches(['#', '/']).is_empty() || self != Self::Blanks;
-            let before = before.trim();
-            if is_bare
-                && !before.is_empty()
-                && (is_number(before) || is_missing(before))
-                && (is_spaced || text[..mark.unwrap_or(0)].ends_with([' ', '\t']))
+            let is_quoted = line[..cell.start].ends_with('"');
+            if let Some(at) = text
+                .find('#')
+                .or_else(|| text.find("//"))
+                .filter(|_| !is_quoted)
             {
-                cells.truncate(index + 1);
-                cells[index].end = cell.end - comment.len();
-                return;
+                let (before, comment) = text.split_at(at);
+                let is_spaced = line[cell.start + at..]
+                    .trim_start_matches(['#', '/'])
+                    .starts_with(' ');
+                if before.trim().is_empty() {
+                    // A cell of its own may be a label, such as `#12` or `#FF0000`, unless a space
+                    // follows its mark.
+                    let is_label =
+                        self == Self::Blanks && !comment.trim_start_matches(['#', '/']).is_empty();
+                    if follows_number && is_spaced && !is_label {
+                        return cells.truncate(index);
+                    }
+                } else if is_value(before) && (is_spaced || before.ends_with([' ', '\t'])) {
+                    cells[index].end = cell.start + at;
+                    return cells.truncate(index + 1);
+                }
             }
-            if is_bare && before.is_empty() && follows_number && is_spaced && is_mark_alone {
-                return cells.truncate(index);
-            }
-            follows_number = is_number(text.trim()) || follows_number && is_missing(text.trim());
+            follows_number = is_number(text.trim()) || follows_number && is_value(text);
         }
     }
 

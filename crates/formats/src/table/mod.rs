@@ -232,6 +232,10 @@ impl Table {
         }
         self.separator.split_row(&self.line.text, &mut self.cells);
         let width = self.columns.len();
+        // What seemed to be a comment is a label, if the row is not whole without it.
+        if self.cells.len() < width && self.separator != Separator::Blanks {
+            self.separator.split(&self.line.text, &mut self.cells);
+        }
         if self.cells.len() > width
             && starts_comment(self.text(width))
             && !self.line.text.trim_end().ends_with('%')

@@ -233,3 +233,9 @@ fn a_comment_may_end_any_row_but_a_label_may_start_like_one() {
         }
     }
 }
+
+#[test]
+fn a_label_that_looks_like_a_comment_stays_if_the_row_needs_it() {
+    let text = "x,y,tag,v\n1,2,3 # a,4\n1,2,b,5\n1,2,c,6\n";
+    assert_eq!(read(text.into(), 64).unwrap()[0], [1.0, 2.0, 4.0].map(Some));
+}
