@@ -65,8 +65,13 @@ impl Cloud {
             ));
         }
         let mut tree = tree_of(&positions);
-        // Repeats can have repeats of their own, which are closer still.
-        for _ in 0..3 {
+        // The closest repeats may be found first, and the rest of their groups in later rounds.
+        let rounds = if repeats::has_close_pairs(&tree) {
+            8
+        } else {
+            0
+        };
+        for _ in 0..rounds {
             let Some(merged) = merge_repeats(&tree, &positions, &mut members) else {
                 break;
             };

@@ -13,16 +13,22 @@ const LOOKS: [(usize, usize); 2] = [(512, 48), (64, 256)];
 /// The most of the area between the groups that their own may be.
 const TIGHT: f64 = 0.2;
 
+/// An instrument may have a few dozen small bundles of fibres. More groups than this are repeats.
+const BUNDLES: f64 = 50.0;
+
 /// The distance within which points are repeats, if the tree has many.
 pub(super) fn radius(tree: &Tree) -> Option<f64> {
-    let most = (tree.points().len() / 6).max(5);
-    let mut looks = LOOKS
-        .iter()
-        .filter(|look| look.1 == LOOKS[0].1 || most > LOOKS[0].1);
-    let has_close_pairs = most < tree.points().len() && has_close_pairs(tree);
-    looks.find_map(|&(samples, count)| {
-        has_close_pairs.then(|| look(tree, samples, count.min(most)))?
-    })
+    let (most, [(samples, count), (fewer, more)]) = ((tree.points().len() / 6).max(5), LOOKS);
+    if most >= tree.points().len() {
+        return None;
+    }
+    let near = look(tree, samples, count.min(most));
+    let are_many = tree.points().len() as f64 >= BUNDLES * count as f64;
+    let looks_further = most > count && (near.is_none() || are_many);
+    let far = looks_further
+        .then(|| look(tree, fewer, more.min(most)))
+        .flatten();
+    near.into_iter().chain(far).reduce(f64::max)
 }
 
 /// For each point of the tree, the number of its group, and how many groups there are.
@@ -71,7 +77,7 @@ fn sampled(tree: &Tree, count: usize) -> impl ExactSizeIterator<Item = Point> {
 }
 
 /// A quick look, which spares lattices and dithers the others.
-fn has_close_pairs(tree: &Tree) -> bool {
+pub(super) fn has_close_pairs(tree: &Tree) -> bool {
     let mut found = Vec::new();
     let is_close = |&point: &Point| {
         tree.nearest(point, 13, &mut found);
@@ -94,13 +100,15 @@ fn look(tree: &Tree, samples: usize, count: usize) -> Option<f64> {
     squares.retain(|square| density * square <= TIGHT * (count + 1) as f64);
     squares.sort_unstable_by(f64::total_cmp);
 
-    // The first squared distance at which the excess of neighbours peaks, and the size of a group.
+    let are_few = |size: f64| (tree.points().len() as f64) < BUNDLES * size;
+    // The squared distance at which the excess of neighbours peaks, and the size of a group. The
+    // search ends at the first peak if the next may be that of whole bundles.
     let (mut best, mut peak) = (None::<(f64, f64)>, 0.0);
     for (rank, square) in (1..).zip(squares) {
-        if best.is_some_and(|best| square > 9.0 * best.0) {
+        let (seen, by_chance) = (f64::from(rank) / samples, density * square);
+        if are_few(1.0 + seen) && best.is_some_and(|best| square > 9.0 * best.0) {
             break;
         }
-        let (seen, by_chance) = (f64::from(rank) / samples, density * square);
         // The density is underestimated at a rim, and chance itself varies.
         let doubt = 0.05 + 0.4 * by_chance + 4.0 * (2.8 * by_chance / samples).sqrt();
         let excess = seen - by_chance;
@@ -109,10 +117,11 @@ fn look(tree: &Tree, samples: usize, count: usize) -> Option<f64> {
         }
     }
     let (square, size) = best?;
-    // Small bundles of fibres are tight groups too, but few, or evenly filled.
     let middle = nearest.len() / 2;
     let usual = *nearest.select_nth_unstable_by(middle, f64::total_cmp).1;
-    let is_bundle = size >= 6.0 && usual * size > 0.5 * square;
-    let are_few = size * size > 4.0 * tree.points().len() as f64;
-    (!is_bundle && !are_few).then(|| 2.0 * square.sqrt())
+    // A bundle is evenly filled, or holds many more points than there are bundles.
+    let is_even = size >= 6.0 && usual * size > 0.6 * square;
+    let is_large = size * size > 4.0 * tree.points().len() as f64;
+    let are_bundles = are_few(size) && (is_even || is_large);
+    (!are_bundles).then(|| 2.0 * square.sqrt())
 }

@@ -1,3 +1,4 @@
+use std::fmt;
 use std::sync::Arc;
 
 use lattice::Filter;
@@ -30,7 +31,7 @@ use crate::{Error, HexGrid, Homography, Options, Prefilter, Result};
 /// assert!((image[[25, 25]] - 1.0).abs() < 1e-6);
 /// # Ok::<(), resample::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct HexSpline {
     model: Model,
     options: Options,
@@ -172,14 +173,21 @@ impl HexSpline {
     }
 }
 
+impl fmt::Debug for HexSpline {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("HexSpline").field(&self.model).finish()
+    }
+}
+
 fn holes(input: Input) -> Vec<(usize, usize)> {
-    let (mut holes, columns) = (Vec::new(), input.dim().1);
+    let (mut holes, channels) = (Vec::new(), input.dim().2);
+    let mut visit = |(number, value): (usize, f64)| {
+        if !value.is_finite() {
+            holes.push((number / channels, number % channels));
+        }
+    };
     if !input.survey().complete {
-        with_view!(Input, input, view => for ((row, column, channel), &value) in view.indexed_iter() {
-            if !f64::is_finite(value.into()) {
-                holes.push((row * columns + column, channel));
-            }
-        });
+        with_view!(Input, input, view => view.iter().copied().map(Into::into).enumerate().for_each(&mut visit));
     }
     holes
 }

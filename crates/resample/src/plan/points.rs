@@ -177,8 +177,9 @@ impl Plan {
         for (first, output) in output.split(2, self.frames_at_once()) {
             let input = input.channels(first..first + output.dim().2);
             let (rows, columns, frames) = input.dim();
-            let (mut values, mut sites) = (Array3::zeros(input.dim()), self.blank_sites(frames)?);
-            with_view!(Input, input, view => values.zip_mut_with(&view, |to, &value| *to = value.into()));
+            let mut sites = self.blank_sites(frames)?;
+            let values =
+                with_view!(Input, input, view => view.as_standard_layout().mapv(Into::<f64>::into));
             let values = values
                 .view()
                 .into_shape_with_order((rows * columns, frames))

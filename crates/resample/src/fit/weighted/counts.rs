@@ -24,6 +24,13 @@ const NOTHING: f64 = -1e3;
 /// No step changes the logarithm of a mean upwards by more.
 const LONGEST_STEP: f64 = 4.0;
 
+/// A score is taken where a step would gain about half as many counts of log-likelihood.
+const FEW: f64 = 8.0;
+
+/// A rate stays below this many times the highest at the samples around it. Beside a lone count
+/// the logarithm is steep, and past a rim it would go on rising.
+const OVERSHOOT: f64 = 1.5;
+
 /// Far more steps than any fit has been seen to take.
 const MOST_STEPS: usize = 400;
 
@@ -119,7 +126,12 @@ impl<'a> Counts<'a> {
                         newton.start_from(&start);
                     }
                     let penalty = penalty(mesh, length);
-                    let rank = tile.system.knots.len() - newton.support.islands;
+                    // As in a linear fit, a plane is free. Its slight tautness is no belief about the rate.
+                    let rank = tile
+                        .system
+                        .knots
+                        .len()
+                        .saturating_sub(3 * newton.support.islands);
                     let objective = newton.minimise(penalty, goal);
                     let log_determinant =
                         newton.factor.as_ref().map_or(0.0, Factor::log_determinant);
@@ -173,6 +185,18 @@ impl<'a> Counts<'a> {
     }
 }
 
+/// For each cell, the highest that the logarithm of the rate may be.
+pub(crate) fn ceilings(mesh: &Mesh, coefficients: &[f64], exposures: &Weights) -> Vec<f32> {
+    let logarithm = |point: usize| {
+        let taps = mesh
+            .net
+            .taps(mesh.region.points[point])
+            .filter(|_| exposures.scaled[point] > 0.0);
+        taps.map(|taps| (taps.dot(coefficients) + OVERSHOOT.ln()) as f32)
+    };
+    mesh.region.highest_around(&logarithm)
+}
+
 /// The covariance of the coefficients that [`Counts::fit`] gave, under Poisson noise.
 pub(crate) fn covariance_of_counts(
     mesh: &Mesh,
@@ -213,7 +237,7 @@ fn penalty(mesh: &Mesh, length: f64) -> Penalty {
 
 #[derive(Clone, Copy)]
 enum Goal {
-    /// The least value to within a fraction of a count, of which a cell has so many, and the
+    /// The least value to within a few counts, of which a cell has so many, and the
     /// factor of the matrix there.
     Score(f64),
     /// Most of what there is to gain, and a factor from on the way.
@@ -292,12 +316,12 @@ impl<'a> Newton<'a> {
             }
             let (step, decrement) = self.direction(&forces);
             let share = self.advance(&step, decrement, penalty, &mut forces);
-            let one_count = |density: f64| density.recip().clamp(1e-13 * total, 1e-2 * total);
+            let few_counts = |density: f64| (FEW / density).clamp(1e-13 * total, 1e-2 * total);
             let enough = match goal {
                 Goal::RoughScore(density) => {
-                    one_count(density).max(0.03 * *first.get_or_insert(decrement))
+                    few_counts(density).max(0.03 * *first.get_or_insert(decrement))
                 }
-                Goal::Score(density) => one_count(density),
+                Goal::Score(density) => few_counts(density),
                 Goal::Coefficients => 1e-13 * total,
             };
             let has_converged = decrement <= enough || share == 0.0;

@@ -1,14 +1,16 @@
 //! The values that smoothing by the Laplacian gives the holes of a hexagonal array.
 //!
 //! If P marks the samples present, the smooth array s solves (P + λ·L²)·s = P·f. Once the holes of
-//! f hold the values of s, this is (1 + λ·L²)·s = f, which is a filter.
+//! f hold the values of s, this is (1 + λ·L²)·s = f, which is a filter. Small holes in a large
+//! array are found by a few passes of that filter, and all others by elimination.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use lattice::{Boundary, Filter};
-use ndarray::{Array2, ArrayView2};
+use hexspline::InverseFilter;
+use lattice::{Boundary, Epsilon, Filter};
+use ndarray::{Array2, ArrayView2, ArrayViewMut1};
 
 use super::blocks::Line;
 use super::cholesky::Factor;
@@ -25,6 +27,11 @@ const WINDOW: i64 = 96;
 const MARGIN: f64 = 20.0;
 const MARGINS: Range<i64> = 24..96;
 
+/// Iteration ends when the squared residual has fallen to this share. It is given up if that falls
+/// by less than the second share a pass, after a few passes of grace.
+const CONVERGED: f64 = 1e-18;
+const SLOWEST: f64 = 0.5;
+
 /// Replaces each NaN of `values`, which has a row of channels for each element of the grid.
 /// `penalty` is λ·L². A channel that has no sample stays NaN.
 pub(crate) fn fill_holes(
@@ -36,6 +43,17 @@ pub(crate) fn fill_holes(
     let margin = ((MARGIN * lambda.powf(0.25)) as i64).clamp(MARGINS.start, MARGINS.end);
     let side = WINDOW.max(2 * margin);
     let is_whole = grid.len() <= WHOLE.max((side + 2 * margin).pow(2) as usize);
+    if !is_whole {
+        let taps = penalty.taps().map(|(site, &tap)| (site, tap));
+        let denominator = Filter::from_taps(taps.chain([([0, 0], 1.0)]));
+        let roughness = InverseFilter::ratio(penalty, &denominator, Epsilon::F64)?;
+        for channel in values.columns_mut() {
+            iterate(grid, boundary, &roughness, channel)?;
+        }
+    }
+    if !values.iter().any(|value| value.is_nan()) {
+        return Ok(());
+    }
     let [rows, columns] = [grid.shape.0, grid.shape.1].map(|len| {
         let (len, wraps) = (len as i64, boundary == Boundary::Periodic);
         let side = if is_whole { len } else { side };
@@ -93,6 +111,65 @@ pub(crate) fn fill_holes(
     Ok(())
 }
 
+/// Fills the holes so that smoothing leaves them as they are, by conjugate gradients. `roughness`
+/// is what smoothing takes away. If they converge too slowly, as in a deep hole, it fills none.
+fn iterate(
+    grid: &Grid,
+    boundary: Boundary,
+    roughness: &InverseFilter,
+    mut values: ArrayViewMut1<f64>,
+) -> Result<()> {
+    let holes = Vec::from_iter((0..grid.len()).filter(|&element| values[element].is_nan()));
+    if holes.is_empty() || holes.len() == grid.len() {
+        return Ok(());
+    }
+    let at = |element: usize| grid.element(element).map(|k| k as usize);
+    let (layout, mut rough) = (grid.layout.unwrap_or_default(), Array2::zeros(grid.shape));
+    let mut in_holes = |array: &Array2<f64>| -> Result<Vec<f64>> {
+        roughness.apply_into(array.view(), layout, boundary, rough.view_mut())?;
+        Ok(holes.iter().map(|&hole| rough[at(hole)]).collect())
+    };
+    let shares = Vec::from_iter(holes.iter().map(|&hole| share(grid, boundary, hole)));
+    let dot = |a: &[f64], b: &[f64]| {
+        (a.iter().zip(b).zip(&shares))
+            .map(|((a, b), share)| a * b * share)
+            .sum::<f64>()
+    };
+    let sample =
+        |(row, column)| Some(values[row * grid.shape.1 + column]).filter(|value| !value.is_nan());
+    let mut array = Array2::from_shape_fn(grid.shape, |index| -sample(index).unwrap_or(0.0));
+    let mut residual = in_holes(&array)?;
+    array.fill(0.0);
+    let (mut fills, mut direction) = (vec![0.0; holes.len()], residual.clone());
+    let first = dot(&residual, &residual);
+    let (mut square, mut allowed) = (first, 16.0 * first);
+    while square > CONVERGED * first && square < allowed {
+        holes
+            .iter()
+            .zip(&direction)
+            .for_each(|(&hole, &step)| array[at(hole)] = step);
+        let change = in_holes(&array)?;
+        let length = square / dot(&direction, &change);
+        for i in 0..holes.len() {
+            fills[i] += length * direction[i];
+            residual[i] -= length * change[i];
+        }
+        let last = std::mem::replace(&mut square, dot(&residual, &residual));
+        direction
+            .iter_mut()
+            .zip(&residual)
+            .for_each(|(step, left)| *step = left + square / last * *step);
+        allowed *= SLOWEST;
+    }
+    if first.is_normal() && square <= CONVERGED * first {
+        holes
+            .iter()
+            .zip(fills)
+            .for_each(|(&hole, fill)| values[hole] = fill);
+    }
+    Ok(())
+}
+
 /// A part of the array with its own boundary, and the rows and columns whose holes it fills.
 struct Window {
     grid: Grid,
@@ -131,7 +208,9 @@ impl Window {
                 continue;
             }
             let (pattern, entries) = system.get_or_insert_with(|| self.system(penalty));
-            let mut weights = Vec::from_iter((0..elements.len()).map(|site| self.share(site)));
+            let mut weights = Vec::from_iter(
+                (0..elements.len()).map(|site| share(&self.grid, self.boundary, site)),
+            );
             holes.iter().for_each(|&site| weights[site] = 0.0);
             let mut entries = entries.clone();
             let rows = entries.chunks_mut(penalty.taps().len() + 1);
@@ -165,7 +244,7 @@ impl Window {
         let sites = Vec::from_iter((0..grid.len()).map(|number| grid.site(grid.element(number))));
         let (mut partners, mut entries) = (Vec::new(), Vec::new());
         for (number, [q, r]) in sites.iter().enumerate() {
-            let share = self.share(number);
+            let share = share(grid, self.boundary, number);
             for ([dq, dr], tap) in [([0, 0], &0.0)].into_iter().chain(penalty.taps()) {
                 let [row, column] = grid.fold(grid.index([q + dq, r + dr]), self.boundary);
                 let other = row * grid.shape.1 + column;
@@ -175,17 +254,19 @@ impl Window {
         }
         (Arc::new(Pattern::new(&sites, &partners, 2)), entries)
     }
+}
 
-    /// A site on a mirror is half outside. Weighing each row by this makes the matrix symmetric.
-    fn share(&self, site: usize) -> f64 {
-        let (index, (rows, columns)) = (self.grid.element(site), self.grid.shape);
-        let [row, half] = self.grid.layout.unwrap_or_default().to_doubled(index);
-        let is_mirror = |k: i64, len: usize| {
-            self.boundary != Boundary::Periodic && (k == 0 || k == len as i64 - 1)
-        };
-        [(row, rows), (half, 2 * columns)]
-            .map(|(k, len)| if is_mirror(k, len) { 0.5 } else { 1.0 })
-            .iter()
-            .product()
-    }
+/// A site on a mirror is half outside. Weighing each row by this makes the matrix symmetric.
+fn share(grid: &Grid, boundary: Boundary, site: usize) -> f64 {
+    let [row, half] = grid
+        .layout
+        .unwrap_or_default()
+        .to_doubled(grid.element(site));
+    let along = |k: i64, len: usize| match boundary != Boundary::Periodic
+        && (k == 0 || k == len as i64 - 1)
+    {
+        true => 0.5,
+        false => 1.0,
+    };
+    along(row, grid.shape.0) * along(half, 2 * grid.shape.1)
 }

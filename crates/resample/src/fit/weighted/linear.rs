@@ -87,21 +87,27 @@ pub(crate) struct Covariance {
     pub freedom: f64,
 }
 
+struct Factored {
+    entries: Vec<f64>,
+    factor: Factor,
+}
+
 /// The last matrix that was factored. The inner tiles of an array all have the same, and so has
 /// every frame that a plan is applied to.
 #[derive(Default)]
-pub(crate) struct LastFactor(Mutex<Option<Arc<(Vec<f64>, Factor)>>>);
+pub(crate) struct LastFactor(Mutex<Option<Arc<Factored>>>);
 
 impl LastFactor {
-    fn of(&self, tile: &Tile, entries: Vec<f64>) -> Arc<(Vec<f64>, Factor)> {
+    fn of(&self, tile: &Tile, entries: Vec<f64>) -> Arc<Factored> {
         // Never wait: after a `fork`, the lock's holder may not exist.
         let last = self.0.try_lock().ok().and_then(|last| last.clone());
         let pattern = &tile.system.pattern;
-        let fits =
-            |last: &Arc<(_, Factor)>| Arc::ptr_eq(&last.1.pattern, pattern) && last.0 == entries;
+        let fits = |last: &Arc<Factored>| {
+            Arc::ptr_eq(&last.factor.pattern, pattern) && last.entries == entries
+        };
         last.filter(fits).unwrap_or_else(|| {
             let factor = Factor::new(pattern, &entries);
-            let made = Arc::new((entries, factor));
+            let made = Arc::new(Factored { entries, factor });
             if let Ok(mut last) = self.0.try_lock() {
                 *last = Some(made.clone());
             }
@@ -127,7 +133,7 @@ impl Problem<'_> {
     }
 
     /// The weights of a tile's points, the sites that they support, and the factor of its matrix.
-    fn pose(&self, tile: &Tile, last: &LastFactor) -> (Vec<f64>, Support, Arc<(Vec<f64>, Factor)>) {
+    fn pose(&self, tile: &Tile, last: &LastFactor) -> (Vec<f64>, Support, Arc<Factored>) {
         let weights = tile.pick(&self.weights.scaled);
         let (mut entries, support) = (tile.gram(&weights), tile.support(&weights));
         (tile.system).penalise(&mut entries, penalty(self.mesh, self.length), &support);
@@ -160,7 +166,7 @@ impl Problem<'_> {
                         &weights,
                     );
                     let mut lines = spread(tile, &values, &weights);
-                    factored.1.solve_lines(&mut lines);
+                    factored.factor.solve_lines(&mut lines);
                     let misfits = with_misfits.then(|| misfits(tile, &values, &weights, &lines));
                     lanes::advance(units * channels.len());
                     *batch = (lines, misfits.unwrap_or_default());
@@ -207,7 +213,7 @@ impl Problem<'_> {
                         (lines[own as usize].0.iter_mut().zip(values))
                             .for_each(|(to, value)| *to = share * value);
                     }
-                    factored.1.solve_lines(&mut lines);
+                    factored.factor.solve_lines(&mut lines);
                     dispatch!(simd => for (taps, &weight) in tile.taps.iter().zip(&weights) {
                         batch.push(Line::of(sample(simd, taps, &lines) * weight));
                     });
@@ -292,7 +298,7 @@ pub(crate) fn scores(
     columns: Columns,
     lengths: &[f64],
 ) -> Vec<Vec<f64>> {
-    let width = columns.channels.len();
+    let (width, peaks) = (columns.channels.len(), peaks(columns, weights));
     let tiles = mesh.each_tile(
         Cut {
             length: 0.0,
@@ -301,19 +307,21 @@ pub(crate) fn scores(
         &|_, tile| {
             let weights = tile.pick(&weights.scaled);
             let (gram, support) = (tile.gram(&weights), tile.support(&weights));
-            let batches = Vec::from_iter(columns.channels.chunks(BLOCK).map(|channels| {
-                lanes::checkpoint();
-                let mut values = gather(
-                    tile,
-                    Columns {
-                        channels,
-                        ..columns
-                    },
-                    &weights,
-                );
-                let squares = centre(&mut values, &weights);
-                (spread(tile, &values, &weights), squares)
-            }));
+            let batches = Vec::from_iter(columns.channels.chunks(BLOCK).zip(&peaks).map(
+                |(channels, peaks)| {
+                    lanes::checkpoint();
+                    let mut values = gather(
+                        tile,
+                        Columns {
+                            channels,
+                            ..columns
+                        },
+                        &weights,
+                    );
+                    let squares = centre(&mut values, &weights, peaks);
+                    (spread(tile, &values, &weights), squares)
+                },
+            ));
             let mut trials = vec![(0.0, Vec::new()); lengths.len()];
             lanes::for_each(lengths.iter().zip(&mut trials), |(&length, trial)| {
                 let (mut entries, penalty) = (gram.clone(), penalty(mesh, length));
@@ -355,22 +363,54 @@ fn penalty(mesh: &Mesh, length: f64) -> Penalty {
 
 /// A line of up to [`BLOCK`] channels for each of the tile's points, and zeros if it has no weight.
 fn gather(tile: &Tile, columns: Columns, weights: &[f64]) -> Vec<Line> {
-    let mut lines = vec![Line::default(); weights.len()];
-    for ((line, &point), &weight) in lines.iter_mut().zip(&tile.points).zip(weights) {
-        if weight > 0.0 {
-            let row = columns.values.row(point as usize);
-            (line.0.iter_mut().zip(columns.channels)).for_each(|(to, &channel)| *to = row[channel]);
+    let first = columns.channels[0];
+    let are_adjacent = columns.channels.iter().copied().eq(first..first + BLOCK);
+    let (flat, width) = (
+        columns.values.as_slice().filter(|_| are_adjacent),
+        columns.values.ncols(),
+    );
+    let line = |(&point, &weight): (&u32, &f64)| {
+        let (point, mut line) = (point as usize, Line::default());
+        match flat {
+            _ if weight == 0.0 => {}
+            Some(flat) => line
+                .0
+                .copy_from_slice(&flat[point * width + first..][..BLOCK]),
+            None => (line.0.iter_mut().zip(columns.channels))
+                .for_each(|(to, &channel)| *to = columns.values[[point, channel]]),
         }
-    }
-    lines
+        line
+    };
+    tile.points.iter().zip(weights).map(line).collect()
 }
 
-/// Takes the weighted mean from each channel, and returns the weighted sum of its squares.
-fn centre(values: &mut [Line], weights: &[f64]) -> Line {
+/// The largest size of each channel's samples, in lines.
+fn peaks(columns: Columns, weights: &Weights) -> Vec<Line> {
+    let mut peaks = vec![Line([f64::MIN_POSITIVE; BLOCK]); columns.channels.len().div_ceil(BLOCK)];
+    for (row, _) in
+        (columns.values.rows().into_iter().zip(&weights.scaled)).filter(|point| *point.1 > 0.0)
+    {
+        for (peak, &channel) in peaks
+            .iter_mut()
+            .flat_map(|line| &mut line.0)
+            .zip(columns.channels)
+        {
+            *peak = peak.max(row[channel].abs());
+        }
+    }
+    peaks
+}
+
+/// Divides each channel by its peak, so that squares cannot overflow, and takes its weighted mean
+/// from it. Returns the weighted sums of the squares.
+fn centre(values: &mut [Line], weights: &[f64], peaks: &Line) -> Line {
     let total = weights.iter().sum::<f64>().max(f64::MIN_POSITIVE);
     let (mut means, mut squares) = (Line::default(), Line::default());
-    for (line, weight) in values.iter().zip(weights) {
-        (0..BLOCK).for_each(|i| means.0[i] += weight / total * line.0[i]);
+    for (line, weight) in values.iter_mut().zip(weights) {
+        for i in 0..BLOCK {
+            line.0[i] /= peaks.0[i];
+            means.0[i] += weight / total * line.0[i];
+        }
     }
     for (line, weight) in values.iter_mut().zip(weights) {
         for i in 0..BLOCK {

@@ -29,8 +29,8 @@ const LEAST_MARGIN: i64 = 16;
 /// Tiles are blended over so many sites on each side of their border.
 const BLEND: i64 = 3;
 
-/// At more sites to a wavelength, the spline is a plane to 10⁻⁵, and rounding would spoil it.
-const LONGEST: f64 = 300.0;
+/// At more sites to a wavelength, the spline is a plane to 10⁻⁴, and rounding would spoil it.
+const LONGEST: f64 = 120.0;
 
 /// How much coarser than the region's finest a lattice is, in half octaves.
 pub(crate) type Level = i32;

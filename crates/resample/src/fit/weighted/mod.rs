@@ -26,8 +26,10 @@ mod runs;
 mod search;
 mod smoother;
 mod system;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use counts::{Counts, Tried, covariance_of_counts};
+pub(crate) use counts::{Counts, Tried, ceilings, covariance_of_counts};
 pub(crate) use knots::Taps;
 pub(crate) use laplacian::fill_holes;
 pub(crate) use linear::{Columns, LastFactor, Problem, Weights, scores};

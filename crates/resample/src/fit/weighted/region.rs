@@ -237,6 +237,47 @@ impl Region {
         is_finite.then(|| self.cells.number(self.lattice.nearest_site(point)))?
     }
 
+    /// For each cell, the highest value among the points of the cells around it. A cell in a hole
+    /// takes it from the nearest cells that have any, and one far from all gets infinity.
+    pub(super) fn highest_around(&self, value: &dyn Fn(usize) -> Option<f32>) -> Vec<f32> {
+        const UNKNOWN: f32 = f32::NEG_INFINITY;
+        let mut at_positions = vec![UNKNOWN; self.positions.len()];
+        let mut highest = vec![UNKNOWN; self.cells.len()];
+        for (point, &position) in self.positions.iter().enumerate() {
+            if let (Some(value), Some(cell)) = (value(point), self.cell(self.points[point])) {
+                at_positions[position as usize] = value.max(at_positions[position as usize]);
+                highest[cell] = value.max(highest[cell]);
+            }
+        }
+        for (highest, &position) in highest.iter_mut().zip(&self.nearest) {
+            *highest = highest.max(*at_positions.get(position as usize).unwrap_or(&UNKNOWN));
+        }
+        let neighbours = DIRECTIONS.map(|step| self.cells.stepped(step, &self.cells));
+        for ring in 0..=BETWEEN {
+            let known = highest.clone();
+            for (cell, &next) in neighbours.iter().flat_map(|all| all.iter().enumerate()) {
+                for [to, from] in [[cell, next as usize], [next as usize, cell]] {
+                    if next != NONE && (ring == 0 || known[to] == UNKNOWN) {
+                        highest[to] = highest[to].max(known[from]);
+                    }
+                }
+            }
+            if !highest.contains(&UNKNOWN) {
+                break;
+            }
+        }
+        highest
+            .iter()
+            .map(|&value| {
+                if value == UNKNOWN {
+                    f32::INFINITY
+                } else {
+                    value
+                }
+            })
+            .collect()
+    }
+
     /// For the points that are `present`.
     pub fn cover(&self, present: &dyn Fn(usize) -> bool) -> Cover {
         let mut held = vec![false; self.positions.len()];

@@ -7,7 +7,7 @@ use super::table::Table;
 use super::{Kind, Member, Sheet, each};
 use crate::Result;
 use crate::fit::weighted::{
-    Columns, Counts, LastFactor, Meshes, Problem, Region, Tried, Weights, scores,
+    Columns, Counts, LastFactor, Meshes, Problem, Region, Tried, Weights, ceilings, scores,
 };
 
 /// So many channels are fitted together at most, which bounds the memory for their right-hand sides.
@@ -166,14 +166,15 @@ impl Table<'_> {
             })?[0],
         };
         let mesh = meshes.for_length(length)?;
+        let coefficients = counts.fit(&mesh, length, &tried)?;
         Ok(Sheet {
             region: meshes.region.clone(),
             weights: exposures.clone(),
             length,
             net: mesh.net.clone(),
             members: vec![member],
-            coefficients: counts.fit(&mesh, length, &tried)?,
-            kind: Kind::Counts,
+            kind: Kind::Counts(ceilings(&mesh, &coefficients, exposures)),
+            coefficients,
         })
     }
 }

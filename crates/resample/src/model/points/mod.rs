@@ -85,8 +85,8 @@ enum Kind {
     Known,
     /// The sum of the squared residuals of each member tells its variance.
     Estimated(Vec<f64>),
-    /// The spline of the only member is the logarithm of its rate.
-    Counts,
+    /// The spline of the only member is the logarithm of its rate, up to a ceiling in each cell.
+    Counts(Vec<f32>),
 }
 
 impl PointSpline {

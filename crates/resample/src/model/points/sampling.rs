@@ -49,12 +49,15 @@ impl Sheet {
             rows.chunks_mut(rows.len() / points.len()),
             vec![0.0; run.len()],
         );
-        let are_counts = matches!(self.kind, Kind::Counts);
+
         dispatch!(_ => for (point, row) in points.iter().zip(rows) {
             if let Some(point) = point.as_ref().filter(|point| self.weights.cover.inside[point.cell]) {
                 point.taps.combine(&self.coefficients, self.members.len(), first, &mut values);
                 for (member, &value) in run.iter().zip(&values) {
-                    row[member.channel] = if are_counts { value.exp() } else { value };
+                    row[member.channel] = match &self.kind {
+                        Kind::Counts(ceilings) => held(value, ceilings[point.cell]).exp(),
+                        _ => value,
+                    };
                 }
             }
         });
@@ -77,7 +80,10 @@ impl Sheet {
             for (taps, slopes) in taps.iter().flatten().zip(&mut slopes) {
                 taps.combine(&self.coefficients, self.members.len(), first, slopes);
             }
-            let rate = self.rate(&point);
+            let rate = match self.rate(&point) {
+                (_, true) => 0.0,
+                (rate, false) => rate,
+            };
             for (i, member) in run.iter().enumerate() {
                 let gradient = in_basis(dual, [rate * slopes[0][i], rate * slopes[1][i]]);
                 row[2 * member.channel..][..2].copy_from_slice(&gradient);
@@ -85,12 +91,13 @@ impl Sheet {
         }
     }
 
-    /// The derivative of the result with respect to the spline.
-    fn rate(&self, point: &Located) -> f64 {
-        match self.kind {
-            Kind::Counts => point.taps.dot(&self.coefficients).exp(),
-            _ => 1.0,
-        }
+    /// What a change of the spline is multiplied by, and whether a ceiling holds the result.
+    fn rate(&self, point: &Located) -> (f64, bool) {
+        let Kind::Counts(ceilings) = &self.kind else {
+            return (1.0, false);
+        };
+        let (logarithm, ceiling) = (point.taps.dot(&self.coefficients), ceilings[point.cell]);
+        (held(logarithm, ceiling).exp(), logarithm > ceiling.into())
     }
 
     /// Fills the columns of its members.
@@ -106,7 +113,7 @@ impl Sheet {
             self.length,
         );
         let covariance = match self.kind {
-            Kind::Counts => covariance_of_counts(mesh, length, &self.coefficients, weights)?,
+            Kind::Counts(_) => covariance_of_counts(mesh, length, &self.coefficients, weights)?,
             _ => Problem {
                 mesh,
                 weights,
@@ -126,7 +133,7 @@ impl Sheet {
                         let inside = point.filter(|point| weights.cover.inside[point.cell]);
                         *variance = inside.map_or(f64::NAN, |point| {
                             point.taps.quadratic(&covariance.entries).max(0.0)
-                                * self.rate(&point).powi(2)
+                                * self.rate(&point).0.powi(2)
                         });
                     }
                 },
@@ -137,7 +144,7 @@ impl Sheet {
                     // Three samples leave no residuals to tell their noise.
                     Kind::Estimated(_) if covariance.freedom < 1e-3 => f64::NAN,
                     Kind::Estimated(misfits) => misfits[i] / covariance.freedom,
-                    Kind::Counts => 1.0,
+                    Kind::Counts(_) => 1.0,
                 };
                 let mut column = columns[member.channel]
                     .lock()
@@ -147,6 +154,16 @@ impl Sheet {
             }
         }
         Ok(())
+    }
+}
+
+/// Unlike `f64::min`, it keeps a NaN.
+#[inline(always)]
+fn held(value: f64, ceiling: f32) -> f64 {
+    if value > ceiling.into() {
+        ceiling.into()
+    } else {
+        value
     }
 }
 
