@@ -16,22 +16,11 @@ pub fn propagate(
     input: &mut Raster,
     notes: &mut Vec<String>,
 ) -> Result<Raster> {
-    ensure!(
-        !input.has_alpha() && !matches!(input.channels, Channels::Complex { .. }),
-        "--variance takes real samples without opacity"
-    );
-    let file = files::read_variance(path, input, plan.input_shape().len() == 1, notes)?;
-    let mut variances =
-        spread(file.array, input.array.shape(), plan.input_shape()).in_file(path)?;
-
+    let Variances {
+        array: mut variances,
+        unit,
+    } = read(path, plan, input, notes)?;
     let mut samples = input.array.clone().cast(DType::F64)?;
-    let mut pairs = samples.slice::<f64>().iter().zip(variances.slice::<f64>());
-    if pairs.all(|(a, b)| a == b || a.is_nan() && b.is_nan()) {
-        notes.push(
-            "the samples are taken for their own variances, which is right only for counts".into(),
-        );
-    }
-    input.meta.parts.extend(file.meta.parts);
     let mut unknown = 0;
     for (sample, variance) in samples
         .slice_mut::<f64>()
@@ -51,13 +40,46 @@ pub fn propagate(
     }
     let result = plan.variance(variances.view::<f64>()).in_file(path)?;
     let array = Array::from_f64(result.iter().copied().collect(), result.shape());
+    Ok(beside(input, array, unit.as_deref()))
+}
+
+/// What a file of variances holds.
+pub struct Variances {
+    /// In `f64`, with one for each of the input's samples.
+    pub array: Array,
+    pub unit: Option<String>,
+}
+
+pub fn read(
+    path: &Path,
+    plan: &Plan,
+    input: &mut Raster,
+    notes: &mut Vec<String>,
+) -> Result<Variances> {
+    ensure!(
+        !input.has_alpha() && !matches!(input.channels, Channels::Complex { .. }),
+        "--variance takes real samples without opacity"
+    );
+    let file = files::read_variance(path, input, plan.input_shape().len() == 1, notes)?;
+    let array = spread(file.array, input.array.shape(), plan.input_shape()).in_file(path)?;
+    let samples = input.array.clone().cast(DType::F64)?;
+    let mut pairs = samples.slice::<f64>().iter().zip(array.slice::<f64>());
+    if pairs.all(|(a, b)| a == b || a.is_nan() && b.is_nan()) {
+        notes.push(
+            "the samples are taken for their own variances, which is right only for counts".into(),
+        );
+    }
+    let unit = file.meta.header.text("BUNIT").map(String::from);
+    input.meta.parts.extend(file.meta.parts);
+    Ok(Variances { array, unit })
+}
+
+/// The output's variances, with what the `input` says of itself, and the `unit` of their own file.
+pub fn beside(input: &Raster, array: Array, unit: Option<&str>) -> Raster {
     let mut result = Raster::new(array, input.channels);
     result.meta = input.meta.for_variances();
+    result.meta.header.square_unit(unit);
     result
-        .meta
-        .header
-        .square_unit(file.meta.header.text("BUNIT"));
-    Ok(result)
 }
 
 /// Variances of the input's shape, from those of each sample, or of each site for all its channels.

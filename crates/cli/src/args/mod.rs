@@ -9,7 +9,7 @@ use clap::{Arg, ArgGroup, Args, CommandFactory, FromArgMatches, Parser, Subcomma
 use resample::{Boundary, HexKernel, Layout, Method, Order, Prefilter};
 
 pub use shared::{Conversion, PixelSpline, Positions, only_if};
-pub use values::WarpSize;
+pub use values::{Smooth, WarpSize};
 
 /// Resamples hexagonal and Cartesian data with splines.
 ///
@@ -66,6 +66,7 @@ Examples:
   hexwarp from-hex hex.npy image.png --layout even-r --pixel 0.25
   hexwarp from-hex spots.csv flux.npy --value signal --method conserve
   hexwarp from-hex tissue_positions.csv gene.png --join genes.csv --value Actb
+  hexwarp from-hex outs gene.png --value Actb --smooth auto
   hexwarp from-hex scan.ang square.ang")]
 pub struct FromHex {
     #[command(flatten)]
@@ -91,6 +92,13 @@ pub struct FromHex {
     /// The output's width and height [default: as far as the sites reach]
     #[arg(long, value_name = "WxH", value_parser = values::shape)]
     pub size: Option<(usize, usize)>,
+
+    /// Smooth so that waves of this length, in the input's units, are halved; auto chooses it. Samples are weighted by --variance
+    #[arg(long, value_name = "LENGTH|auto", value_parser = values::smooth, help_heading = "Noisy samples")]
+    pub smooth: Option<Smooth>,
+    /// The values are Poisson counts: fit their rate, which is never negative [default: --smooth auto]
+    #[arg(long, help_heading = "Noisy samples", conflicts_with = "variance")]
+    pub counts: bool,
 
     /// odd-r, even-r, odd-q or even-q [default: odd-r]
     #[arg(long, help_heading = "Arrays and images")]

@@ -19,6 +19,20 @@ pub fn positive(text: &str) -> Parsed<f64> {
         .ok_or_else(|| "it must be above 0".into())
 }
 
+#[derive(Clone, Copy)]
+pub enum Smooth {
+    Auto,
+    Length(f64),
+}
+
+pub fn smooth(text: &str) -> Parsed<Smooth> {
+    match text {
+        "auto" => Ok(Smooth::Auto),
+        _ => (positive(text).map(Smooth::Length))
+            .map_err(|_| "it must be a length above 0, or auto".into()),
+    }
+}
+
 pub fn fraction(text: &str) -> Parsed<f64> {
     Some(finite(text)?)
         .filter(|value| (0.0..=1.0).contains(value))

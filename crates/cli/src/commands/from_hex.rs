@@ -7,9 +7,10 @@ use formats::array::Raster;
 use formats::meta::TangentPlane;
 use formats::meta::header::Header;
 use formats::table::{Columns, Table, is_like_a_label};
-use resample::{Method, Missing, Options, PixelGrid, Plan};
+use resample::{LatticeFit, Method, Missing, Options, PixelGrid, Plan};
 
 use super::lattice_fit::{fit_lattice, note_oddities};
+use super::smoothing::{self, Samples};
 use super::{backdrop, hex_grid, labels, scan_grid, sky};
 use crate::args::{FromHex, only_if};
 use crate::files::{self, Format, InFile, Input, Output};
@@ -189,6 +190,8 @@ impl Task<'_> {
                 ("--samples", args.samples.is_some()),
                 ("--scattered", args.scattered),
                 ("--sky", args.sky),
+                ("--smooth", args.smooth.is_some()),
+                ("--counts", args.counts),
             ],
         };
         let grid = scan_grid::run(
@@ -208,11 +211,25 @@ impl Task<'_> {
         let job = Job::new(&input, &self.output, &args.conversion, self.method, 0.0)?;
         report.enter(Stage::Computing);
         let grid = hex_grid(args.layout, args.spacing, args.row_spacing);
-        let options = with_alpha(self.options, self.method, &input);
-        let plan = Plan::from_hex(input.array.plane(), &grid, &self.window(), &options)?;
+        let length = smoothing::plain_length(args);
+        let is_weighted = smoothing::asked(args).is_some() && length.is_none();
+        let options = match is_weighted {
+            true => smoothing::options(args)?,
+            false => with_alpha(self.options, self.method, &input),
+        };
+        let mut plan = Plan::from_hex(input.array.plane(), &grid, &self.window(), &options)?;
+        if let Some(length) = length {
+            plan = plan.smoothed(length, None)?;
+            smoothing::report_lengths(&[length], report);
+        }
         job.follow(&mut input, None, report);
         self.place(&mut input.meta.header, &plan, &Default::default(), None);
-        job.finish(&plan, input, report)?;
+        if is_weighted {
+            let samples = Samples::of_array(args, input.array.plane());
+            smoothing::run(args, &job, &plan, (samples, input), report)?;
+        } else {
+            job.finish(&plan, input, report)?;
+        }
         report.window(plan.origin(), [plan.pixel(), plan.pixel_height()]);
         Ok(())
     }
@@ -224,11 +241,17 @@ impl Task<'_> {
             mut points,
             values: mut input,
             channels,
-            are_counts,
+            totals,
         } = sites;
         // A clamped result has no variance.
         let declined = self.args.no_clamp || asked.variance.is_some();
-        let options = self.options.clamp(asked.clamp || are_counts && !declined);
+        let smooths = smoothing::asked(self.args).is_some();
+        let options = match smooths {
+            true => smoothing::options(self.args)?,
+            false => self
+                .options
+                .clamp(asked.clamp || totals.is_some() && !declined),
+        };
         if !channels.is_empty() {
             let names: Vec<_> = channels.iter().map(|each| each.name.as_str()).collect();
             report.fact("values", names);
@@ -237,7 +260,11 @@ impl Task<'_> {
         only_if(
             labels.is_empty(),
             "labels or angles",
-            &[("--variance", asked.variance.is_some())],
+            &[
+                ("--variance", asked.variance.is_some()),
+                ("--smooth", self.args.smooth.is_some()),
+                ("--counts", self.args.counts),
+            ],
         )?;
         let mut job = Job::new(&input, &self.output, asked, method, f64::NAN)?;
         if let [channel] = &channels[..] {
@@ -265,8 +292,12 @@ impl Task<'_> {
         report.enter(Stage::Computing);
         let can_scatter =
             matches!(method, Method::Interpolate | Method::LeastSquares) && labels.is_empty();
-        let fit = (!self.args.scattered).then(|| fit_lattice(&points, can_scatter, report));
-        let fit = fit.transpose().in_file(path)?;
+        let fit = match (self.args.scattered, smooths) {
+            (true, _) => None,
+            // The spline takes the points where they are, and a lattice only sets the default pixels.
+            (false, true) => LatticeFit::new(&points.positions).ok(),
+            (false, false) => Some(fit_lattice(&points, can_scatter, report).in_file(path)?),
+        };
         let present = points.in_tissue.take();
         ensure!(
             present.as_ref().is_none_or(|flags| flags.contains(&true)),
@@ -280,7 +311,14 @@ impl Task<'_> {
         let plan = plan_for(&window, &options)?;
         note_oddities(&plan, &points, report);
         self.place(&mut input.meta.header, &plan, &points.units, sky.as_ref());
-        if labels.is_empty() {
+        if smooths {
+            let samples = Samples {
+                positions: points.positions,
+                present,
+                totals,
+            };
+            smoothing::run(self.args, &job, &plan, (samples, input), report)?;
+        } else if labels.is_empty() {
             drop((fit, points));
             job.finish(&plan, input, report)?;
         } else {

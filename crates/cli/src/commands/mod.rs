@@ -10,6 +10,7 @@ mod lattice_fit;
 mod resize;
 mod scan_grid;
 mod sky;
+mod smoothing;
 mod to_hex;
 mod to_sites;
 mod warp;

@@ -36,8 +36,9 @@ pub struct Sites {
     pub values: Raster,
     /// Empty if the channels have no names.
     pub channels: Vec<Channel>,
-    /// The file's format says that the values are counts, which a spline must not make negative.
-    pub are_counts: bool,
+    /// If the file's format says that the values are counts, which a spline must not make negative:
+    /// the total of all genes at each point.
+    pub totals: Option<Vec<f64>>,
 }
 
 /// One of the values of a point.
@@ -87,7 +88,7 @@ impl Sites {
             points,
             values,
             channels,
-            are_counts: false,
+            totals: None,
         }
     }
 }

@@ -38,7 +38,9 @@ pub fn read(slide: &Slide, wanted: &Wanted, report: &mut Report) -> Result<Sites
     // A spot that the matrix lists has a count of 0 until an entry says otherwise.
     let width = genes.len();
     let mut values = filled(f64::NAN, &[points.keys.len(), width])?;
-    for row in rows.iter().flatten() {
+    let mut totals = vec![f64::NAN; points.keys.len()];
+    for &row in rows.iter().flatten() {
+        totals[row] = 0.0;
         values[row * width..][..width].fill(0.0);
     }
     let mut channels_of = vec![Vec::new(); counts.ids.len()];
@@ -47,6 +49,7 @@ pub fn read(slide: &Slide, wanted: &Wanted, report: &mut Report) -> Result<Sites
     }
     counts.for_each(|[gene, spot], count| {
         if let Some(row) = rows[spot] {
+            totals[row] += count;
             channels_of[gene]
                 .iter()
                 .for_each(|channel| values[row * width + channel] += count);
@@ -62,7 +65,7 @@ pub fn read(slide: &Slide, wanted: &Wanted, report: &mut Report) -> Result<Sites
         ..Channel::default()
     };
     Ok(Sites {
-        are_counts: true,
+        totals: Some(totals),
         ..Sites::new(points, genes.iter().map(channel).collect(), report)
     })
 }

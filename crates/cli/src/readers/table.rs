@@ -32,7 +32,7 @@ fn read_values(table: &mut Table, wanted: &Wanted, report: &mut Report) -> Resul
         points,
         values,
         channels: Vec::new(),
-        are_counts: false,
+        totals: None,
     })
 }
 

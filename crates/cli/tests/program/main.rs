@@ -15,6 +15,7 @@ mod scans;
 mod sites;
 mod sky;
 mod slides;
+mod smoothing;
 mod support;
 mod tables;
 mod tiffs;
