@@ -3,6 +3,7 @@
 mod bsplines;
 mod hexagons;
 mod measure;
+mod noise;
 mod output;
 mod rims;
 mod scene;
@@ -47,6 +48,7 @@ fn main() -> Result<()> {
     bsplines::run(&scene, &mut report)?;
     hexagons::run(&scene, &mut report)?;
     rims::run(&mut report)?;
+    noise::run(&mut report)?;
     println!("wrote {}", report.save(&folder)?.display());
     Ok(())
 }
