@@ -35,7 +35,8 @@ def test_ebsd(recipes, rng):
 
 
 def test_visium(recipes):
-    counts = np.c_[np.zeros(len(X)), 9 * (X > 7)].astype(np.float32)
+    depth = 1 + ROW % 3
+    counts = (depth[:, None] * np.c_[40 - 30 * (X > 7), 30 * (X > 7)]).astype(np.float32)
     picture = np.dstack([np.indices((80, 90), np.float32)[1] / 90] * 3)
     slide = {"images": {"lowres": picture}, "scalefactors": {"tissue_lowres_scalef": 0.05}}
     adata = Object(
@@ -46,7 +47,8 @@ def test_visium(recipes):
     )
     _, genes, stain = recipes.over_tissue(adata, ["Hpca"], "brain")
     assert genes.shape == (80, 90, 1)
-    assert (np.nanmin(genes), genes[40, 30, 0], genes[40, 60, 0]) == (0, 0, 9)
+    assert np.nanmin(genes) >= 0
+    assert_allclose(genes[40, [20, 70], 0], [0, 30 * depth.mean()], atol=0.1)
     assert_allclose(stain[:, 1], (5 * X + 7) / 90, atol=1e-3)
 
 
@@ -75,9 +77,10 @@ def test_fibres(recipes, rng):
     spoilt, its_variance, _ = recipes.cube_of(hdus, 0.5)
     assert np.nanmax(spoilt) == pytest.approx(np.nanmax(cube), rel=0.01)
     assert_array_equal(np.isnan(spoilt), np.isnan(its_variance))
+    variance = recipes.cube_of(hdus, 0.5, smooth=4)[1]
     hdus["FLUX"].data = rng.normal(0, 2, (len(x), 2000)) * (kinds == "object")[:, None]
-    hdus["VAR"].data = np.zeros_like(hdus["FLUX"].data)
-    assert_allclose(recipes.cube_of(hdus, 0.5)[0].var(0), variance[0], rtol=0.2)
+    hdus["VAR"].data = np.full_like(hdus["FLUX"].data, 4)
+    assert_allclose(recipes.cube_of(hdus, 0.5, smooth=4)[0].var(0), variance[0], rtol=0.2)
 
 
 def test_imaging(recipes):

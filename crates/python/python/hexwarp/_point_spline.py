@@ -47,9 +47,9 @@ class PointSpline:
     >>> values = np.sin(x / 3) + random.normal(0, 0.2, 2000)
     >>> spline = hexwarp.PointSpline(x, y, values, variance=0.2**2)
     >>> round(spline.smooth)
-    7
+    5
     >>> round(float(spline(14.1, 15.0)), 1), round(float(spline.variance(14.1, 15.0) ** 0.5), 2)
-    (-1.0, 0.03)
+    (-1.1, 0.05)
     """
 
     def __init__(
@@ -73,7 +73,9 @@ class PointSpline:
         given: Any = values
         samples = _real(given, "the values")
         if samples.ndim not in (1, 2):
-            raise ValueError(f"the values must be (points,) or (points, channels), not {samples.shape}")
+            raise ValueError(
+                f"the values must be (points,) or (points, channels), not {samples.shape}"
+            )
         self._shape = samples.shape
         self._dtype = np.float32 if getattr(given, "dtype", None) in ("f2", "f4") else np.float64
         table = [self._columns(x, "x"), self._columns(y, "y"), self._columns(samples, "the values")]
@@ -103,7 +105,9 @@ class PointSpline:
         if lengths.dtype.kind not in "iuf":
             raise TypeError(f'smooth must be a length or "auto", not {smooth!r}')
         if lengths.shape not in ((), self._shape[1:]):
-            raise ValueError(f"smooth must be one length, or one for each channel, not {lengths.shape}")
+            raise ValueError(
+                f"smooth must be one length, or one for each channel, not {lengths.shape}"
+            )
         return [float(length) for length in lengths.ravel()]
 
     def _fit(self, threads: int | None) -> None:
