@@ -150,7 +150,7 @@ class PointSpline:
 
         If no variance was given, that of the samples is estimated from their residuals. It leaves
         out the detail that smoothing has removed, and values within `smooth` of each other are
-        correlated. A call takes about as long as a fit, so ask for all points at once.
+        correlated. A call takes longer than a fit, however few the points, so ask for all at once.
         """
         return self._at(_core.PointSpline.variances, x, y, threads)[()]
 

@@ -89,13 +89,18 @@ pub(super) fn has_close_pairs(tree: &Tree) -> bool {
 fn look(tree: &Tree, samples: usize, count: usize) -> Option<f64> {
     let points = sampled(tree, samples);
     let (samples, mut found) = (points.len() as f64, Vec::new());
-    let (mut squares, mut nearest, mut density) = (Vec::new(), Vec::new(), 0.0);
+    let (mut squares, mut nearest) = (Vec::new(), Vec::new());
+    // The neighbours for a unit of squared distance, as measured out to each rank.
+    let mut densities = vec![0.0; count + 1];
     for point in points {
         tree.nearest(point, count + 1, &mut found);
-        density += count as f64 / found[count].0 / samples;
+        for rank in 1..=count {
+            densities[rank] += rank as f64 / found[rank].0 / samples;
+        }
         nearest.push(found[1].0);
         squares.extend(found[1..].iter().map(|other| other.0));
     }
+    let density = densities[count];
     // Further out, no group could be tight.
     squares.retain(|square| density * square <= TIGHT * (count + 1) as f64);
     squares.sort_unstable_by(f64::total_cmp);
@@ -123,5 +128,35 @@ fn look(tree: &Tree, samples: usize, count: usize) -> Option<f64> {
     let is_even = size >= 6.0 && usual * size > 0.6 * square;
     let is_large = size * size > 4.0 * tree.points().len() as f64;
     let are_bundles = are_few(size) && (is_even || is_large);
-    (!are_bundles).then(|| 2.0 * square.sqrt())
+    // A narrow or peaked cloud has an excess at every distance, and repeats only at their own.
+    let nearby = densities[count.min((4.0 * size) as usize + 2)] * square;
+    let stand_out = size - 1.0 > (1.8 + 100.0 / tree.points().len() as f64) * nearby;
+    // One clump is no pattern either.
+    let share = nearest.iter().filter(|&&own| own <= square).count() as f64 / samples;
+    let groups = tree.points().len() as f64 * share / (1.0 + (size - 1.0) / share);
+    (stand_out && groups > 4.5 && !are_bundles).then(|| 2.0 * square.sqrt())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn random_clouds_have_no_repeats_even_if_narrow_or_peaked() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let shapes: [fn(Point) -> Point; 3] = [
+            |point| point,
+            |[x, y]| [20.0 * x, y],
+            |[x, y]| [x.powi(3) * (7.0 * y).cos(), x.powi(3) * (7.0 * y).sin()],
+        ];
+        for (count, shape) in [8, 15, 100, 600]
+            .into_iter()
+            .flat_map(|count| shapes.map(|shape| (count, shape)))
+        {
+            for _ in 0..10 {
+                let points = (0..count).map(|number| (shape([rng.f64(), rng.f64()]), number));
+                assert_eq!(radius(&Tree::new(points.collect())), None, "of {count}");
+            }
+        }
+    }
 }

@@ -27,6 +27,9 @@ const WINDOW: i64 = 96;
 const MARGIN: f64 = 20.0;
 const MARGINS: Range<i64> = 24..96;
 
+/// A hole with so many sites in a row would make iteration slow.
+const DEEP: usize = 5;
+
 /// Iteration ends when the squared residual has fallen to this share. It is given up if that falls
 /// by less than the second share a pass, after a few passes of grace.
 const CONVERGED: f64 = 1e-18;
@@ -43,20 +46,26 @@ pub(crate) fn fill_holes(
     let margin = ((MARGIN * lambda.powf(0.25)) as i64).clamp(MARGINS.start, MARGINS.end);
     let side = WINDOW.max(2 * margin);
     let is_whole = grid.len() <= WHOLE.max((side + 2 * margin).pow(2) as usize);
+    let windows = windows(grid, boundary, (!is_whole).then_some([side, margin]))?;
     if !is_whole {
         let taps = penalty.taps().map(|(site, &tap)| (site, tap));
         let denominator = Filter::from_taps(taps.chain([([0, 0], 1.0)]));
         let roughness = InverseFilter::ratio(penalty, &denominator, Epsilon::F64)?;
+        eliminate(&windows, (grid, boundary), penalty, DEEP, values);
         for channel in values.columns_mut() {
             iterate(grid, boundary, &roughness, channel)?;
         }
     }
-    if !values.iter().any(|value| value.is_nan()) {
-        return Ok(());
-    }
+    eliminate(&windows, (grid, boundary), penalty, 1, values);
+    Ok(())
+}
+
+/// The whole array, or squares of a side with a margin.
+fn windows(grid: &Grid, boundary: Boundary, squares: Option<[i64; 2]>) -> Result<Vec<Window>> {
+    let is_whole = squares.is_none();
     let [rows, columns] = [grid.shape.0, grid.shape.1].map(|len| {
         let (len, wraps) = (len as i64, boundary == Boundary::Periodic);
-        let side = if is_whole { len } else { side };
+        let [side, margin] = squares.unwrap_or([len, 0]);
         let cut = |start: i64| {
             let (core, all) = (
                 start..len.min(start + side),
@@ -78,7 +87,7 @@ pub(crate) fn fill_holes(
         .iter()
         .flat_map(|down| columns.iter().map(move |across| (down, across)))
     {
-        let window = Window {
+        windows.push(Window {
             grid: grid.window(down.1.clone(), across.1.clone())?.0,
             boundary: if is_whole {
                 boundary
@@ -87,15 +96,29 @@ pub(crate) fn fill_holes(
             },
             corner: [down.1.start, across.1.start],
             core: [down.0.clone(), across.0.clone()],
-        };
-        windows.push((window, Vec::new()));
+        });
     }
+    Ok(windows)
+}
+
+/// Fills the holes of the windows that have any of at least this `width`.
+fn eliminate(
+    windows: &[Window],
+    (grid, boundary): (&Grid, Boundary),
+    penalty: &Filter,
+    width: usize,
+    values: &mut Array2<f64>,
+) {
+    if !values.iter().any(|value| value.is_nan()) {
+        return;
+    }
+    let mut fills = vec![Vec::new(); windows.len()];
     let element = |index| {
         let [row, column] = grid.fold(index, boundary);
         row * grid.shape.1 + column
     };
-    lanes::for_each(&mut windows, |(window, fills)| {
-        *fills = window.fills(&element, penalty, values.view())
+    lanes::for_each(windows.iter().zip(&mut fills), |(window, fills)| {
+        *fills = window.fills(&element, penalty, width, values.view())
     });
     let means = values.map_axis(ndarray::Axis(0), |channel| {
         let present = channel.iter().filter(|value| !value.is_nan());
@@ -105,10 +128,9 @@ pub(crate) fn fill_holes(
             .reduce(|a, b| a + b)
             .unwrap_or(f64::NAN)
     });
-    for (element, channel, value) in windows.into_iter().flat_map(|window| window.1) {
+    for (element, channel, value) in fills.into_iter().flatten() {
         values[[element, channel]] = value.unwrap_or(means[channel]);
     }
-    Ok(())
 }
 
 /// Fills the holes so that smoothing leaves them as they are, by conjugate gradients. `roughness`
@@ -184,6 +206,7 @@ impl Window {
         &self,
         element: &dyn Fn([i64; 2]) -> usize,
         penalty: &Filter,
+        width: usize,
         values: ArrayView2<f64>,
     ) -> Vec<(usize, usize, Option<f64>)> {
         let index = |site: usize| [0, 1].map(|i| self.grid.element(site)[i] + self.corner[i]);
@@ -193,7 +216,10 @@ impl Window {
         for (channel, values) in values.columns().into_iter().enumerate() {
             let holes =
                 Vec::from_iter((0..elements.len()).filter(|&site| values[elements[site]].is_nan()));
-            if holes.iter().any(is_own) {
+            if holes
+                .windows(width)
+                .any(|run| run[width - 1] - run[0] < width && run.iter().any(is_own))
+            {
                 alike.entry(holes).or_default().push(channel);
             }
         }
