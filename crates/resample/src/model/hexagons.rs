@@ -180,6 +180,9 @@ impl fmt::Debug for HexSpline {
 }
 
 fn holes(input: Input) -> Vec<(usize, usize)> {
+    fn widened<T: Copy + Into<f64>>(value: &T) -> f64 {
+        (*value).into()
+    }
     let (mut holes, channels) = (Vec::new(), input.dim().2);
     let mut visit = |(number, value): (usize, f64)| {
         if !value.is_finite() {
@@ -187,7 +190,7 @@ fn holes(input: Input) -> Vec<(usize, usize)> {
         }
     };
     if !input.survey().complete {
-        with_view!(Input, input, view => view.iter().copied().map(Into::into).enumerate().for_each(&mut visit));
+        with_view!(Input, input, view => view.iter().map(widened).enumerate().for_each(&mut visit));
     }
     holes
 }

@@ -324,7 +324,12 @@ pub(crate) fn scores(
             ));
             let mut trials = vec![(0.0, Vec::new()); lengths.len()];
             lanes::for_each(lengths.iter().zip(&mut trials), |(&length, trial)| {
-                let (mut entries, penalty) = (gram.clone(), penalty(mesh, length));
+                // The slope of a lone point's island must cost the same at every length.
+                let penalty = Penalty {
+                    bending: mesh.stiffness(length),
+                    stretching: TAUTNESS,
+                };
+                let mut entries = gram.clone();
                 tile.system.penalise(&mut entries, penalty, &support);
                 let factor = Factor::new(&tile.system.pattern, &entries);
                 let rank = tile.system.knots.len() as f64 - 3.0 * support.islands as f64;
@@ -355,9 +360,12 @@ pub(crate) fn scores(
 }
 
 fn penalty(mesh: &Mesh, length: f64) -> Penalty {
+    let bending = mesh.stiffness(length);
+    // Beside a small λ they must be smaller too, or they would flatten a plane at the rim.
+    let stretching = TAUTNESS * bending.min(1.0);
     Penalty {
-        bending: mesh.stiffness(length),
-        stretching: TAUTNESS,
+        bending,
+        stretching,
     }
 }
 
