@@ -230,7 +230,7 @@ fn the_region_bridges_holes_and_leaves_out_what_is_far_from_every_sample() {
         1e-5
     );
 
-    // A lone fibre far away keeps its own value.
+    // A lone fibre far away keeps its own value, and its own variance.
     points.push([1e6, 3.0]);
     let spline = fit(
         &points,
@@ -241,6 +241,12 @@ fn the_region_bridges_holes_and_leaves_out_what_is_far_from_every_sample() {
     .unwrap();
     let got = spline.values(&[[1e6, 3.0], [500.0, 0.0]]).unwrap();
     assert!((got[[0, 0]] - 20.0).abs() < 1e-5 && got[[1, 0]].is_nan());
+    let ones = column(&points, |_| 1.0);
+    for length in [1.5, 4.0, 30.0] {
+        let spline = fit(&points, &ones, Noise::Variance(ones.view()), Some(length)).unwrap();
+        let variance = spline.variances(&[[1e6 + 0.1, 3.0]]).unwrap()[[0, 0]];
+        assert!((variance - 1.0).abs() < 1e-3, "{variance} at {length}");
+    }
 }
 
 #[test]

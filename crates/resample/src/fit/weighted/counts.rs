@@ -232,6 +232,7 @@ fn penalty(mesh: &Mesh, length: f64) -> Penalty {
     Penalty {
         bending,
         stretching,
+        lone: 0.0,
     }
 }
 

@@ -16,8 +16,10 @@ use super::region::{Cover, Region};
 use super::system::{Penalty, Support};
 use crate::Result;
 
-/// First differences have this weight, so that an island of one or two points has a solution.
+/// First differences have this weight, so that an island whose points fix no plane has a solution.
+/// With one or two points it gets the second, or rounding in its slope would swamp its variance.
 const TAUTNESS: f64 = 1e-8;
+const LONE_TAUTNESS: f64 = 1e-4;
 
 /// Weights are held below this many times the usual one, or rounding would lose the others.
 const HEAVIEST: f64 = 1e8;
@@ -328,6 +330,7 @@ pub(crate) fn scores(
                 let penalty = Penalty {
                     bending: mesh.stiffness(length),
                     stretching: TAUTNESS,
+                    lone: 0.0,
                 };
                 let mut entries = gram.clone();
                 tile.system.penalise(&mut entries, penalty, &support);
@@ -366,6 +369,7 @@ fn penalty(mesh: &Mesh, length: f64) -> Penalty {
     Penalty {
         bending,
         stretching,
+        lone: LONE_TAUTNESS * bending.max(1.0),
     }
 }
 

@@ -30,6 +30,8 @@ pub(super) struct System {
 pub(super) struct Penalty {
     pub bending: f64,
     pub stretching: f64,
+    /// What first differences have besides on an island of one or two samples.
+    pub lone: f64,
 }
 
 impl System {
@@ -92,7 +94,19 @@ impl System {
     /// Adds the penalty to a matrix, and ties the sites that no sample determines to zero.
     pub fn penalise(&self, entries: &mut [f64], penalty: Penalty, support: &Support) {
         for (site, row) in entries.chunks_mut(self.each).enumerate() {
-            let added = self.penalty_row(site, penalty);
+            let stretching = penalty.stretching
+                + if support.lone[site] {
+                    penalty.lone
+                } else {
+                    0.0
+                };
+            let added = self.penalty_row(
+                site,
+                Penalty {
+                    stretching,
+                    ..penalty
+                },
+            );
             (row.iter_mut().zip(added)).for_each(|(entry, added)| *entry += added);
             if !support.held[site] {
                 row[0] += penalty.bending;
@@ -123,6 +137,8 @@ impl System {
 /// The sites on islands that have a sample.
 pub(super) struct Support {
     pub held: Vec<bool>,
+    /// Those whose island has too few to fix a plane.
+    pub lone: Vec<bool>,
     pub islands: usize,
 }
 
@@ -140,14 +156,16 @@ impl Tile {
     }
 
     pub fn support(&self, weights: &[f64]) -> Support {
-        let (islands, mut sampled) = (&self.system.islands, vec![false; self.system.island_count]);
+        let (islands, mut sampled) = (&self.system.islands, vec![0; self.system.island_count]);
         for (taps, _) in self.taps.iter().zip(weights).filter(|point| *point.1 > 0.0) {
             let first = taps.iter().take(1);
-            first.for_each(|(site, _)| sampled[islands[site] as usize] = true);
+            first.for_each(|(site, _)| sampled[islands[site] as usize] += 1);
         }
+        let counts = islands.iter().map(|&island| sampled[island as usize]);
         Support {
-            held: Vec::from_iter(islands.iter().map(|&island| sampled[island as usize])),
-            islands: sampled.iter().filter(|&&is| is).count(),
+            held: counts.clone().map(|count| count > 0).collect(),
+            lone: counts.map(|count| (1..3).contains(&count)).collect(),
+            islands: sampled.iter().filter(|&&count| count > 0_usize).count(),
         }
     }
 }
