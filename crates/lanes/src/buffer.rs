@@ -27,6 +27,12 @@ pub fn zeroed<T: Zeroable>(len: usize) -> Result<Vec<T>, OutOfMemory> {
     Ok(values)
 }
 
+/// Makes room for `more` values in a list that grows with the user's input.
+pub fn reserve<T>(values: &mut Vec<T>, more: usize) -> Result<(), OutOfMemory> {
+    let bytes = (values.len().saturating_add(more)).saturating_mul(size_of::<T>());
+    values.try_reserve(more).map_err(|_| OutOfMemory(bytes))
+}
+
 /// Faulting in a fresh 16 MB buffer 4 kB at a time takes as long as filtering it.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
@@ -100,6 +106,14 @@ impl<T: Real> Aligned<T> {
             buffer.fill(T::nan());
         }
         Ok(buffer)
+    }
+
+    /// As [`Aligned::grow_recycled`], for a size that follows from the user's input.
+    pub fn try_grow(&mut self, len: usize) -> Result<(), OutOfMemory> {
+        if self.len() < len {
+            *self = Self::recycled(len)?;
+        }
+        Ok(())
     }
 
     /// As [`Aligned::grow`], but with any contents.

@@ -1,8 +1,16 @@
-//! Borrows NumPy arrays as views, once it is known that this is sound.
+//! Views NumPy arrays, once it is known that this is sound, and makes new ones.
+//!
+//! As in NumPy itself, the caller keeps other threads from writing to the elements that a call
+//! uses. Borrows are not tracked, since that cannot tell two sets of columns of one array apart.
+#![allow(unsafe_code)]
 
-use numpy::ndarray::Dimension;
+use std::ffi::c_int;
+use std::ptr::null_mut;
+
+use numpy::ndarray::{ArrayView, ArrayViewMut, Dimension};
+use numpy::npyffi::{NpyTypes, PY_ARRAY_API, get_type_object, npy_intp};
 use numpy::prelude::*;
-use numpy::{Element, PyArray, PyReadonlyArray, PyReadwriteArray, PyUntypedArray};
+use numpy::{Element, IxDyn, PyArray, PyReadonlyArray, PyUntypedArray};
 use pyo3::exceptions::{PyBufferError, PyValueError};
 use pyo3::prelude::*;
 use resample::nd::{View, ViewMut};
@@ -13,30 +21,42 @@ pub type Array<'py> = Bound<'py, PyUntypedArray>;
 /// The most axes that the `numpy` crate can view.
 const MOST_AXES: usize = 32;
 
-/// Borrows an array to read.
+/// Borrows an array to read, for as long as the guard lives.
 pub fn read<'py, T: Element, D: Dimension>(
     array: &Array<'py>,
 ) -> PyResult<PyReadonlyArray<'py, T, D>> {
-    let typed = array.cast::<PyArray<T, D>>()?;
-    if !can_be_viewed(typed) {
-        return Err(PyValueError::new_err(format!(
-            "an array must be aligned, with at most {MOST_AXES} axes"
-        )));
-    }
-    typed
-        .try_readonly()
+    (readable(array)?.try_readonly())
         .map_err(|_| PyValueError::new_err("another call is writing to the input"))
 }
 
-/// Borrows an array to write. On a `BufferError`, the caller writes to a new array and copies that.
-pub fn write<'py, T: Element, D: Dimension>(
-    array: &Array<'py>,
-) -> PyResult<PyReadwriteArray<'py, T, D>> {
+/// A view to read.
+pub fn typed<'a, T: Element + 'a, D: Dimension + 'a>(array: &'a Array) -> PyResult<ArrayView<'a, T, D>> {
+    // SAFETY: the elements are aligned numbers, and Python gives no call an output that overlaps them.
+    Ok(unsafe { readable::<T, D>(array)?.as_array() })
+}
+
+/// A view to write. On a `BufferError`, the caller writes to a new array and copies that.
+pub fn typed_mut<'a, T: Element + 'a, D: Dimension + 'a>(
+    array: &'a Array,
+) -> PyResult<ArrayViewMut<'a, T, D>> {
     let typed = array.cast::<PyArray<T, D>>()?;
-    (can_be_viewed(typed) && !may_overlap_itself(array))
-        .then(|| typed.try_readwrite().ok())
-        .flatten()
-        .ok_or_else(|| PyBufferError::new_err("the output cannot be written in place"))
+    if !can_be_viewed(typed) || may_overlap_itself(array) {
+        return Err(PyBufferError::new_err("the output cannot be written in place"));
+    }
+    // SAFETY: as above, and no two elements share memory. Python has refused read-only arrays.
+    Ok(unsafe { typed.as_array_mut() })
+}
+
+fn readable<'a, 'py, T: Element, D: Dimension>(
+    array: &'a Array<'py>,
+) -> PyResult<&'a Bound<'py, PyArray<T, D>>> {
+    let typed = array.cast::<PyArray<T, D>>()?;
+    match can_be_viewed(typed) {
+        true => Ok(typed),
+        false => Err(PyValueError::new_err(format!(
+            "an array must be aligned, with at most {MOST_AXES} axes"
+        ))),
+    }
 }
 
 fn can_be_viewed<T: Element, D: Dimension>(array: &Bound<PyArray<T, D>>) -> bool {
@@ -86,25 +106,12 @@ pub(crate) use with_type;
 macro_rules! reading {
     ($array:expr, $view:ident => $body:expr) => {
         $crate::arrays::with_type!($array, S => {
-            let borrowed = $crate::arrays::read::<S, numpy::IxDyn>($array)?;
-            let $view = borrowed.as_array();
+            let $view = $crate::arrays::typed::<S, numpy::IxDyn>($array)?;
             $body
         })
     };
 }
 pub(crate) use reading;
-
-/// The same with a mutable view.
-macro_rules! writing {
-    ($array:expr, $view:ident => $body:expr) => {
-        $crate::arrays::with_type!($array, T => {
-            let mut borrowed = $crate::arrays::write::<T, numpy::IxDyn>($array)?;
-            let $view = borrowed.as_array_mut();
-            $body
-        })
-    };
-}
-pub(crate) use writing;
 
 /// As [`with_type`], for every type that a [`View`] takes.
 macro_rules! with_number {
@@ -114,12 +121,35 @@ macro_rules! with_number {
     };
 }
 
-/// Calls `work` with a view of the array.
-pub fn viewing(array: &Array, work: &mut dyn FnMut(View) -> PyResult<()>) -> PyResult<()> {
-    with_number!(array, T => work(read::<T, numpy::IxDyn>(array)?.as_array().into()))
+/// As [`typed`], of the array's own type.
+pub fn view<'a>(array: &'a Array) -> PyResult<View<'a>> {
+    with_number!(array, T => Ok(typed::<T, IxDyn>(array)?.into()))
 }
 
-/// The same with a mutable view.
-pub fn viewing_mut(array: &Array, work: &mut dyn FnMut(ViewMut) -> PyResult<()>) -> PyResult<()> {
-    with_number!(array, T => work(write::<T, numpy::IxDyn>(array)?.as_array_mut().into()))
+/// As [`typed_mut`], of the array's own type.
+pub fn view_mut<'a>(array: &'a Array) -> PyResult<ViewMut<'a>> {
+    with_number!(array, T => Ok(typed_mut::<T, IxDyn>(array)?.into()))
+}
+
+/// The value as an array, if it is of NumPy's own class, so that it has no mask or labels.
+pub fn plain<'a, 'py>(value: &'a Bound<'py, PyAny>) -> Option<&'a Array<'py>> {
+    // SAFETY: this only asks NumPy for its class.
+    let class = unsafe { get_type_object(value.py(), NpyTypes::PyArray_Type) };
+    // SAFETY: the value is of that class.
+    (value.get_type_ptr() == class).then(|| unsafe { value.cast_unchecked() })
+}
+
+/// As `numpy.empty`, of the type of `like`.
+pub fn empty<'py>(shape: impl Iterator<Item = usize>, like: &Array<'py>) -> PyResult<Array<'py>> {
+    let (py, mut lens, mut axes) = (like.py(), [0; 2 * MOST_AXES], 0);
+    for (to, len) in lens.iter_mut().zip(shape) {
+        (*to, axes) = (npy_intp::try_from(len).unwrap_or(npy_intp::MAX), axes + 1);
+    }
+    // SAFETY: the call takes over the reference to the type, and gives a new array or an error.
+    unsafe {
+        let (class, dtype) = (get_type_object(py, NpyTypes::PyArray_Type), like.dtype().into_dtype_ptr());
+        let (axes, lens): (c_int, _) = (axes, lens.as_mut_ptr());
+        let array = PY_ARRAY_API.PyArray_NewFromDescr(py, class, dtype, axes, lens, null_mut(), null_mut(), 0, null_mut());
+        Ok(Bound::from_owned_ptr_or_err(py, array)?.cast_into_unchecked())
+    }
 }

@@ -2,21 +2,31 @@
 
 use std::str::FromStr;
 
-use numpy::Ix1;
+use numpy::{Ix1, Ix2};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
-use resample::{Epsilon, Fill, HexGrid, Homography, Options, PixelGrid};
+use pyo3::pybacked::PyBackedStr;
+use pyo3::types::{PyDict, PyList, PyString, PyTuple};
+use resample::{Epsilon, Fill, HexGrid, Homography, Options, Order, PixelGrid};
 
-use crate::arrays::{Array, read};
+use crate::arrays::{Array, plain, read, typed};
 use crate::exception;
 
 /// Rows and columns.
 pub type Shape = (usize, usize);
 
 /// The keywords of one call. Python has checked their names.
-#[derive(FromPyObject)]
-pub struct Keywords<'py>(Bound<'py, PyDict>);
+pub struct Keywords<'py>(Vec<(PyBackedStr, Bound<'py, PyAny>)>);
+
+impl<'py> FromPyObject<'_, 'py> for Keywords<'py> {
+    type Error = PyErr;
+
+    /// A call gives few of the keywords, so a list of them is quicker to search than the dictionary.
+    fn extract(given: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let set = given.cast::<PyDict>()?.iter().filter(|(_, value)| !value.is_none());
+        set.map(|(key, value)| Ok((key.extract()?, value))).collect::<PyResult<_>>().map(Self)
+    }
+}
 
 /// Calls a builder's setter for each value that is there.
 macro_rules! set {
@@ -29,19 +39,27 @@ macro_rules! set {
 
 impl<'py> Keywords<'py> {
     pub fn options(&self) -> PyResult<Options> {
-        let order = self.get::<i64>("order", "a whole number")?;
         let epsilon = self.number("epsilon")?.map(Epsilon::new);
-        let fill = match self.number("fill") {
-            Ok(value) => value.map(Fill::Value),
-            Err(_) => self.parsed("fill", "a real number or \"extend\"")?,
+        let fill = match self.is_word("fill") {
+            true => self.name("fill")?,
+            false => self.get("fill", "a real number or \"extend\"")?.map(Fill::Value),
         };
+        let mut options = Options::new();
+        if let Some(orders) = self.for_each_axis::<i64>("order", "whole numbers")? {
+            options = options.orders(&orders.into_iter().map(order).collect::<PyResult<Vec<_>>>()?);
+        } else if let Some(given) = self.get("order", "a whole number, or one for each axis")? {
+            options = options.order(order(given)?);
+        }
+        if let Some(names) = self.for_each_axis::<PyBackedStr>("boundary", "strings")? {
+            options = options.boundaries(&names.iter().map(|name| parse(name)).collect::<PyResult<Vec<_>>>()?);
+        } else if let Some(boundary) = self.name("boundary")? {
+            options = options.boundary(boundary);
+        }
         Ok(set!(
-            Options::new(),
+            options,
             method: self.name("method")?,
-            order: order.map(|order| parse(&order.to_string())).transpose()?,
             kernel: self.name("kernel")?,
             prefilter: self.name("prefilter")?,
-            boundary: self.name("boundary")?,
             fill: fill,
             missing: self.name("missing")?,
             clamp: self.flag("clamp")?,
@@ -101,10 +119,8 @@ impl<'py> Keywords<'py> {
 
     /// The homography of a warp of `input`, and the shape of its output.
     pub fn motion(&self, input: Shape) -> PyResult<(Homography, Shape)> {
-        let homography = if let Some(matrix) = self.get("homography", "a 3x3 matrix")? {
+        let homography = if let Some(matrix) = self.homography()? {
             Homography::new(matrix)
-        } else if let Some(matrix) = self.get("inverse", "a 3x3 matrix")? {
-            Homography::new(matrix).map(|backward| backward.inverse())
         } else if let Some(corners) = self.get("corners", "four points (x, y)")? {
             Homography::from_corners(input, corners)
         } else if let Some(degrees) = self.number("rotate")? {
@@ -113,29 +129,67 @@ impl<'py> Keywords<'py> {
             Homography::shift(self.point("shift")?.unwrap_or_default())
         };
         let homography = homography.map_err(exception)?;
-        match self.get::<String>("shape", "") {
-            Ok(Some(word)) if word == "fit" => homography.fit(input).map_err(exception),
-            _ => Ok((homography, self.shape()?.unwrap_or(input))),
+        match self.is("shape", "fit") {
+            true => homography.fit(input).map_err(exception),
+            false => Ok((homography, self.shape()?.unwrap_or(input))),
+        }
+    }
+
+    fn homography(&self) -> PyResult<Option<[[f64; 3]; 3]>> {
+        let array = self.value("homography").and_then(plain);
+        match array.and_then(|array| typed::<f64, Ix2>(array).ok()) {
+            Some(given) if matches!(given.dim(), (2 | 3, 3)) => {
+                let mut matrix = [[0.0, 0.0, 1.0]; 3];
+                given.indexed_iter().for_each(|((i, j), &entry)| matrix[i][j] = entry);
+                Ok(Some(matrix))
+            }
+            _ => self.get("homography", "a 3x3 matrix"),
+        }
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(key, _)| &**key)
+    }
+
+    pub fn value(&self, key: &str) -> Option<&Bound<'py, PyAny>> {
+        let entry = self.0.iter().find(|entry| &*entry.0 == key);
+        entry.map(|entry| &entry.1)
+    }
+
+    /// Whether the value is this word.
+    pub fn is(&self, key: &str, word: &str) -> bool {
+        let text = self.value(key).and_then(|value| value.cast::<PyString>().ok());
+        text.is_some_and(|text| text == word)
+    }
+
+    fn is_word(&self, key: &str) -> bool {
+        self.value(key).is_some_and(|value| value.is_instance_of::<PyString>())
+    }
+
+    /// The values, if a tuple or a list gives several.
+    fn for_each_axis<T: FromPyObjectOwned<'py>>(&self, key: &str, expected: &str) -> PyResult<Option<Vec<T>>> {
+        match self.value(key) {
+            Some(value) if value.is_instance_of::<PyTuple>() || value.is_instance_of::<PyList>() => self.get(key, expected),
+            _ => Ok(None),
         }
     }
 
     pub fn get<T: FromPyObjectOwned<'py>>(&self, key: &str, expected: &str) -> PyResult<Option<T>> {
-        let value = self.0.get_item(key)?.filter(|value| !value.is_none());
-        let extract = |value: Bound<'py, PyAny>| {
+        let extract = |value: &Bound<'py, PyAny>| {
             let refusal = |_| format!("{key} must be {expected}, not {value:?}");
             value
                 .extract()
                 .map_err(refusal)
                 .map_err(PyTypeError::new_err)
         };
-        value.map(extract).transpose()
+        self.value(key).map(extract).transpose()
     }
 
     pub fn flag(&self, key: &str) -> PyResult<Option<bool>> {
         self.get(key, "True or False")
     }
 
-    fn number(&self, key: &str) -> PyResult<Option<f64>> {
+    pub fn number(&self, key: &str) -> PyResult<Option<f64>> {
         self.get(key, "a number")
     }
 
@@ -155,16 +209,15 @@ impl<'py> Keywords<'py> {
     }
 
     fn name<T: FromStr<Err: Into<resample::Error>>>(&self, key: &str) -> PyResult<Option<T>> {
-        self.parsed(key, "a string")
-    }
-
-    fn parsed<T: FromStr<Err: Into<resample::Error>>>(
-        &self,
-        key: &str,
-        expected: &str,
-    ) -> PyResult<Option<T>> {
-        let text = self.get::<String>(key, expected)?;
+        let text = self.get::<PyBackedStr>(key, "a string")?;
         text.map(|text| parse(&text)).transpose()
+    }
+}
+
+pub fn order(order: i64) -> PyResult<Order> {
+    match usize::try_from(order) {
+        Ok(order) => Order::new(order).map_err(exception),
+        Err(_) => parse(&order.to_string()),
     }
 }
 

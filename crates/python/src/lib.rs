@@ -6,6 +6,7 @@ mod arrays;
 mod kernels;
 mod keywords;
 mod ndimage;
+mod one_call;
 mod plan;
 mod point_spline;
 mod signals;
@@ -19,7 +20,8 @@ mod _core {
     #[pymodule_export]
     use crate::{
         kernels::{bspline, hex_kernel},
-        ndimage::{affine, blank_outside, halo, prefilter, resize, sample_at},
+        ndimage::{affine, prefilter, sample_at},
+        one_call::{map_stretch, plain_resize, plain_warp, remap},
         plan::Plan,
         point_spline::PointSpline,
         spline::{Model, Volume},

@@ -1,16 +1,19 @@
 //! Plans and their tiles.
 
 use lattice::Error::{CollinearPoints, NoLattice, OffLattice, SharedSite, TooFewPoints};
-use numpy::ndarray::Array1;
+use numpy::ndarray::{Array1, s};
 use numpy::prelude::*;
 use numpy::{Ix1, Ix2, Ix3, IxDyn, PyArray1, PyArray3, PyArrayDyn};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
+use resample::nd::Transform;
 use resample::{LatticeFit, Tile};
 
-use crate::arrays::{Array, read, reading, writing};
+use crate::arrays::{Array, read, reading, typed, view, view_mut};
 use crate::keywords::{Keywords, Shape};
+use crate::ndimage::{Sampler, by_matrix};
+use crate::one_call::Plain;
 use crate::{compute, exception};
 
 /// A [`resample::Plan`], whole or of one tile.
@@ -49,6 +52,14 @@ impl Plan {
         })
     }
 
+    fn of_transform(py: Python, transform: Transform, [input, output]: [&[usize]; 2], keywords: &Keywords) -> PyResult<Self> {
+        let sampler: Option<Sampler> = keywords.get("sampler", "an order, a mode, a cval and a prefilter")?;
+        let mut sampler = sampler.ok_or_else(|| PyValueError::new_err("the sampler is missing"))?;
+        sampler.2 = keywords.number("fill")?.unwrap_or(sampler.2);
+        let (transform, options) = sampler.settle(transform)?;
+        Self::new(keywords, py, |_| transform.plan(input, output, &options))
+    }
+
     fn plan(&self) -> &resample::Plan {
         match &self.extent {
             Extent::Whole(plan) => plan,
@@ -75,11 +86,40 @@ impl Plan {
     }
 
     #[staticmethod]
-    fn resize(py: Python, input: Shape, keywords: Keywords) -> PyResult<Self> {
-        let output = keywords.shape()?.unwrap_or(input);
+    fn resize(py: Python, input: Vec<usize>, keywords: Keywords) -> PyResult<Self> {
+        let output: Vec<usize> = keywords.get("shape", "whole numbers")?.unwrap_or_default();
+        Self::new(&keywords, py, |options| resample::Plan::resize_axes(&input, &output, options))
+    }
+
+    /// The source is the input's shape, the output's, and the matrix with a last column of offsets.
+    #[staticmethod]
+    fn affine(py: Python, source: (Vec<usize>, Vec<usize>, Array), keywords: Keywords) -> PyResult<Self> {
+        let (input, output, matrix) = (source.0, source.1, typed::<f64, Ix2>(&source.2)?);
+        let offset = matrix.slice(s![.., -1]).to_vec();
         Self::new(&keywords, py, |options| {
-            resample::Plan::resize(input, output, options)
+            resample::Plan::affine(&input, matrix.slice(s![.., ..-1]), &offset, &output, options)
         })
+    }
+
+    #[staticmethod]
+    fn sample(py: Python, source: (Vec<usize>, Array), keywords: Keywords) -> PyResult<Self> {
+        let (input, points) = (source.0, typed::<f64, Ix2>(&source.1)?);
+        Self::new(&keywords, py, |options| resample::Plan::sample(&input, points, options))
+    }
+
+    /// As `affine`, by the conventions of `ndimage`.
+    #[staticmethod]
+    fn affine_transform(py: Python, source: (Vec<usize>, Vec<usize>, Array), keywords: Keywords) -> PyResult<Self> {
+        let matrix = typed::<f64, Ix2>(&source.2)?;
+        let rows = Vec::from_iter(matrix.outer_iter().map(|row| row.to_vec()));
+        Self::of_transform(py, by_matrix(&rows)?, [&source.0, &source.1], &keywords)
+    }
+
+    /// As `sample`, by the conventions of `ndimage`.
+    #[staticmethod]
+    fn map_coordinates(py: Python, source: (Vec<usize>, Array), keywords: Keywords) -> PyResult<Self> {
+        let points = typed::<f64, Ix2>(&source.1)?;
+        Self::of_transform(py, Transform::map(points.t()), [&source.0, &[points.nrows()]], &keywords)
     }
 
     #[staticmethod]
@@ -196,16 +236,29 @@ impl Plan {
         Ok(compute(py, 1, || self.plan().positions())?.into_pyarray(py))
     }
 
+    fn explain(&self, py: Python) -> PyResult<String> {
+        compute(py, 0, || Ok(self.plan().explain()))
+    }
+
+    /// The plan's axes come first in both arrays, and any others are carried along.
     fn apply(&self, py: Python, input: &Array, output: &Array, threads: usize) -> PyResult<()> {
-        reading!(input, input => writing!(output, output => {
-            compute(py, threads, || self.plan().apply_into(input, output))
-        }))
+        let (input, output) = (view(input)?, view_mut(output)?);
+        compute(py, threads, || self.plan().apply_along(&input, output))
     }
 
     fn adjoint(&self, py: Python, input: &Array, output: &Array, threads: usize) -> PyResult<()> {
-        reading!(input, input => writing!(output, output => {
-            compute(py, threads, || self.plan().adjoint_into(input, output))
-        }))
+        let (input, output) = (view(input)?, view_mut(output)?);
+        compute(py, threads, || self.plan().adjoint_along(&input, output))
+    }
+
+    /// The result for a [`Plain`] array with at most an axis of channels, or else `None`.
+    fn plain<'py>(&self, values: &Bound<'py, PyAny>, threads: &Bound<PyAny>, takes_integers: bool) -> PyResult<Option<Array<'py>>> {
+        let (plan, values) = (self.plan(), Plain::new(values, threads, takes_integers));
+        let fits = |values: &Plain| matches!(values.array.shape().strip_prefix(plan.input_shape()), Some([] | [_]));
+        let run = |values: Plain<'_, 'py>| {
+            values.run(plan.input_shape().len(), &plan.output_shape(), |from, to| plan.apply_along(from, to))
+        };
+        values.filter(fits).map(run).transpose()
     }
 
     /// The weights, the columns and the starts of the rows.
@@ -253,24 +306,18 @@ impl Plan {
         Ok(picked.into_pyarray(py))
     }
 
-    /// The plan of a window, and the rows and columns of the input that it reads.
+    /// The plan of a window, and the indices that it reads along each axis of the input.
     fn tile<'py>(
         &self,
         py: Python<'py>,
-        rows: (usize, usize),
-        columns: (usize, usize),
-    ) -> PyResult<(Self, Indices<'py>, Indices<'py>)> {
-        let tile = compute(py, 1, || {
-            self.plan().tile(rows.0..rows.1, columns.0..columns.1)
-        })?;
-        let (rows, columns) = (tile.rows().to_pyarray(py), tile.columns().to_pyarray(py));
-        Ok((
-            Self {
-                extent: Extent::Tile(tile),
-                lattice: None,
-            },
-            rows,
-            columns,
-        ))
+        window: Vec<(usize, usize)>,
+        is_double: bool,
+        has_holes: bool,
+    ) -> PyResult<(Self, Vec<Indices<'py>>)> {
+        let region = Vec::from_iter(window.into_iter().map(|(start, stop)| start..stop));
+        let tile = compute(py, 1, || self.plan().tile_for(&region, is_double, has_holes))?;
+        let axes = 0..self.plan().input_shape().len();
+        let indices = axes.map(|axis| tile.indices(axis).to_pyarray(py)).collect();
+        Ok((Self { extent: Extent::Tile(tile), lattice: None }, indices))
     }
 }

@@ -1,12 +1,12 @@
 //! Fitted models.
 
 use numpy::prelude::*;
-use numpy::{Ix2, Ix3, PyArray1, PyArray2, PyArray3};
+use numpy::{Ix2, PyArray1, PyArray2, PyArray3};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use resample::{Filter, HexSpline, NdSpline, Spline};
 
-use crate::arrays::{Array, read, reading, writing};
+use crate::arrays::{Array, read, reading};
 use crate::compute;
 use crate::keywords::Keywords;
 
@@ -88,21 +88,6 @@ impl Model {
             Lattice::Hexagons(spline) => spline.gradients(points),
         });
         Ok(gradients?.into_pyarray(py))
-    }
-
-    /// Fills `output` with the values at `map`, of (rows, columns, 2).
-    fn remap(&self, py: Python, map: &Array, output: &Array, threads: usize) -> PyResult<()> {
-        let Lattice::Pixels(spline) = &self.0 else {
-            return Err(PyTypeError::new_err("only pixels can be remapped"));
-        };
-        if map.dtype().char() == b'f' {
-            let map = read::<f32, Ix3>(map)?;
-            let map = map.as_array();
-            return writing!(output, output => compute(py, threads, || spline.remap_f32_into(map, output)));
-        }
-        let map = read::<f64, Ix3>(map)?;
-        let map = map.as_array();
-        writing!(output, output => compute(py, threads, || spline.remap_into(map, output)))
     }
 }
 

@@ -40,11 +40,12 @@ pub fn with_progress<R>(
     lanes::watch(Box::new(observer), work).unwrap_or(Err(Error::Cancelled))
 }
 
-/// Frees the buffers, up to 144 MB, that are kept between jobs, and ends the threads of
+/// Frees the buffers, up to 144 MB, and the weights that are kept between jobs, and ends the threads of
 /// [`with_threads`]. Later jobs make them again. What a plan keeps goes with the plan.
 ///
 /// See [`with_progress`] for an example.
 pub fn release_memory() {
+    crate::plan::forget_passes();
     lanes::release_buffers();
     lanes::release_threads();
 }

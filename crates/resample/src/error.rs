@@ -130,6 +130,10 @@ impl Error {
         }
     }
 
+    pub(crate) fn no_quasi_for_pixels() -> Self {
+        Self::value("prefilter of pixels", "interpolate or none", "quasi")
+    }
+
     pub(crate) fn shape(name: &'static str, got: &[usize], expected: impl Into<String>) -> Self {
         Self::Shape {
             name,

@@ -3,6 +3,7 @@
 mod arrays;
 mod control;
 mod error;
+mod finish;
 mod fit;
 mod geometry;
 mod job;

@@ -28,18 +28,27 @@ impl<K: PartialEq, V> Recent<K, V> {
     }
 
     pub fn get_or_make(&self, key: K, make: impl FnOnce() -> Result<V>) -> Result<Arc<V>> {
+        self.get_or_share(key, || make().map(Arc::new))
+    }
+
+    /// The same for a value that is kept elsewhere too.
+    pub fn get_or_share(&self, key: K, get: impl FnOnce() -> Result<Arc<V>>) -> Result<Arc<V>> {
         let find = |known: &mut Vec<(K, Arc<V>)>| {
             Some(known.iter().find(|entry| entry.0 == key)?.1.clone())
         };
         if let Some(value) = self.with_entries(find).flatten() {
             return Ok(value);
         }
-        let value = Arc::new(make()?);
+        let value = get()?;
         self.with_entries(|known| {
             known.truncate(KEPT - 1);
             known.insert(0, (key, value.clone()));
         });
         Ok(value)
+    }
+
+    pub fn clear(&self) {
+        self.with_entries(Vec::clear);
     }
 
     /// Gives up rather than block: after a `fork`, the lock's holder may not exist.

@@ -61,11 +61,6 @@ impl Sparse {
         })
     }
 
-    pub fn scaled(mut self, factor: f64) -> Self {
-        self.weights.iter_mut().for_each(|weight| *weight *= factor);
-        self
-    }
-
     #[inline(always)]
     pub fn row(&self, index: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
         let range = self.starts[index]..self.starts[index + 1];
@@ -133,13 +128,5 @@ pub(crate) fn merge_folded(entries: &mut Entries, columns: usize) {
             .drain(..)
             .for_each(|(column, weight)| sums[column] += weight);
         entries.extend(sums.into_iter().enumerate());
-    }
-}
-
-/// Scales a row to the sum 1, so that a constant stays constant.
-pub(crate) fn normalise(entries: &mut Entries) {
-    let sum: f64 = entries.iter().map(|entry| entry.1).sum();
-    if sum > 0.0 {
-        entries.iter_mut().for_each(|entry| entry.1 /= sum);
     }
 }

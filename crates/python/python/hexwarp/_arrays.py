@@ -17,10 +17,10 @@ Engine: TypeAlias = Callable[[Array, Array, bool], None]
 
 FLOATS = frozenset(map(np.dtype, ("f4", "f8")))
 
-ENGINE_TYPES = frozenset(map(np.dtype, ("u1", "u2", "i2", "f4", "f8")))
+ENGINE_TYPES = FLOATS | {np.dtype(f"{kind}{size}") for kind in "iu" for size in (1, 2, 4, 8)}
 
-VOLUME_TYPES = ENGINE_TYPES | frozenset(map(np.dtype, ("i1", "i4", "i8", "u4", "u8")))
-"""What the jobs in any number of axes take."""
+SPLINE_TYPES = FLOATS | frozenset(map(np.dtype, ("u1", "u2", "i2")))
+"""What a spline is fitted to."""
 
 
 def _is_a(values: object, module: str, *names: str) -> bool:
@@ -160,7 +160,7 @@ def float_type(dtype: DType) -> DType:
     return np.dtype(np.float32 if dtype.itemsize <= 2 or dtype == np.float32 else np.float64)
 
 
-def for_engine(values: Array, types: frozenset[DType] = ENGINE_TYPES) -> Array:
+def for_engine(values: Array, types: frozenset[DType] = SPLINE_TYPES) -> Array:
     """Real samples in a type that the engine takes, with NaN for what is masked."""
     if is_masked(values):
         return np.asarray(np.ma.filled(values.astype(float_type(values.dtype)), np.nan))
@@ -232,17 +232,16 @@ def run(
     shape: tuple[int, ...],
     dtype: DType,
     out: Array | None = None,
-    types: frozenset[DType] = ENGINE_TYPES,
 ) -> Array:
     """Has `engine` make a result of `shape` and `dtype`, in `out` if there is one."""
     # Integers have no NaN, so the missing cells of a masked input stay masked.
     masked = dtype.kind != "f" and is_masked(values)
     if out is not None:
         check_out(out, shape)
-        direct = out.dtype in types and not masked and not np.may_share_memory(values, out)
+        direct = out.dtype in ENGINE_TYPES and not masked and not np.may_share_memory(values, out)
         if direct:
             with suppress(BufferError):
-                engine(for_engine(values, types), out, False)
+                engine(for_engine(values, ENGINE_TYPES), out, False)
                 return out
     if dtype.kind == "c":
         result = np.zeros(shape, dtype)
@@ -251,8 +250,8 @@ def run(
         if values.dtype.kind == "c":
             engine(for_engine(values.imag), result.imag, True)
         return deliver(result, out)
-    result = np.empty(shape, dtype if dtype in types and not masked else float_type(dtype))
-    engine(for_engine(values, types), result, False)
+    result = np.empty(shape, dtype if dtype in ENGINE_TYPES and not masked else float_type(dtype))
+    engine(for_engine(values, ENGINE_TYPES), result, False)
     if masked:
         result = _masked_like(values, convert(result, dtype), np.isnan(result))
     elif result.dtype != dtype:

@@ -1,19 +1,13 @@
 """Which axes of an array are resampled, and how the others are carried along."""
 
-import math
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ._arrays import Array
-
 Axes: TypeAlias = int | str | Sequence[int | str] | None
 Shape: TypeAlias = tuple[int, ...]
-
-# A call for each frame of so many samples costs little beside the work on it.
-_LARGE_FRAME = 1 << 12
 
 
 def numbered(axes: Any, shape: Shape) -> Shape:
@@ -78,26 +72,9 @@ class Frames(NamedTuple):
             result.insert(axis, length)
         return cls(source, target, tuple(result))
 
-    def views(
-        self, source: Array, target: Array, alpha: bool = False
-    ) -> Iterator[tuple[Array, Array]]:
-        """Covers both arrays with views of frames, which have at most a last axis of channels.
-
-        With `alpha`, that is the last of the axes that are carried along.
-        """
-        source, target = to_front(source, self.source), to_front(target, self.target)
-        before, after = source.shape[: len(self.source)], target.shape[: len(self.target)]
-        if source.ndim <= len(before) + 1:
-            yield source, target
-            return
-        if not alpha:
-            runs = _merged(source, target, len(before), len(after))
-            source, target = source.reshape(*before, *runs), target.reshape(*after, *runs)
-            if math.prod(before) < _LARGE_FRAME:
-                longest = runs.index(max(runs)) - len(runs)
-                source, target = source.swapaxes(longest, -1), target.swapaxes(longest, -1)
-        for index in np.ndindex(source.shape[len(before) : -1]):
-            yield source[..., *index, :], target[..., *index, :]
+    def fronts(self, source: Any, target: Any) -> tuple[Any, Any]:
+        """Views of both arrays with the axes of a frame first, as the engine takes them."""
+        return to_front(source, self.source), to_front(target, self.target)
 
 
 def to_front(values: Any, axes: Shape) -> Any:
@@ -108,15 +85,3 @@ def to_front(values: Any, axes: Shape) -> Any:
 def from_front(values: Any, axes: Shape) -> Any:
     """A view with the first axes at `axes`."""
     return np.moveaxis(values, range(len(axes)), axes)
-
-
-def _merged(source: Array, target: Array, source_start: int, target_start: int) -> list[int]:
-    """The lengths of the last axes, once those are joined that follow each other in both arrays."""
-    runs: list[int] = []
-    outer = None
-    strides = source.strides[source_start:], target.strides[target_start:]
-    for length, read, written in zip(source.shape[source_start:], *strides, strict=True):
-        if length > 1:
-            runs.append(length * (runs.pop() if outer == (length * read, length * written) else 1))
-            outer = read, written
-    return runs or [1]

@@ -2,7 +2,7 @@
 
 import copy
 import itertools
-import operator
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias, cast
@@ -15,32 +15,30 @@ from dask.delayed import delayed
 from dask.highlevelgraph import HighLevelGraph
 from numpy.typing import DTypeLike
 
-from . import _sparse
+from . import _core, _sparse
 from ._arrays import (
     Array,
     DType,
     as_positions,
     as_samples,
+    float_type,
     is_lazy,
     is_masked,
     is_sparse,
     result_type,
 )
-from ._axes import Axes, Frames, from_front, image_shape, to_front
+from ._axes import Axes, Frames, Shape, from_front, to_front
 from ._job import Job, Method, Tile, Window
 from ._options import thread_count
 
 Chunks: TypeAlias = tuple[tuple[int, ...], ...]
 Lazy: TypeAlias = Any
 
-# By default, enlarging makes the sides of a chunk grow no further than this.
-_LARGEST_SIDE = 2048
+# By default, enlarging makes a chunk grow no further than to so many samples.
+_LARGEST_CHUNK = 1 << 22
 
-# So far off, a map still counts for the corners of a cell, beside its gaps and jumps.
-_CORNER_REACH = 8
-
-# Least squares samples a map in squares of this side. A part that starts at one gets the same.
-_PATCH = 128
+_LISTS = ("to_points", "sample", "map_coordinates")
+"""The kinds of job whose result is a list of points."""
 
 
 class Run(NamedTuple):
@@ -67,9 +65,17 @@ class Request(NamedTuple):
         masked = is_masked(self.values._meta) and self.dtype.kind not in "fc"
         return np.ma.empty(0, self.dtype) if masked else np.empty(0, self.dtype)
 
+    def tiling(self, method: Method) -> dict[str, bool]:
+        """What a `Tile` should know of these arrays."""
+        reals = (np.empty(0, kind).real.dtype for kind in (self.values.dtype, self.dtype))
+        is_single = method is Job.apply and all(float_type(kind).itemsize == 4 for kind in reals)
+        is_complete = self.values.dtype.kind in "biu" and not is_masked(self.values._meta)
+        return {"is_double": not is_single, "has_holes": not is_complete}
+
 
 def once(
     kind: str,
+    frame: Shape,
     options: dict[str, Any],
     values: Any,
     axes: Axes,
@@ -80,32 +86,20 @@ def once(
 ) -> Array:
     """The lazy form of the functions."""
     request = request_for(values, dtype, threads, out)
-    plane = image_shape(request.values.shape, axes)
     options = copy.deepcopy(options) | {"threads": 1}
     if "map" in options:
         lazy = partial(_remap, options=options, chunks=chunks)
-        return _along(request, axes, plane, options["map"].shape[:2], options, lazy)
-    return run(
-        Job.apply, Job(kind, plane, options), request.values, axes, dtype, threads, out, chunks
-    )
+        return _along(request, axes, frame, options["map"].shape[:2], options, lazy)
+    return run(Job.apply, Job(kind, frame, options), request, axes, chunks)
 
 
-def run(
-    method: Method,
-    job: Job,
-    values: Any,
-    axes: Axes,
-    dtype: DTypeLike | None,
-    threads: int | None,
-    out: Array | None,
-    chunks: Any,
-) -> Array:
+def empty(shape: Shape, dtype: DType) -> Array:
+    return cast(Array, da.empty(shape, dtype=dtype))
+
+
+def run(method: Method, job: Job, request: Request, axes: Axes, chunks: Any) -> Array:
     """The lazy form of a plan's methods. The adjoint takes a chunk of whole frames at a time."""
-    request, before, after = (
-        request_for(values, dtype, threads, out),
-        job.input_shape,
-        job.plan.shape,
-    )
+    before, after = job.input_shape, job.plan.shape
     if method is not Job.apply and (job.options.get("clamp") or job.options.get("alpha")):
         raise ValueError(
             "a plan with clamp or alpha is not linear, so it has no adjoint or variance"
@@ -121,7 +115,7 @@ def positions(job: Job, grid: Chunks) -> Array:
     """The lazy form of a plan's positions."""
     name = f"positions-{tokenize(job.kind, job.source, job.options, grid)}"
     graph: dict[Any, Any] = {f"job-{name}": job}
-    for index, window in windows(grid):
+    for index, window in _windows(grid):
         graph[(name, *index, 0)] = (partial(_positions_in, window), f"job-{name}")
     return cast(Array, da.Array(graph, name, (*grid, (2,)), np.float64))
 
@@ -161,16 +155,18 @@ def request_for(values: Any, dtype: DTypeLike | None, threads: int | None, out: 
 
 def _by_tiles(request: Request, job: Job, method: Method, chunks: Any) -> Array:
     values, shape = request.values, job.plan.shape
-    is_whole = values.numblocks[:2] == (1, 1)
-    if job.kind in ("from_points", "to_points"):
+    is_whole = max(values.numblocks[: len(job.input_shape)]) == 1
+    if job.kind in ("from_points", *_LISTS):
         result: Lazy = (
             _by_frames(request, job, method, job.input_shape, shape)
             if job.kind == "from_points" or is_whole
             else _to_points(request, job, method)
         )
-        grid = result.chunks[: len(shape)] if chunks is None else chunk_grid(chunks, shape, request)
+        grid = (
+            result.chunks[: len(shape)] if chunks is None else _chunk_grid(chunks, shape, request)
+        )
         return cast(Array, result.rechunk(dict(enumerate(grid))))
-    grid = chunk_grid(_usual_chunks(job, values) if chunks is None else chunks, shape, request)
+    grid = _chunk_grid(_usual_chunks(job, values) if chunks is None else chunks, shape, request)
     if is_whole and all(len(axis) == 1 for axis in grid):
         return _by_frames(request, job, method, job.input_shape, shape)
     return _tiled(request, job, method, grid)
@@ -179,25 +175,25 @@ def _by_tiles(request: Request, job: Job, method: Method, chunks: Any) -> Array:
 def _tiled(request: Request, job: Job, method: Method, grid: Chunks) -> Array:
     name = _name(request, job, (grid, method.__name__))
     graph: dict[Any, Any] = {f"job-{name}": job}
-    for index, spans in windows(grid):
-        # A list of points is one row.
-        window = cast(Window, ((0, 1), *spans)[-2:])
-        reads = _reads(Tile(job, window), request.values.chunks)
-        work = partial(_run_tile, method, partial(Tile, window=window), *request[1:])
-        graph |= crop_tasks(request.values, name, index, reads, work, f"job-{name}")
-    return lazy_array(request, name, graph, grid, [request.values])
+    for index, window in _windows(grid):
+        make_tile = partial(Tile, window=window, **request.tiling(method))
+        reads = _reads(make_tile(job), request.values.chunks)
+        work = partial(_run_tile, method, make_tile, *request[1:])
+        graph |= _crop_tasks(request.values, name, index, reads, work, f"job-{name}")
+    return _lazy_array(request, name, graph, grid, [request.values], len(job.input_shape))
 
 
 def _to_points(request: Request, job: Job, method: Method) -> Array:
-    """The points in each chunk of the image are a tile, so they are sorted by that and back."""
-    plane, points = job.source
-    rows, columns = (
+    """The points in each chunk of the input are a tile, so they are sorted by that and back."""
+    (frame, points), values = job.source, request.values
+    coordinates = points.T[::-1] if job.kind == "to_points" else points.T
+    places = (
         np.searchsorted(np.cumsum(sizes[:-1]), along)
-        for sizes, along in zip(request.values.chunks, points.T[::-1], strict=False)
+        for sizes, along in zip(values.chunks, coordinates, strict=False)
     )
-    numbers = rows * request.values.numblocks[1] + columns
+    numbers = np.ravel_multi_index(tuple(places), values.numblocks[: len(frame)])
     order, counts = np.argsort(numbers, kind="stable"), np.unique(numbers, return_counts=True)[1]
-    job = Job(job.kind, (plane, points[order]), job.options)
+    job = Job(job.kind, (frame, points[order]), job.options)
     result: Lazy = _tiled(request, job, method, (tuple(counts.tolist()),))
     return cast(Array, result.rechunk({0: -1})[np.argsort(order)])
 
@@ -207,20 +203,22 @@ def _remap(request: Request, options: dict[str, Any], chunks: Any) -> Array:
     values, positions = request.values, options.pop("map")
     if chunks is None:
         chunks = positions.chunks[:2] if is_lazy(positions) else values.chunksize[:2]
-    grid = chunk_grid(chunks, positions.shape[:2], request)
+    grid = _chunk_grid(chunks, positions.shape[:2], request)
     if is_lazy(positions):
         positions = positions.rechunk((*grid, 2))
     else:
         positions = da.from_array(positions, (*grid, 2))
     parts, surveys = {}, []
-    for index, window in windows(grid):
-        around = [_around(*ends, options) for ends in window]
+    for index, window in _windows(grid):
+        around = [slice(*_core.map_stretch(*ends, options)) for ends in window]
         part = positions[tuple(around)].rechunk(-1)
         inner = tuple(
             (start - held.start, end - held.start)
             for (start, end), held in zip(window, around, strict=True)
         )
-        make_tile = partial(_tile_of_map, values.shape[:2], options, cast(Window, inner))
+        make_tile = partial(
+            _tile_of_map, values.shape[:2], options, inner, request.tiling(Job.apply)
+        )
         parts[index] = part, make_tile
         survey = delayed(partial(_reads_of_map, make_tile, values.chunks))
         surveys.append(survey(part.to_delayed(optimize_graph=False).item()))
@@ -229,25 +227,16 @@ def _remap(request: Request, options: dict[str, Any], chunks: Any) -> Array:
     graph: dict[Any, Any] = {}
     for (index, (part, make_tile)), reads in zip(parts.items(), compute(*surveys), strict=True):
         work = partial(_run_tile, Job.apply, make_tile, *request[1:])
-        graph |= crop_tasks(values, name, index, reads, work, (part.name, 0, 0, 0))
-    return lazy_array(request, name, graph, grid, [values, *(part for part, _ in parts.values())])
-
-
-def _around(start: int, end: int, options: dict[str, Any]) -> slice:
-    """The stretch of a map that counts for these outputs."""
-    if options.get("method") == "conserve":
-        return slice(max(start - _CORNER_REACH, 0), end + _CORNER_REACH)
-    if options.get("method") == "least-squares":
-        reach = 16 * (operator.index(options.get("order", 3)) + 2)
-        first, last = (start - reach) // _PATCH, (end + reach) // _PATCH
-        return slice(max(first - 1, 0) * _PATCH, (last + 2) * _PATCH)
-    return slice(start, end)
+        graph |= _crop_tasks(values, name, index, reads, work, (part.name, 0, 0, 0))
+    return _lazy_array(
+        request, name, graph, grid, [values, *(part for part, _ in parts.values())], 2
+    )
 
 
 def _tile_of_map(
-    plane: tuple[int, int], options: dict[str, Any], window: Window, block: Array
+    plane: Shape, options: dict[str, Any], window: Window, tiling: dict[str, bool], block: Array
 ) -> Tile:
-    return Tile(Job("warp", plane, options | {"map": as_positions(block, "map")}), window)
+    return Tile(Job("warp", plane, options | {"map": as_positions(block, "map")}), window, **tiling)
 
 
 def _reads_of_map(make_tile: Callable[[Array], Tile], chunks: Chunks, block: Array) -> Reads:
@@ -270,7 +259,7 @@ def _by_frames(
         block = (values.name, *[0] * len(source), *frames)
         graph[(name, *[0] * len(target), *frames)] = (task, f"job-{name}", block)
     grid = tuple((length,) for length in target)
-    return lazy_array(request, name, graph, grid, [values], plane_axes=len(source))
+    return _lazy_array(request, name, graph, grid, [values], len(source))
 
 
 def _run_frames(
@@ -289,7 +278,7 @@ def _run_frames(
     return method(job, as_samples(block), dtype, threads, axes=range(frame_axes))
 
 
-def crop_tasks(
+def _crop_tasks(
     values: Lazy,
     name: str,
     index: tuple[int, ...],
@@ -348,14 +337,14 @@ def _run_tile(
     geometry: Any,
 ) -> Array:
     tile = make_tile(geometry)
-    return _run_frames(method, dtype, threads, 2, tile.plan.shape, tile, crop)
+    return _run_frames(method, dtype, threads, len(tile.indices), tile.plan.shape, tile, crop)
 
 
 def _reads(tile: Tile, chunks: Chunks) -> Reads:
-    return runs(tile.rows, chunks[0]), runs(tile.columns, chunks[1])
+    return list(map(_runs, tile.indices, chunks))
 
 
-def runs(indices: Array, sizes: Sequence[int]) -> list[Run]:
+def _runs(indices: Array, sizes: Sequence[int]) -> list[Run]:
     """Splits indices where they jump or enter another chunk."""
     indices, starts = indices.astype(np.int64), np.cumsum([0, *sizes])
     chunk = np.searchsorted(starts, indices, side="right") - 1
@@ -367,30 +356,45 @@ def runs(indices: Array, sizes: Sequence[int]) -> list[Run]:
     return found
 
 
-def _usual_chunks(job: Job, values: Lazy) -> tuple[int, ...]:
+def _usual_chunks(job: Job, values: Lazy) -> tuple[Any, ...]:
     """Chunks that each cover about one of the input's."""
+    steps, shape = _steps(job), job.plan.shape
+    stays = [
+        steps.shape[0] == len(shape)
+        and length == job.input_shape[axis]
+        and np.array_equal(steps[:, axis], np.eye(len(shape))[axis])
+        for axis, length in enumerate(shape)
+    ]
+    largest = round(_LARGEST_CHUNK ** (1 / max(1, stays.count(False))))
+    sizes: list[Any] = []
+    for axis, length in enumerate(shape):
+        moved = np.flatnonzero(steps[:, axis])
+        most = min(length, max([largest, *(values.chunksize[i] for i in moved)]))
+        # How many chunks a step crosses. A rotation leaves cubic chunks as they are.
+        cut = [i for i in moved if values.numblocks[i] > 1]
+        pace = math.hypot(*(steps[i, axis] / values.chunksize[i] for i in cut))
+        sizes.append(values.chunks[axis] if stays[axis] else max(1, round(1 / max(pace, 1 / most))))
+    return tuple(sizes)
+
+
+def _steps(job: Job) -> Array:
+    """About how far a step along each axis of the result, a column, moves in the input."""
     if job.kind == "resize":
-        scales = [new / old for new, old in zip(job.plan.shape, job.input_shape, strict=True)]
-    else:
-        spacing = job.options.get("spacing", 1) if job.kind in ("from_hex", "hex_to_hex") else 1
-        scales = [spacing / job.plan.pixel_height, spacing / job.plan.pixel]
-    return tuple(
-        min(
-            length if len(sizes) == 1 else round(max(sizes) * scale) or 1,
-            max(*sizes, _LARGEST_SIDE),
-        )
-        for sizes, scale, length in zip(values.chunks, scales, job.plan.shape, strict=False)
-    )
+        return np.diag(np.divide(job.input_shape, job.plan.shape))
+    if job.kind in ("affine", "affine_transform"):
+        return np.asarray(job.source[2][:, :-1])
+    spacing = job.options.get("spacing", 1) if job.kind in ("from_hex", "hex_to_hex") else 1
+    return np.diag([job.plan.pixel_height / spacing, job.plan.pixel / spacing])
 
 
-def chunk_grid(chunks: Any, shape: tuple[int, ...], request: Request) -> Chunks:
+def _chunk_grid(chunks: Any, shape: tuple[int, ...], request: Request) -> Chunks:
     grid = normalize_chunks(chunks, shape, dtype=request.dtype)
     if 0 in shape:
         raise ValueError("the output has no samples")
     return tuple(tuple(int(size) for size in sizes if size) for sizes in grid)
 
 
-def windows(grid: Chunks) -> Iterator[tuple[tuple[int, ...], tuple[tuple[int, int], ...]]]:
+def _windows(grid: Chunks) -> Iterator[tuple[tuple[int, ...], tuple[tuple[int, int], ...]]]:
     """The index of each chunk, and its start and stop along each axis."""
     spans = (itertools.pairwise(itertools.accumulate(axis, initial=0)) for axis in grid)
     indices = itertools.product(*(range(len(axis)) for axis in grid))
@@ -401,15 +405,15 @@ def _name(request: Request, job: Job, detail: object) -> str:
     return f"{job.kind}-{tokenize(*request, job.source, job.options, detail)}"
 
 
-def lazy_array(
+def _lazy_array(
     request: Request,
     name: str,
     graph: dict[Any, Any],
     grid: Chunks,
     inputs: list[Lazy],
-    plane_axes: int = 2,
+    frame_axes: int,
 ) -> Array:
     """The lazy result. Its channels are chunked as those of the first input."""
     layers = HighLevelGraph.from_collections(name, graph, dependencies=inputs)
-    chunks = grid + inputs[0].chunks[plane_axes:]
+    chunks = grid + inputs[0].chunks[frame_axes:]
     return cast(Array, da.Array(layers, name, chunks, meta=request.meta))

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Any, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from . import _xarray
+from . import _core, _xarray
 from ._arrays import Array, as_positions, as_samples, is_labelled, is_lazy, result_type
 from ._axes import Axes, image_shape, numbered
-from ._job import Job, remap, resize_along
+from ._job import Job, needs_picking, remap
 from ._options import (
     FromHexOptions,
     HexToHexOptions,
@@ -18,6 +19,7 @@ from ._options import (
     checked,
     default_type,
     resized,
+    resized_shape,
     thread_count,
 )
 
@@ -53,11 +55,11 @@ def warp(
     method : "interpolate", "nearest", "least-squares" or "conserve"
         "nearest" copies samples bit for bit, for labels and angles. "least-squares" does not alias
         where the warp shrinks. "conserve" keeps the sum; `Plan.flux_outside` tells what falls off.
-    order : int from 0 to 16, default 3
+    order : int from 0 to 16, or one for each axis, default 3
     prefilter : "interpolate" or "none"
         With "none" the samples are the spline's coefficients, which smooths.
-    boundary : "half-symmetric", "whole-symmetric", "edge" or "periodic"
-        How the input continues past its edges.
+    boundary : "half-symmetric", "whole-symmetric", "edge" or "periodic", or one for each axis
+        How the input continues past its edges. A panorama takes ("half-symmetric", "periodic").
     fill : float or "extend", default 0
         What pixels get that fall more than half a pixel outside the input.
     missing : "mark" or "bridge"
@@ -87,6 +89,9 @@ def warp(
     array([[2, 4],
            [1, 3]], dtype=uint8)
     """
+    is_plain = axes is dtype is out is chunks is None
+    if is_plain and (result := _core.plain_warp(image, options, threads)) is not None:
+        return result
     return _once("warp", image, options, axes, dtype, threads, out, chunks)
 
 
@@ -104,10 +109,11 @@ def resize(
 
     Parameters
     ----------
-    shape : (rows, columns), or a length for each of `axes`
+    shape : (rows, columns), or a length for each axis
     scale : float, or one for each axis
     axes : int or sequence of int, optional
-        Any number of them, such as (0, 1, 2) for a volume. The others are carried along.
+        Any number of them, such as (0, 1, 2) for a volume. The others are carried along. By
+        default they are the first two, or as many as `shape` or `scale` has numbers.
     method : "least-squares", "interpolate", "nearest" or "conserve"
         "least-squares" does not alias, and "conserve" keeps the sum.
     image, order, prefilter, boundary, fill, missing, clamp, alpha, epsilon
@@ -121,6 +127,11 @@ def resize(
     array([[4., 4.],
            [4., 4.]])
     """
+    if axes is dtype is out is chunks is None and type(image) is np.ndarray:
+        is_scaled = type(options.get("scale")) in (float, int) and image.ndim in (2, 3)
+        shaped = resized(options, image.shape[:2]) if is_scaled else options
+        if (result := _core.plain_resize(image, shaped, threads)) is not None:
+            return result
     return _once("resize", image, options, axes, dtype, threads, out, chunks)
 
 
@@ -260,50 +271,31 @@ def _once(
     samples: Any = data if is_lazy(data) else as_samples(data)
     if dtype is None and out is None:
         dtype = default_type(kind, keywords, samples.dtype, stacklevel=4)
-    result = _run(kind, samples, keywords, axes, dtype, threads, out, chunks)
-    if not labelled:
-        return result
-    along = (0, 1) if axes is None else numbered(axes, samples.shape)
-    if kind == "resize":
-        return labelled.resized(result, along)
-    if kind == "warp":
-        return labelled.moved(result, along, is_shift="shift" in keywords)
-    return labelled.planned(result, along, Job(kind, image_shape(samples.shape, axes), keywords))
-
-
-def _run(
-    kind: str,
-    samples: Any,
-    keywords: dict[str, Any],
-    axes: Axes,
-    dtype: DTypeLike | None,
-    threads: int | None,
-    out: Array | None,
-    chunks: Any,
-) -> Array:
-    if kind == "resize":
+    if kind != "resize":
+        frame: tuple[int, ...] = image_shape(samples.shape, axes)
+    else:
         along = () if axes is None else numbered(axes, samples.shape)
-        lengths = tuple(samples.shape[axis] for axis in along) or image_shape(samples.shape, None)
-        keywords = resized(keywords, lengths)
-        if len(lengths) != 2:
-            if is_lazy(samples) or chunks is not None:
-                from . import _blocks
-
-                return _blocks.resize(samples, keywords, along, dtype, threads, out, chunks)
-            wanted = result_type(samples.dtype, dtype, out)
-            return resize_along(samples, keywords, wanted, thread_count(threads), out, along)
+        frame = tuple(samples.shape[axis] for axis in along)
+        frame = frame or resized_shape(keywords, samples.shape)
+        keywords = resized(keywords, frame)
     if is_lazy(samples) or is_lazy(keywords.get("map")) or chunks is not None:
         from . import _dask
 
-        return _dask.once(kind, keywords, samples, axes, dtype, threads, out, chunks)
-    plane = image_shape(samples.shape, axes)
-    wanted, count = result_type(samples.dtype, dtype, out), thread_count(threads)
-    if "map" in keywords:
-        is_linear = not (keywords.get("clamp") or keywords.get("alpha"))
-        # A plan copies the map, but for a small one it fits only a part of the image.
-        is_large = 32 * keywords["map"].size >= plane[0] * plane[1]
-        if keywords.get("method", "interpolate") == "interpolate" and is_linear and is_large:
-            return remap(samples, keywords, wanted, count, out, axes)
-        keywords["map"] = as_positions(keywords["map"], "map")
-    keywords["threads"] = count
-    return Job(kind, plane, keywords).apply(samples, wanted, count, out, axes)
+        result = _dask.once(kind, frame, keywords, samples, axes, dtype, threads, out, chunks)
+    else:
+        wanted, count = result_type(samples.dtype, dtype, out), thread_count(threads)
+        if "map" in keywords and not needs_picking(keywords, samples, wanted):
+            result = remap(samples, keywords, wanted, count, out, axes)
+        else:
+            if "map" in keywords:
+                keywords["map"] = as_positions(keywords["map"], "map")
+            job = Job(kind, frame, keywords | {"threads": count})
+            result = job.apply(samples, wanted, count, out, axes)
+    if not labelled:
+        return result
+    along = numbered(range(len(frame)) if axes is None else axes, samples.shape)
+    if kind == "warp":
+        return labelled.moved(result, along, is_shift="shift" in keywords)
+    if kind == "resize":
+        return labelled.resized(result, along)
+    return labelled.planned(result, along, Job(kind, frame, keywords))

@@ -1,4 +1,4 @@
-"""One of the engine's plans, with the recipe that makes it again in another process."""
+"""One of the engine's plans, with the arguments that make it again in another process."""
 
 from __future__ import annotations
 
@@ -12,7 +12,6 @@ import numpy as np
 from . import _core
 from ._arrays import (
     ENGINE_TYPES,
-    VOLUME_TYPES,
     Array,
     DType,
     as_positions,
@@ -27,8 +26,8 @@ from ._options import imaginary
 Method: TypeAlias = Callable[..., Array]
 """`Job.apply`, `Job.adjoint` or `Job.variance`."""
 
-Window: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
-"""The start and stop of rows, and of columns."""
+Window: TypeAlias = tuple[tuple[int, int], ...]
+"""The start and stop along each axis."""
 
 
 class Job:
@@ -49,19 +48,17 @@ class Job:
         self, values: Array, dtype: DType, threads: int, out: Array | None = None, axes: Axes = None
     ) -> Array:
         frames = Frames.of(values.shape, axes, self.input_shape, self.plan.shape)
-        if self.options.get("method") == "nearest" and not _engine_copies(values, dtype):
+        if needs_picking(self.options, values, dtype):
             samples = to_front(values, frames.source)
             samples = samples.reshape(-1, *samples.shape[len(frames.source) :])
             picked = pick(samples, self.plan.nearest(threads), self._fill, dtype)
             return deliver(from_front(picked, frames.target).astype(dtype, "C", copy=False), out)
 
-        alpha = bool(self.options.get("alpha"))
-        if alpha and values.dtype.kind == "c":
-            raise TypeError(f"colours with alpha must be real, not {values.dtype}")
+        _check_colours(self.options, values)
 
         def engine(source: Array, target: Array, is_imaginary: bool) -> None:
-            for views in frames.views(source, target, alpha):
-                (self._imaginary if is_imaginary else self.plan).apply(*views, threads)
+            plan = self._imaginary if is_imaginary else self.plan
+            plan.apply(*frames.fronts(source, target), threads)
 
         return run(engine, values, frames.shape, dtype, out)
 
@@ -71,8 +68,7 @@ class Job:
         frames = Frames.of(values.shape, axes, self.plan.shape, self.input_shape)
 
         def engine(source: Array, target: Array, _: bool) -> None:
-            for views in frames.views(source, target):
-                self.plan.adjoint(*views, threads)
+            self.plan.adjoint(*frames.fronts(source, target), threads)
 
         return run(engine, values, frames.shape, dtype, out)
 
@@ -84,6 +80,11 @@ class Job:
         result = self.plan.variance(variances.reshape(*self.input_shape, -1), threads)
         result = result.reshape(self.plan.shape + variances.shape[len(frames.source) :])
         return deliver(from_front(result, frames.target).astype(dtype, "C", copy=False), out)
+
+    @cached_property
+    def keeps_integers(self) -> bool:
+        """Whether integers give integers, with no warning."""
+        return self.kind != "from_points" and self.options.get("method") != "conserve"
 
     @cached_property
     def _imaginary(self) -> _core.Plan:
@@ -98,23 +99,37 @@ class Job:
 
 
 class Tile(Job):
-    """A window of a job's output, made from only `rows` and `columns` of its input."""
+    """A window of a job's output, made from only some `indices` along each axis of its input.
 
-    def __init__(self, whole: Job, window: Window) -> None:
+    Fewer are needed for single precision, and for an input that can have no missing samples.
+    """
+
+    def __init__(
+        self, whole: Job, window: Window, is_double: bool = True, has_holes: bool = True
+    ) -> None:
         self.kind, self.source, self.options = whole.kind, whole.source, whole.options
-        self._whole, self._window = whole, window
-        self.plan, self.rows, self.columns = whole.plan.tile(*window)
+        self._whole, self._part = whole, (window, is_double, has_holes)
+        self.plan, self.indices = whole.plan.tile(*self._part)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Tile, (self._whole, self._window)
+        return Tile, (self._whole, *self._part)
 
     @cached_property
     def _imaginary(self) -> _core.Plan:
-        return self._whole._imaginary.tile(*self._window)[0]
+        return self._whole._imaginary.tile(*self._part)[0]
 
 
-def _engine_copies(values: Array, dtype: DType) -> bool:
-    return values.dtype in ENGINE_TYPES and dtype in ENGINE_TYPES and not is_masked(values)
+def needs_picking(options: Mapping[str, Any], values: Array, dtype: DType) -> bool:
+    """Whether `nearest` must go by indices, as the values or the fill may have no exact float."""
+    if options.get("method") != "nearest":
+        return False
+    is_wide = any(kind.kind in "iu" and kind.itemsize > 2 for kind in (values.dtype, dtype))
+    return is_wide or is_masked(values) or not {values.dtype, dtype} <= ENGINE_TYPES
+
+
+def _check_colours(options: Mapping[str, Any], values: Array) -> None:
+    if options.get("alpha") and values.dtype.kind == "c":
+        raise TypeError(f"colours with alpha must be real, not {values.dtype}")
 
 
 def remap(
@@ -125,40 +140,16 @@ def remap(
     out: Array | None,
     axes: Axes,
 ) -> Array:
-    """Interpolates at `options["map"]` once, without the copy of it that a plan keeps."""
+    """Samples at `options["map"]` once, without the copy of it that a plan keeps."""
+    _check_colours(options, image)
     positions = options["map"]
     frames = Frames.of(image.shape, axes, image_shape(image.shape, axes), positions.shape[:2])
     if out is not None and np.may_share_memory(positions, out):
         positions = positions.copy()
 
     def engine(source: Array, target: Array, is_imaginary: bool) -> None:
-        keywords = imaginary(options) if is_imaginary else dict(options)
-        if target.dtype == np.float64:
-            keywords.setdefault("epsilon", 1e-12)  # The fit does not see the result's type.
-        keywords["threads"] = threads
-        for samples, values in frames.views(source, target):
-            # A model holds the coefficients of all its channels.
-            for first in range(0, np.atleast_3d(samples).shape[2], 4):
-                some = np.s_[:, :, first : first + 4][: samples.ndim]
-                model = _core.Model.of_pixels(samples[some], keywords)
-                model.remap(positions, values[some], threads)
+        keywords = (imaginary(options) if is_imaginary else dict(options)) | {"threads": threads}
+        samples, values = frames.fronts(source, target)
+        _core.remap(samples, positions, values, keywords)
 
     return run(engine, image, frames.shape, dtype, out)
-
-
-def resize_along(
-    values: Array,
-    options: Mapping[str, Any],
-    dtype: DType,
-    threads: int,
-    out: Array | None,
-    axes: tuple[int, ...],
-) -> Array:
-    """Resizes any number of axes to `options["shape"]`."""
-    lengths = tuple(values.shape[axis] for axis in axes)
-    shape = Frames.of(values.shape, axes, lengths, options["shape"]).shape
-
-    def engine(source: Array, target: Array, _: bool) -> None:
-        _core.resize(source, target, axes, {**options, "threads": threads})
-
-    return run(engine, values, shape, dtype, out, VOLUME_TYPES)

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import DType, as_map, as_positions, is_labelled, is_lazy
+from ._axes import image_shape
 
 
 class _Model(TypedDict, total=False):
     prefilter: str | None
-    boundary: str | None
+    boundary: str | Sequence[str] | None
     fill: float | str | None
     epsilon: float | None
     missing: str | None
@@ -30,7 +31,7 @@ class _Hexagons(TypedDict, total=False):
 
 
 class SplineOptions(_Model, total=False):
-    order: int | None
+    order: int | Sequence[int] | None
 
 
 class HexSplineOptions(_Model, _Hexagons):
@@ -41,6 +42,10 @@ class _Job(SplineOptions, total=False):
     method: str | None
     clamp: bool | None
     alpha: bool | None
+
+
+class SampleOptions(_Job):
+    pass
 
 
 class WarpOptions(_Job, total=False):
@@ -92,6 +97,8 @@ _KEYWORDS = {
     "Spline": SplineOptions.__optional_keys__,
     "NdSpline": SplineOptions.__optional_keys__,
     "HexSpline": HexSplineOptions.__optional_keys__,
+    "affine": SampleOptions.__optional_keys__,
+    "sample": SampleOptions.__optional_keys__,
     "warp": WarpOptions.__optional_keys__,
     "resize": ResizeOptions.__optional_keys__,
     "to_hex": ToHexOptions.__optional_keys__,
@@ -125,6 +132,18 @@ def checked(job: str, options: Mapping[str, object]) -> dict[str, Any]:
     return given
 
 
+def resized_shape(options: Mapping[str, Any], shape: tuple[int, ...]) -> tuple[int, ...]:
+    """The first axes of `shape` that a resize changes when none are named. One more may follow."""
+    given = options.get("shape", options.get("scale"))
+    if np.iterable(given):
+        count = len(tuple(given))
+    else:
+        count = len(shape) if len(shape) == 1 or ("scale" in options and len(shape) > 3) else 2
+    if count in (0, 2) or len(shape) not in (count, count + 1):
+        return image_shape(shape, None)
+    return shape[:count]
+
+
 def resized(options: Mapping[str, Any], lengths: tuple[int, ...]) -> dict[str, Any]:
     """The options of a resize of axes of `lengths`, with a checked shape and no scale."""
     rest = dict(options)
@@ -132,13 +151,10 @@ def resized(options: Mapping[str, Any], lengths: tuple[int, ...]) -> dict[str, A
     if (shape is None) == (scale is None):
         raise TypeError("give exactly one of shape and scale")
     if shape is None:
-        factors = np.asarray(scale)
-        if factors.dtype.kind not in "biufO" or factors.shape not in ((), (count,)):
-            raise TypeError(f"scale must be a number, or {count} of them, not {scale!r}")
-        factors = np.broadcast_to(factors, count).astype(float)
+        factors = [scale] * count if type(scale) in (float, int) else _factors(scale, count)
         if not all(0 < factor < math.inf for factor in factors):
             raise ValueError(f"the scale must be positive and finite, not {scale}")
-        exact = (length * factor for length, factor in zip(lengths, factors.tolist(), strict=True))
+        exact = (length * factor for length, factor in zip(lengths, factors, strict=True))
         return rest | {"shape": tuple(int(min(max(new + 0.5, 1), 2**62)) for new in exact)}
     given = tuple(shape) if np.iterable(shape) else (shape,)
     if len(given) != count or not all(hasattr(new, "__index__") for new in given):
@@ -146,6 +162,13 @@ def resized(options: Mapping[str, Any], lengths: tuple[int, ...]) -> dict[str, A
     if min(given) < 0:
         raise ValueError(f"the shape must be positive, not {given}")
     return rest | {"shape": tuple(map(operator.index, given))}
+
+
+def _factors(scale: Any, count: int) -> list[Any]:
+    factors = np.asarray(scale)
+    if factors.dtype.kind not in "biufO" or factors.shape not in ((), (count,)):
+        raise TypeError(f"scale must be a number, or {count} of them, not {scale!r}")
+    return list(np.broadcast_to(factors, count).astype(float).tolist())
 
 
 def default_type(
@@ -204,6 +227,6 @@ def thread_count(threads: int | None) -> int:
 
 
 def imaginary(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options for the imaginary part of complex samples: a fill value is real."""
+    """The options for the imaginary part of complex samples. Only `ndimage` has a complex fill."""
     fill = options.get("fill")
-    return {**options, "fill": fill if fill == "extend" else 0.0}
+    return {**options, "fill": fill if fill == "extend" else options.get("imaginary_fill", 0.0)}

@@ -33,14 +33,17 @@ from ._options import (
     FromPointsOptions,
     HexToHexOptions,
     ResizeOptions,
+    SampleOptions,
     ToHexOptions,
     ToPointsOptions,
     WarpOptions,
     checked,
     default_type,
     resized,
+    resized_shape,
     thread_count,
 )
+from ._scipy import affine_matrix
 
 # Rounded positions and the gaps between a camera's modules stay below this part of the pitch.
 _NOTABLE_MISFIT = 0.1
@@ -49,9 +52,9 @@ _NOTABLE_MISFIT = 0.1
 class Plan:
     """All of a job that depends on geometry alone, to apply to many frames or channels.
 
-    Make one with `from_hex`, `to_hex`, `hex_to_hex`, `warp`, `resize`, `from_points` or
-    `to_points`. It can be shared among threads. It can be pickled to reach another process, but a
-    pickle is no storage format.
+    Make one with `from_hex`, `to_hex`, `hex_to_hex`, `warp`, `resize`, `affine`, `sample`,
+    `from_points` or `to_points`. It can be shared among threads. It can be pickled to reach another
+    process, but a pickle is no storage format.
 
     >>> plan = hexwarp.Plan.from_hex((10, 12), spacing=2.0)
     >>> plan.shape, plan.origin, plan.pixel
@@ -87,8 +90,64 @@ class Plan:
 
     @classmethod
     def resize(cls, input_shape: Sequence[int], **options: Unpack[ResizeOptions]) -> Plan:
-        """The plan of `hexwarp.resize` for arrays of `input_shape`."""
-        return cls._of_array("resize", input_shape, options)
+        """The plan of `hexwarp.resize` for arrays of `input_shape`.
+
+        It has as many axes as `shape` or `scale` has numbers. With one `scale`, a third and last
+        axis holds channels.
+
+        >>> hexwarp.Plan.resize((8, 8, 8), scale=(0.5, 1, 2))
+        <hexwarp.Plan resize: (8, 8, 8) to (4, 8, 16)>
+        """
+        keywords = copy.deepcopy(checked("resize", options))
+        frame = resized_shape(keywords, _lengths(input_shape))
+        return cls._of(Job("resize", frame, resized(keywords, frame)))
+
+    @classmethod
+    def affine(
+        cls,
+        input_shape: Sequence[int],
+        matrix: ArrayLike,
+        offset: ArrayLike = 0.0,
+        shape: Sequence[int] | None = None,
+        **options: Unpack[SampleOptions],
+    ) -> Plan:
+        """Gives the result at index o the input at `matrix @ o + offset`, in any number of axes.
+
+        Parameters
+        ----------
+        matrix, offset
+            As for `ndimage.affine_transform`, so coordinates are in the order of the axes.
+        shape : sequence of int, default the input's
+        method : "interpolate" or "nearest"
+        order, prefilter, boundary, fill, missing, clamp, alpha, epsilon
+            As for `hexwarp.warp`.
+
+        Examples
+        --------
+        >>> hexwarp.Plan.affine((3,), [0.5], order=1)([0.0, 2.0, 6.0])
+        array([0., 1., 2.])
+        """
+        source = _lengths(input_shape)
+        target = source if shape is None else _lengths(shape)
+        rows = np.array(affine_matrix(matrix, offset, source, target), ndmin=2)
+        keywords = copy.deepcopy(checked("affine", options))
+        return cls._of(Job("affine", (source, target, rows), keywords))
+
+    @classmethod
+    def sample(
+        cls, input_shape: Sequence[int], points: ArrayLike, **options: Unpack[SampleOptions]
+    ) -> Plan:
+        """Samples an array of any number of axes at `points`, of (points, axes).
+
+        Coordinates are in the order of the axes. The options are those of `Plan.affine`.
+
+        >>> hexwarp.Plan.sample((2, 2), [[0.5, 0.25]], order=1)([[0.0, 1.0], [2.0, 3.0]])
+        array([1.25])
+        """
+        source, listed = _lengths(input_shape), np.array(as_positions(points, "points"))
+        if listed.shape[1:] != (len(source),):
+            raise ValueError(f"the points must be (points, {len(source)}), not {listed.shape}")
+        return cls._of(Job("sample", (source, listed), copy.deepcopy(checked("sample", options))))
 
     @classmethod
     def from_points(
@@ -205,8 +264,6 @@ class Plan:
         plane = _plane(shape)
         # These are kept for pickling, so later changes to the caller's arrays must not reach them.
         keywords = copy.deepcopy(checked(kind, options))
-        if kind == "resize":
-            keywords = resized(keywords, plane)
         if "map" in keywords:
             keywords["map"] = as_positions(keywords["map"], "map")
         return cls._of(Job(kind, plane, keywords))
@@ -219,12 +276,12 @@ class Plan:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """One channel of the result: (rows, columns), or (points,) for `to_points`."""
+        """One channel of the result, such as (rows, columns) or (points,)."""
         return self._job.plan.shape
 
     @property
     def input_shape(self) -> tuple[int, ...]:
-        """One channel of the input: (rows, columns) or (points,)."""
+        """One channel of the input, such as (rows, columns) or (points,)."""
         return self._job.input_shape
 
     @property
@@ -255,12 +312,21 @@ class Plan:
     def positions(self) -> Array:
         """The x and y in the input of each element of the result, as (*shape, 2).
 
-        This serves where `origin` and `pixel` cannot: for warps and hexagons.
+        This serves where `origin` and `pixel` cannot: for warps and hexagons. `affine`, `sample`
+        and a resize of other than two axes give a coordinate for each axis instead, in their order.
 
         >>> hexwarp.Plan.resize((8, 4), shape=(2, 2)).positions()[1, 0]
         array([0.5, 5.5])
         """
-        return self._job.plan.positions().reshape(*self.shape, 2)
+        return self._job.plan.positions().reshape(*self.shape, -1)
+
+    def explain(self) -> str:
+        """The steps that the plan takes, as text for people. Its wording may change.
+
+        >>> print(hexwarp.Plan.resize((90, 120), shape=(30, 40)).explain().splitlines()[0])
+        least-squares from [90, 120] to [30, 40]
+        """
+        return self._job.plan.explain()
 
     def __call__(
         self,
@@ -282,15 +348,8 @@ class Plan:
         """
         job = self._job
         # One frame of a camera takes a few microseconds, and so would the general path.
-        if (
-            type(values) is np.ndarray
-            and axes is dtype is out is chunks is None
-            and values.dtype in FLOATS
-            and values.shape == job.input_shape
-            and values.flags.aligned
-        ):
-            result = np.empty(job.plan.shape, values.dtype)
-            job.plan.apply(values, result, thread_count(threads))
+        is_plain = axes is dtype is out is chunks is None
+        if is_plain and (result := job.plan.plain(values, threads, job.keeps_integers)) is not None:
             return result
         return self._run(Job.apply, values, axes, dtype, threads, out, chunks)
 
@@ -320,7 +379,9 @@ class Plan:
         if is_lazy(samples) or chunks is not None:
             from . import _dask
 
-            result = _dask.run(method, job, samples, axes, dtype, threads, out, chunks)
+            result = _dask.run(
+                method, job, _dask.request_for(samples, dtype, threads, out), axes, chunks
+            )
         else:
             wanted, count = result_type(samples.dtype, dtype, out), thread_count(threads)
             if is_sparse(samples):
@@ -420,11 +481,15 @@ class Plan:
         return f"<hexwarp.Plan {self._job.kind}: {self.input_shape} to {self.shape}>"
 
 
+def _lengths(shape: Sequence[int]) -> tuple[int, ...]:
+    lengths = tuple(map(operator.index, shape))
+    if not lengths or not all(0 <= length < 2**63 for length in lengths):
+        raise ValueError(f"no array to resample has the shape {lengths}")
+    return lengths
+
+
 def _plane(shape: Sequence[int]) -> tuple[int, int]:
-    plane = image_shape(tuple(map(operator.index, shape)), None)
-    if not all(0 <= length < 2**63 for length in plane):
-        raise ValueError(f"no array has the shape {plane}")
-    return plane
+    return image_shape(_lengths(shape), None)
 
 
 def _listed(x: ArrayLike, y: ArrayLike) -> Array:

@@ -1,13 +1,14 @@
-"""SciPy's modes and axes in the engine's terms."""
+"""SciPy's modes and matrices in the engine's terms."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from . import _core
-from ._arrays import ENGINE_TYPES, Array, convert
-from ._axes import Frames
+from ._arrays import as_map
+from ._axes import Shape
 
 BOUNDARIES = {
     "constant": "whole-symmetric",
@@ -23,77 +24,15 @@ BOUNDARIES = {
 Matrix: TypeAlias = list[list[float]]
 """Row i gives the input's coordinate i from the output's indices, followed by 1."""
 
-# From so many outputs on, an image repays the making of a plan.
-_LARGE_IMAGE = 1 << 15
-
 
 class Sampler(NamedTuple):
-    """Samples real arrays of the engine's types as SciPy would."""
+    """SciPy's arguments, and the threads."""
 
     order: int
     mode: str
     cval: float
     prefilter: bool
     threads: int
-
-    def affine(
-        self, source: Array, target: Array, matrix: Matrix, axes: Sequence[int] | None
-    ) -> None:
-        """Transforms along `axes`, which are those of `matrix`, or else along all."""
-        plane = None if target.size < _LARGE_IMAGE else self.plane(source, target, matrix, axes)
-        if plane is None or not self.warp(source, target, *plane):
-            _core.affine(self, source, target, matrix, axes)
-
-    def plane(
-        self, source: Any, target: Any, matrix: Matrix, axes: Sequence[int] | None
-    ) -> tuple[Matrix, Sequence[int]] | None:
-        """The matrix and the axes of large images, for which a plan is faster, if these are such.
-
-        Only the arrays' shapes and types count.
-        """
-        if (
-            self.order == 0
-            or self.mode in ("wrap", "grid-constant")
-            or not {source.dtype, target.dtype} <= ENGINE_TYPES
-            or source.ndim != target.ndim
-            or source.size > 4 * target.size
-        ):
-            return None
-        if axes is None and (source.ndim == 2 or self.interpolates):
-            matrix, axes = split_still_axes(matrix, source.shape, target.shape)
-        if axes is None or len(axes) != 2:
-            return None
-        is_large = target.shape[axes[0]] * target.shape[axes[1]] >= _LARGE_IMAGE
-        return (matrix, axes) if is_large else None
-
-    @property
-    def interpolates(self) -> bool:
-        """Without its prefilter, a spline smooths even along an axis that stays."""
-        return self.prefilter or self.order < 2
-
-    def warp(self, source: Array, target: Array, matrix: Matrix, axes: Sequence[int]) -> bool:
-        """Hands images to a plan, which shares its work among channels, or declines."""
-        before, after = ((x.shape[axes[0]], x.shape[axes[1]]) for x in (source, target))
-        (a, b, row), (c, d, column) = matrix
-        keywords = {
-            "inverse": [[d, c, column], [b, a, row], [0, 0, 1]],
-            "shape": after,
-            "order": self.order,
-            "boundary": BOUNDARIES[self.mode],
-            "fill": self.cval if self.mode == "constant" else "extend",
-            "prefilter": None if self.prefilter else "none",
-            "threads": self.threads,
-        }
-        try:
-            plan = _core.Plan.warp(before, keywords)
-        except ValueError:  # A singular matrix. Any other fault comes up again on the other path.
-            return False
-        fill = convert(np.array([self.cval]), target.dtype)
-        for image, result in Frames.of(source.shape, axes, before, after).views(source, target):
-            plan.apply(image, result, self.threads)
-            if self.mode == "constant":
-                _core.blank_outside(np.atleast_3d(result), fill, matrix, before)
-        return True
 
 
 def is_still(matrix: Matrix, axis: int, source: Sequence[int], target: Sequence[int]) -> bool:
@@ -112,12 +51,38 @@ def whole_matrix(matrix: Matrix, axes: Sequence[int] | None, count: int) -> Matr
     return [list(map(float, row)) for row in whole]
 
 
-def split_still_axes(
-    matrix: Matrix, source: tuple[int, ...], target: tuple[int, ...]
-) -> tuple[Matrix, list[int]]:
-    """The matrix without the axes that it leaves alone, down to two, and the axes that remain."""
-    moving = list(range(len(source)))
-    for axis in reversed(range(len(source))):
-        if len(moving) > 2 and is_still(matrix, axis, source, target):
-            moving.remove(axis)
-    return [[matrix[i][j] for j in (*moving, -1)] for i in moving], moving
+def diagonal(steps: list[float], offsets: list[float]) -> Matrix:
+    matrix = []
+    for axis, step in enumerate(steps):
+        matrix.append(row := [0.0] * (len(steps) + 1))
+        row[axis], row[-1] = step, offsets[axis]
+    return matrix
+
+
+def affine_matrix(matrix: ArrayLike, offset: ArrayLike, source: Shape, target: Shape) -> Matrix:
+    """From any of SciPy's forms: a matrix, its diagonal, or one that holds the offset."""
+    linear, count = as_map(matrix, "the matrix"), len(source)
+    if linear.shape == (count,) and len(target) == count:
+        return diagonal(linear.tolist(), for_each_axis(offset, count, "offset"))
+    if linear.shape in ((count, count + 1), (count + 1, count + 1)):
+        if linear[count:].tolist() not in ([], [[0] * count + [1]]):
+            raise ValueError(f"the matrix must end in the row (0, ..., 0, 1), not {linear[count]}")
+        linear, offset = linear[:count, :count], linear[:count, count]
+    if not target or linear.shape != (count, len(target)):
+        raise ValueError(f"a matrix of {np.shape(matrix)} cannot take {target} to {source}")
+    offsets = for_each_axis(offset, count, "offset")
+    return [[*row, x] for row, x in zip(linear.tolist(), offsets, strict=True)]
+
+
+def for_each_axis(value: Any, count: int, name: str) -> list[float]:
+    if type(value) is float or type(value) is int:
+        numbers: Any = [float(value)] * count
+    elif type(value) in (tuple, list) and {*map(type, value)} <= {float, int}:
+        numbers = list(map(float, value))
+    else:
+        array = as_map(value, name)
+        numbers = [float(array)] * count if array.ndim == 0 else array.tolist()
+        numbers = numbers if array.ndim < 2 else []
+    if len(numbers) != count or not all(map(math.isfinite, numbers)):
+        raise ValueError(f"the {name} must be 1 or {count} finite numbers, not {value!r}")
+    return list(numbers)

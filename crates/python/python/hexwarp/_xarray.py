@@ -92,6 +92,8 @@ class Labelled:
         if job.kind == "warp":
             return self.moved(result, axes, is_shift="shift" in job.options)
         plan = job.plan
+        if job.kind in ("affine", "sample"):
+            return self.replaced(result, axes, len(plan.shape))
         dims, new = self._dims(axes, len(plan.shape))
         if job.kind in ("from_hex", "from_points"):
             y = plan.origin[1] + plan.pixel_height * np.arange(plan.shape[0])
@@ -123,7 +125,8 @@ class Labelled:
             return dims, [dims[axis] for axis in axes]
         dims = [dim for axis, dim in enumerate(dims) if axis not in axes]
         taken, new = {*dims, *self._kept(axes)}, []
-        for name in ("y", "x") if count == 2 else ("point",):
+        usual = {1: ("point",), 2: ("y", "x"), 3: ("z", "y", "x")}
+        for name in usual.get(count, [f"dim_{axis}" for axis in range(count)]):
             while name in taken:
                 name += "_"
             new.append(name)

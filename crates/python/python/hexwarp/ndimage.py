@@ -4,8 +4,9 @@ They take SciPy's arguments and follow its conventions: coordinates are in the o
 and a matrix maps the output to the input. `threads` is the one addition. Every other name of
 `scipy.ndimage` is handed on to SciPy, if that is installed.
 
-Given a Dask array, `affine_transform`, `rotate`, `shift` and `zoom` return a lazy one, and the
-others compute it, with a warning. An `xarray.DataArray` comes back as one.
+Given a Dask array, `affine_transform`, `rotate`, `shift` and `zoom` return a lazy one.
+`map_coordinates` and `geometric_transform` compute only the chunks that they need, and the filters
+compute all, with a warning. An `xarray.DataArray` comes back as one.
 
 >>> from hexwarp import ndimage
 >>> ndimage.shift(np.array([[1.0, 2.0, 4.0]]), (0, 0.5), order=1, cval=-1)
@@ -24,19 +25,31 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from . import _core, _xarray
 from ._arrays import (
-    VOLUME_TYPES,
+    ENGINE_TYPES,
     Array,
     as_map,
+    as_positions,
     as_samples,
     convert,
+    deliver,
     is_labelled,
     is_lazy,
     result_type,
     run,
 )
 from ._callbacks import mapped
+from ._job import Job
 from ._options import thread_count
-from ._scipy import BOUNDARIES, Matrix, Sampler, is_still, whole_matrix
+from ._scipy import (
+    BOUNDARIES,
+    Matrix,
+    Sampler,
+    affine_matrix,
+    diagonal,
+    for_each_axis,
+    is_still,
+    whole_matrix,
+)
 
 _OURS = [
     "affine_transform",
@@ -74,7 +87,7 @@ def map_coordinates(
         raise ValueError(f"the coordinates must be ({call.ndim}, ...), not {points.shape}")
     if isinstance(output, np.ndarray) and np.may_share_memory(points, output):
         points = points.copy()
-    result = call.run(points.shape[1:], _core.sample_at, points)
+    result = call.sampled(points)
     return call.labelled.sampled(result, coordinates) if call.labelled else result
 
 
@@ -104,7 +117,7 @@ def geometric_transform(
     if not shape:
         raise ValueError("the output must have at least one axis")
     points = mapped(mapping, shape, call.ndim, tuple(extra_arguments), dict(extra_keywords or {}))
-    result = call.run(shape, _core.sample_at, points)
+    result = call.sampled(points)
     return call.labelled.sampled(result) if call.labelled else result
 
 
@@ -132,18 +145,8 @@ def affine_transform(
     call = _Call(input, output, order, mode, cval, prefilter, threads)
     if output_shape is None:
         output_shape = output.shape if isinstance(output, np.ndarray) else call.shape
-    shape, ndim = tuple(map(operator.index, output_shape)), call.ndim
-    linear = as_map(matrix, "the matrix")
-    if linear.shape == (ndim,) and len(shape) == ndim:
-        return call.affine(_diagonal(linear.tolist(), call.for_each_axis(offset, "offset")), shape)
-    if linear.shape in ((ndim, ndim + 1), (ndim + 1, ndim + 1)):
-        if linear[ndim:].tolist() not in ([], [[0] * ndim + [1]]):
-            raise ValueError(f"the matrix must end in the row (0, ..., 0, 1), not {linear[ndim]}")
-        linear, offset = linear[:ndim, :ndim], linear[:ndim, ndim]
-    if not shape or linear.shape != (ndim, len(shape)):
-        raise ValueError(f"a matrix of {np.shape(matrix)} cannot take {shape} to {call.shape}")
-    offsets = call.for_each_axis(offset, "offset")
-    return call.affine([[*row, x] for row, x in zip(linear.tolist(), offsets, strict=True)], shape)
+    shape = tuple(map(operator.index, output_shape))
+    return call.affine(affine_matrix(matrix, offset, call.shape, shape), shape)
 
 
 def shift(
@@ -163,8 +166,8 @@ def shift(
     array([3, 1, 2])
     """
     call = _Call(input, output, order, mode, cval, prefilter, threads)
-    offsets = [-distance for distance in call.for_each_axis(shift, "shift")]
-    result = call.transformed(_diagonal([1.0] * call.ndim, offsets), call.shape)
+    offsets = [-distance for distance in for_each_axis(shift, call.ndim, "shift")]
+    result = call.transformed(diagonal([1.0] * call.ndim, offsets), call.shape)
     moved = [axis for axis, offset in enumerate(offsets) if offset]
     return call.labelled.moved(result, moved, is_shift=True) if call.labelled else result
 
@@ -189,7 +192,7 @@ def zoom(
     array([0., 1., 2., 3.])
     """
     call = _Call(input, output, order, mode, cval, prefilter, threads)
-    factors = call.for_each_axis(zoom, "zoom")
+    factors = for_each_axis(zoom, call.ndim, "zoom")
     if min(factors) < 0:
         raise ValueError(f"the zoom must not be negative, not {factors}")
     # The products are rounded in the factors' own type, which for float32 can decide a length.
@@ -202,7 +205,7 @@ def zoom(
         shape.append(new := round(old * factor))
         steps.append(step := (old - lost) / (new - lost) if new > lost else 1.0)
         offsets.append((step - 1) / 2 if grid_mode else 0.0)
-    result = call.transformed(_diagonal(steps, offsets), tuple(shape))
+    result = call.transformed(diagonal(steps, offsets), tuple(shape))
     if call.labelled:
         return call.labelled.stretched(result, dict(enumerate(zip(offsets, steps, strict=True))))
     return result
@@ -300,14 +303,6 @@ def __dir__() -> list[str]:
     return list(__getattr__("__all__"))
 
 
-def _diagonal(steps: list[float], offsets: list[float]) -> Matrix:
-    matrix = []
-    for axis, step in enumerate(steps):
-        matrix.append(row := [0.0] * (len(steps) + 1))
-        row[axis], row[-1] = step, offsets[axis]
-    return matrix
-
-
 class _Call:
     """The arguments that all functions share, checked.
 
@@ -339,7 +334,7 @@ class _Call:
     ) -> None:
         self.samples: Any
         self.labelled: _xarray.Labelled | None = None
-        if type(input) is np.ndarray and input.dtype in VOLUME_TYPES and input.flags.aligned:
+        if type(input) is np.ndarray and input.dtype in ENGINE_TYPES and input.flags.aligned:
             self.samples, self.is_plain = input, output is None
         else:
             if is_labelled(input):
@@ -373,19 +368,6 @@ class _Call:
             raise ValueError(f"an input of {self.shape} has no axis {axis}")
         return int(number % self.ndim)
 
-    def for_each_axis(self, value: Any, name: str) -> list[float]:
-        if type(value) is float or type(value) is int:
-            numbers: Any = [float(value)] * self.ndim
-        elif type(value) in (tuple, list) and {*map(type, value)} <= {float, int}:
-            numbers = list(map(float, value))
-        else:
-            array = as_map(value, name)
-            numbers = [float(array)] * self.ndim if array.ndim == 0 else array.tolist()
-            numbers = numbers if array.ndim < 2 else []
-        if len(numbers) != self.ndim or not all(map(math.isfinite, numbers)):
-            raise ValueError(f"the {name} must be 1 or {self.ndim} finite numbers, not {value!r}")
-        return list(numbers)
-
     def affine(self, matrix: Matrix, shape: tuple[int, ...], axes: Any = None) -> Array:
         """As `transformed`, with the labels of the axes that stay."""
         result = self.transformed(matrix, shape, axes)
@@ -400,11 +382,30 @@ class _Call:
     def transformed(self, matrix: Matrix, shape: tuple[int, ...], axes: Any = None) -> Array:
         """The input at `matrix` times each index of `shape`, along `axes` or else along all."""
         if self.is_plain or not is_lazy(self.samples):
-            return self.run(shape, Sampler.affine, matrix, axes)
-        from . import _blocks
+            return self.run(shape, _core.affine, matrix, axes)
+        axes = range(self.ndim) if axes is None else axes
+        target = shape if len(axes) == self.ndim else tuple(shape[axis] for axis in axes)
+        source = tuple(self.shape[axis] for axis in axes)
+        return self.lazy("affine_transform", (source, target, np.array(matrix)), shape, axes)
 
-        motion = _blocks.Affine(self.sampler, self.cval.imag, matrix, axes)
-        return _blocks.affine(self.samples, motion, shape, self.dtype, self.out)
+    def sampled(self, points: Array) -> Array:
+        """The input at `points`, whose first axis runs over its axes."""
+        if self.is_plain or not is_lazy(self.samples):
+            return self.run(points.shape[1:], _core.sample_at, points)
+        out, self.out = self.out, None
+        listed = as_positions(points, "coordinates").reshape(self.ndim, -1).T
+        lazy: Any = self.lazy("map_coordinates", (self.shape, listed), (len(listed),), None)
+        return deliver(lazy.compute().reshape(points.shape[1:]), out)
+
+    def lazy(self, kind: str, source: Any, shape: tuple[int, ...], axes: Any) -> Array:
+        """The lazy result of `shape` of a plan by SciPy's conventions."""
+        from . import _dask
+
+        options = {"sampler": self.sampler, "imaginary_fill": self.cval.imag, "threads": 1}
+        request = _dask.request_for(self.samples, self.dtype, self.sampler.threads or 1, self.out)
+        if 0 in shape:
+            return _dask.empty(shape, self.dtype)
+        return _dask.run(Job.apply, Job(kind, source, options), request, axes, None)
 
     def coefficients(self, axes: Sequence[int]) -> Array:
         # SciPy filters these two modes with a mirror, as it has no exact filter for them.
@@ -425,7 +426,7 @@ class _Call:
             sampler = self.sampler._replace(cval=self.cval.imag) if is_imaginary else self.sampler
             work(sampler, source, target, *arguments)
 
-        return run(engine, samples, shape, self.dtype, self.out, VOLUME_TYPES)
+        return run(engine, samples, shape, self.dtype, self.out)
 
 
 def _filter(sampler: Sampler, source: Array, target: Array, axes: list[int], boundary: str) -> None:

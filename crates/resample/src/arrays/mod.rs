@@ -1,43 +1,53 @@
-//! The caller's arrays. Their element type is erased here, so the engines are compiled once.
+//! The caller's arrays. Their element type is erased here, so that each step is compiled once.
 
+mod frames;
 mod input;
 mod lines;
+mod number;
 mod output;
-mod strided;
-mod window;
+mod survey;
+mod view;
 
 use lanes::Real;
 use ndarray::{ArrayBase, ArrayD, ArrayView3, ArrayViewMut3, Axis, Dimension, Ix3, RawData};
 
+pub(crate) use frames::{each_frame, try_each, try_each_with};
 pub use input::Input;
-pub(crate) use input::Survey;
 pub(crate) use lines::as_one_row;
+pub(crate) use number::with_kind;
+pub use number::{Kind, Number};
 pub use output::Output;
-pub(crate) use strided::Run;
-pub use strided::{View, ViewMut};
+pub(crate) use survey::{Lookout, Survey};
+pub(crate) use view::{Run, steps_of};
+pub use view::{View, ViewMut};
 
-use crate::geometry::LOW_BITS;
 use crate::{Error, Result};
 
 /// An element type that can be resampled: `u8`, `u16`, `i16`, `f32` or `f64`.
 ///
-/// Integer results are rounded and saturated, and NaN becomes 0.
+/// Integer results are rounded, with halves to even, and saturated. NaN becomes 0.
 ///
-/// See [`Plan`](crate::Plan) for an example.
+/// ```
+/// use resample::{Options, Sample, ndarray::Array2};
+///
+/// fn thumbnail<T: Sample>(image: &Array2<T>) -> resample::Result<Array2<T>> {
+///     resample::resize(image.view(), (2, 2), &Options::new())
+/// }
+/// assert_eq!(thumbnail(&Array2::from_elem((8, 8), 7_u8))?[[1, 1]], 7);
+/// # Ok::<(), resample::Error>(())
+/// ```
 pub trait Sample: Element {}
 
 /// The workings of [`Sample`], which no other crate can name.
-pub trait Element: Copy + Default + Into<f64> + Send + Sync + lanes::Zeroable + 'static {
+pub trait Element: Number + Into<f64> + lanes::Zeroable {
     fn input(view: ArrayView3<'_, Self>) -> Input<'_>;
     fn output(view: ArrayViewMut3<'_, Self>) -> Output<'_>;
-    fn view(view: ndarray::ArrayViewD<'_, Self>) -> View<'_>;
     /// The view, if it is of this type.
     fn borrow(input: Input<'_>) -> Option<ArrayView3<'_, Self>>;
-    fn from_real<W: Real>(value: W) -> Self;
 }
 
 macro_rules! samples {
-    ($($kind:ty, $variant:ident, $value:ident => $convert:expr;)+) => {$(
+    ($($kind:ty, $variant:ident;)+) => {$(
         impl Sample for $kind {}
 
         impl Element for $kind {
@@ -49,47 +59,22 @@ macro_rules! samples {
                 Output::$variant(view)
             }
 
-            fn view(view: ndarray::ArrayViewD<'_, Self>) -> View<'_> {
-                view.into()
-            }
-
             fn borrow(input: Input<'_>) -> Option<ArrayView3<'_, Self>> {
                 if let Input::$variant(view) = input { Some(view) } else { None }
-            }
-
-            #[inline(always)]
-            fn from_real<W: Real>($value: W) -> Self {
-                $convert
             }
         }
     )+};
 }
 
 samples! {
-    u8, U8, value => rounded(value, 0.0, 255.0) as u8;
-    u16, U16, value => rounded(value, 0.0, 65535.0) as u16;
-    i16, I16, value => rounded(value, -32768.0, 32767.0) as i16;
-    f32, F32, value => value.widen() as f32;
-    f64, F64, value => value.widen();
+    u8, U8;
+    u16, U16;
+    i16, I16;
+    f32, F32;
+    f64, F64;
 }
 
-/// A number whose low bits are `value`, rounded and held to `least..=most`, or 0 for NaN. Unlike
-/// `as`, it vectorises.
-#[inline(always)]
-fn rounded<W: Real>(value: W, least: f64, most: f64) -> u32 {
-    let signed_nan = least < 0.0 && value.is_nan();
-    let value = if signed_nan { W::zero() } else { value };
-    let (least, most) = (W::of(least), W::of(most));
-    let low = if value > least { value } else { least };
-    let held = if low < most { low } else { most };
-    // Half as much again keeps the exponent of the sum for negative values too.
-    match size_of::<W>() {
-        4 => (held.widen() as f32 + 1.5 * 8_388_608.0).to_bits(),
-        _ => (held.widen() + 1.5 * LOW_BITS).to_bits() as u32,
-    }
-}
-
-/// A type that the engines compute in.
+/// A type that results are computed in.
 pub(crate) trait Work: Real + Sample + hexspline::Float {}
 
 impl Work for f32 {}
@@ -163,4 +148,12 @@ pub(crate) fn zeros<T: lanes::Zeroable>(shape: &[usize]) -> Result<ArrayD<T>> {
         .iter()
         .fold(1_usize, |len, &axis| len.saturating_mul(axis));
     ArrayD::from_shape_vec(shape, lanes::zeroed(len)?).map_err(|_| Error::OutOfMemory(usize::MAX))
+}
+
+/// As [`zeros`], for a known number of axes.
+pub(crate) fn zeros_of<T: lanes::Zeroable, D: Dimension>(
+    shape: impl ndarray::IntoDimension<Dim = D>,
+) -> Result<ndarray::Array<T, D>> {
+    let array = zeros(shape.into_dimension().slice())?.into_dimensionality();
+    Ok(array.expect("the shape has so many axes"))
 }

@@ -1,9 +1,9 @@
-//! Writes the engines' buffers to an array of any type and strides.
+//! A mutable view of rows, columns and channels with its type known, for jobs on lattices.
 
-use lanes::{Real, cast_slice_mut, dispatch};
+use lanes::{Real, cast_slice_mut};
 use ndarray::{ArrayViewMut3, Axis};
 
-use super::{Element, with_view};
+use super::{Element, Kind, Number, ViewMut, with_view};
 
 /// An array of (rows, columns, channels).
 pub enum Output<'a> {
@@ -19,17 +19,13 @@ impl Output<'_> {
         with_view!(Self, self, view => view.dim())
     }
 
-    pub(crate) fn len(&self) -> usize {
-        with_view!(Self, self, view => view.len())
-    }
-
     pub(crate) fn reborrow(&mut self) -> Output<'_> {
         with_view!(Self, self, view => Element::output(view.view_mut()))
     }
 
     /// Whether the elements of a column are closer in memory than those of a row.
     pub(crate) fn is_by_columns(&self) -> bool {
-        with_view!(Self, self, view => is_by_columns(view))
+        with_view!(Self, self, view => view.dim().0 > 1 && view.strides()[0].abs() < view.strides()[1].abs())
     }
 
     /// Whether the channels of a site are next to each other in memory.
@@ -81,76 +77,40 @@ impl Output<'_> {
     pub(crate) fn write_block<W: Real>(
         &mut self,
         [top, left]: [usize; 2],
-        shape: (usize, usize),
+        (rows, width): (usize, usize),
         values: &[W],
     ) {
-        with_view!(Self, self, view => write_block(view, [top, left], shape, values));
-    }
-}
-
-fn is_by_columns<T>(view: &ArrayViewMut3<T>) -> bool {
-    view.dim().0 > 1 && view.strides()[0].abs() < view.strides()[1].abs()
-}
-
-fn write_block<T: Element, W: Real>(
-    view: &mut ArrayViewMut3<T>,
-    [top, left]: [usize; 2],
-    (rows, width): (usize, usize),
-    values: &[W],
-) {
-    let channels = view.dim().2;
-    if is_by_columns(view) {
-        for (c, channel) in (0..width).flat_map(|c| (0..channels).map(move |channel| (c, channel)))
-        {
-            for r in 0..rows {
-                view[[top + r, left + c, channel]] =
-                    T::from_real(values[(r * channels + channel) * width + c]);
-            }
-        }
-        return;
-    }
-    for (r, values) in (top..top + rows).zip(values.chunks_exact(channels * width)) {
-        let mut row = view.index_axis_mut(Axis(0), r);
-        match (
-            row.as_slice_mut()
-                .map(|row| &mut row[left * channels..][..values.len()]),
-            channels,
-        ) {
-            (Some(row), 1) => pack::<_, _, 1>(values, row),
-            (Some(row), 3) => pack::<_, _, 3>(values, row),
-            (Some(row), 4) => pack::<_, _, 4>(values, row),
-            _ => {
-                for (channel, line) in values.chunks_exact(width).enumerate() {
-                    let (_, mut to) = row.column_mut(channel).split_at(Axis(0), left);
-                    match to.as_slice_mut() {
-                        Some(to) => pack::<_, _, 1>(line, &mut to[..width]),
-                        None => {
-                            let pairs = to.into_iter().zip(line);
-                            pairs.for_each(|(to, &value)| *to = T::from_real(value));
-                        }
-                    }
+        let ((_, columns, channels), is_by_columns) = (self.dim(), self.is_by_columns());
+        if is_by_columns {
+            let lines = (0..width).flat_map(|c| (0..channels).map(move |channel| (c, channel)));
+            return with_view!(Self, self, view => for (c, channel) in lines {
+                for r in 0..rows {
+                    view[[top + r, left + c, channel]] = Number::from_real(values[(r * channels + channel) * width + c]);
                 }
-            }
+            });
         }
+        let mut view = self.view();
+        let mut pixels = view.pixels();
+        for (row, values) in (top..top + rows).zip(values.chunks(channels * width)) {
+            let first = row * columns + left;
+            pixels.write_channels(first..first + width, values, width);
+        }
+    }
+
+    pub(crate) fn view(&mut self) -> ViewMut<'_> {
+        with_view!(Self, self, view => ViewMut::of(view.view_mut()))
     }
 }
 
-fn pack<T: Element, W: Real, const CHANNELS: usize>(values: &[W], row: &mut [T]) {
-    #[inline(always)]
-    fn pixels<T: Element, W: Real, const CHANNELS: usize>(
-        values: &[W],
-        pixels: &mut [[T; CHANNELS]],
-    ) {
-        let width = pixels.len();
-        let lines: [&[W]; CHANNELS] = std::array::from_fn(
-            #[inline(always)]
-            |channel| &values[channel * width..][..width],
-        );
-        for i in 0..width {
-            for channel in 0..CHANNELS {
-                pixels[i][channel] = T::from_real(lines[channel][i]);
-            }
+impl<'a> Output<'a> {
+    /// The typed form of a view of three axes, unless its type is no [`Sample`](super::Sample).
+    pub(crate) fn of(view: &'a mut ViewMut) -> Option<Self> {
+        match view.view().kind() {
+            Kind::U8 => view.typed().map(Self::U8),
+            Kind::U16 => view.typed().map(Self::U16),
+            Kind::I16 => view.typed().map(Self::I16),
+            Kind::F32 => view.typed().map(Self::F32),
+            _ => view.typed().map(Self::F64),
         }
     }
-    dispatch!(_ => pixels::<T, W, CHANNELS>(values, row.as_chunks_mut().0));
 }

@@ -2,7 +2,6 @@
 
 use std::mem::take;
 
-use bspline1d::internal::Domain;
 use lanes::{Aligned, QUAD};
 use lattice::{Boundary, Epsilon};
 use ndarray::ArrayView3;
@@ -93,8 +92,7 @@ impl Fit {
             (Basis::Tensor(order), _) if order.get() < 2 => Filtering::None,
             (Basis::Tensor(order), _) => {
                 let (rows, columns) = source.grid.shape;
-                let [x, y]: [Domain; 2] =
-                    [columns, rows].map(|len| source.along(*order, len, epsilon).1);
+                let [x, y] = source.along(*order, epsilon).map(|axis| axis.1);
                 fit.pad = (y.pad(), x.pad());
                 check_shape(
                     "extended input",
@@ -289,7 +287,7 @@ impl Fit {
         let mut wider = source.clone();
         wider.grid = source.grid.window(rows.clone(), columns.clone())?.0;
         wider.extent = [0..wider.grid.shape.0 as i64, 0..wider.grid.shape.1 as i64];
-        wider.boundary = Boundary::WholeSymmetric;
+        wider.boundaries = [Boundary::WholeSymmetric; 2];
 
         let (pitch, len) = (wider.grid.shape.1, source.grid.shape.1 + 2 * left);
         let mut spread = blank_lines(wider.grid.len(), 1)?;
@@ -301,7 +299,7 @@ impl Fit {
         let mut folded = blank_lines::<W>(source.grid.len(), 1)?;
         for (row, values) in rows.zip(surface.planes[0].view().rows()) {
             for (column, &value) in columns.clone().zip(values) {
-                let [r, c] = source.grid.fold([row, column], source.boundary);
+                let [r, c] = source.fold([row, column]);
                 let to = &mut folded[r * source.grid.shape.1 + c];
                 *to += value;
             }

@@ -1,5 +1,8 @@
 //! One channel of an array, with a margin around it.
 
+use std::ops::Range;
+
+use bspline1d::internal::{LineFilter, STRIP_BYTES, filter_columns, filter_rows};
 use lanes::{Aligned, Real};
 use ndarray::{ArrayView2, ArrayViewMut2, ShapeBuilder};
 
@@ -9,7 +12,11 @@ use crate::sparse::Lines;
 /// Vector loads may run so many elements past the last that they use.
 pub(super) const OVERRUN: usize = 128;
 
+/// Rows are filtered so many side by side, so there is room for a last group to be whole.
+const SPARE_ROWS: usize = 16;
+
 /// Whatever has not been written holds any value.
+#[derive(Default)]
 pub(crate) struct Plane<W> {
     values: Aligned<W>,
     /// Rows and columns, without the margin.
@@ -27,18 +34,52 @@ pub(crate) fn pitch_for<W>(columns: usize) -> usize {
 
 impl<W: Real> Plane<W> {
     pub fn new(shape: (usize, usize), pad: (usize, usize)) -> Result<Self> {
-        let pitch = pitch_for::<W>(shape.1 + 2 * pad.1);
-        let values = Aligned::recycled(
-            (shape.0 + 2 * pad.0)
-                .saturating_mul(pitch)
-                .saturating_add(OVERRUN),
-        )?;
-        Ok(Self {
-            values,
-            shape,
-            pad,
-            pitch,
-        })
+        let mut plane = Self::default();
+        plane.reshape(shape, pad)?;
+        Ok(plane)
+    }
+
+    /// Keeps its room if that is enough, but not its values.
+    pub fn reshape(&mut self, shape: (usize, usize), pad: (usize, usize)) -> Result<()> {
+        (self.shape, self.pad, self.pitch) = (shape, pad, pitch_for::<W>(shape.1 + 2 * pad.1));
+        let rows = shape.0 + 2 * pad.0 + SPARE_ROWS;
+        let len = rows.saturating_mul(self.pitch).saturating_add(OVERRUN);
+        Ok(self.values.try_grow(len)?)
+    }
+
+    /// Turns samples into B-spline coefficients with their margin, by the filter down the columns
+    /// and then that along the rows. Only the `kept` rows, counted with the margin, are finished.
+    pub fn filter(
+        &mut self,
+        [down, across]: &[LineFilter; 2],
+        kept: Range<usize>,
+        strip: &mut Aligned<W>,
+    ) {
+        let (pitch, columns, (above, left)) = (self.pitch, self.shape.1, self.pad);
+        filter_columns(down, self.padded_mut(), pitch, above);
+        if across.is_identity() {
+            let rows = self.values[kept.start * pitch..]
+                .chunks_mut(pitch)
+                .take(kept.len());
+            return rows.for_each(|row| across.pad(&mut row[..columns + 2 * left], left));
+        }
+        // Whole vectors are quicker than their remainders.
+        let rows = &mut self.values[kept.start * pitch..]
+            [..kept.len().next_multiple_of(SPARE_ROWS) * pitch];
+        let is_small = rows.len() < 1 << 18;
+        let bands = rows.chunks_mut(STRIP_BYTES / size_of::<W>() * pitch);
+        let filter =
+            |strip: &mut _, band: &mut [W]| filter_rows(across, band, pitch, columns, left, strip);
+        match is_small {
+            true => bands.for_each(|band| filter(strip, band)),
+            false => lanes::for_each_with(bands, Aligned::default, filter),
+        }
+    }
+
+    /// Everything from the first sample on.
+    pub fn samples_mut(&mut self) -> &mut [W] {
+        let first = self.offset([0, 0]);
+        &mut self.values[first..]
     }
 
     /// Everything, from the corner of the margin.

@@ -7,7 +7,7 @@ use crate::arrays::Survey;
 /// How many times the largest sample a coefficient may be in `f32`.
 pub(super) const TAME_GAIN: f64 = 64.0;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Precision {
     pub epsilon: Epsilon,
     double: bool,
@@ -32,6 +32,6 @@ impl Precision {
     pub fn allows_single(self, survey: Survey, prefilter: f64, projector: f64) -> bool {
         // The limits admit a warp of order 5 and a cubic projection; checkerboards test both.
         let tame = prefilter <= TAME_GAIN && prefilter * projector <= 400.0;
-        !self.double && tame && (survey.peak == 0.0 || (1e-25..1e30).contains(&survey.peak))
+        !self.double && tame && survey.suits_single()
     }
 }

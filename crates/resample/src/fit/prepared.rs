@@ -1,11 +1,10 @@
 //! Samples made fit for a prefilter: finite, and far from overflow.
 
 use lanes::Aligned;
-use ndarray::ArrayView3;
 
-use super::missing::{self, Bits};
+use super::missing::{Bits, Filler};
 use crate::Result;
-use crate::arrays::{Input, Survey, Work};
+use crate::arrays::{Input, Survey, View, Work, steps_of};
 use crate::geometry::{Point, Source};
 
 /// The side of the squares in which holes are counted: a byte of bits.
@@ -72,16 +71,18 @@ impl Holes {
     }
 }
 
+/// The last axis of its arrays holds the channels.
 pub(crate) struct Prepared<'a, W> {
-    original: Input<'a>,
+    original: View<'a>,
     /// A mended copy, by channels, if one was needed.
     copy: Option<Aligned<W>>,
     pub holes: Holes,
 }
 
 impl<'a, W: Work> Prepared<'a, W> {
-    pub fn new(source: &Source, original: Input<'a>, survey: Survey) -> Result<Self> {
-        let (rows, columns, channels) = original.dim();
+    /// Copies the samples if the survey calls for it. With `marks`, it keeps which are missing.
+    pub fn new(original: View<'a>, survey: Survey, filler: &Filler, marks: bool) -> Result<Self> {
+        let (channels, len) = (original.channels(), original.len() / original.channels());
         let mut holes = Holes {
             missing: vec![None; channels],
             counts: Vec::new(),
@@ -95,21 +96,22 @@ impl<'a, W: Work> Prepared<'a, W> {
                 holes,
             });
         }
-        let mut copy = Aligned::<W>::recycled(channels * rows * columns)?;
-        let depth = source.filled_depth(size_of::<W>() == size_of::<f64>())?;
-        for (channel, values) in copy.chunks_mut(rows * columns).enumerate() {
-            let absent = Bits::read_missing(original, channel, values);
+        let mut copy = Aligned::<W>::recycled(channels * len)?;
+        for (channel, values) in copy.chunks_mut(len).enumerate() {
+            let absent = Bits::read_missing(&original.channel(channel), values)?;
             if holes.scale != 1.0 {
                 (values.iter_mut()).for_each(|value| *value *= W::of(holes.scale));
             }
             let count = absent.count();
-            missing::fill(source, &absent, depth, values);
+            filler.fill(&absent, values)?;
             // With no sample at all, there is nothing to bridge from.
-            if count > 0 && source.marks || count == values.len() {
+            if count > 0 && marks || count == len {
                 holes.missing[channel] = Some(absent);
             }
         }
-        holes.count_marks((rows, columns));
+        if let &[rows, columns, _] = original.shape() {
+            holes.count_marks((rows, columns));
+        }
         Ok(Self {
             original,
             copy: Some(copy),
@@ -117,15 +119,27 @@ impl<'a, W: Work> Prepared<'a, W> {
         })
     }
 
-    pub fn samples(&self) -> Input<'_> {
-        let Some(copy) = &self.copy else {
-            return self.original.reborrow();
+    /// The same for the array of a source.
+    pub fn on_lattice(source: &Source, original: Input<'a>, survey: Survey) -> Result<Self> {
+        let filler = match survey.complete {
+            true => Filler::Zeros,
+            false => Filler::on_lattice(source.clone(), size_of::<W>() == size_of::<f64>())?,
         };
-        let (rows, columns, channels) = self.original.dim();
-        let view = ArrayView3::from_shape((channels, rows, columns), copy);
-        W::input(
-            view.expect("the copy holds the array")
-                .permuted_axes([1, 2, 0]),
-        )
+        Self::new(original.view(), survey, &filler, source.marks)
+    }
+
+    pub fn samples(&self) -> View<'_> {
+        let Some(copy) = &self.copy else {
+            return self.original.clone();
+        };
+        let shape = self.original.shape();
+        let mut steps = steps_of(&shape[..shape.len() - 1]);
+        steps.push(copy.len() / self.original.channels());
+        View::of_spaced(copy, shape, &steps)
+    }
+
+    /// The samples of a source.
+    pub fn input(&self) -> Input<'_> {
+        Input::of(&self.samples()).expect("they came from an input")
     }
 }

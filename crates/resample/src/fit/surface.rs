@@ -5,7 +5,7 @@ use lattice::{Epsilon, Filter};
 use ndarray::{ArrayView2, Axis};
 
 use super::plane::Plane;
-use super::{Holes, Prepared, prefilter};
+use super::{Holes, Prepared};
 use crate::arrays::{Input, Survey, Work};
 use crate::geometry::{Basis, Site, Source, bounds};
 use crate::{Prefilter, Result};
@@ -19,16 +19,16 @@ pub(crate) struct Surface<W> {
 
 impl<W: Work> Surface<W> {
     pub fn fit(source: &Source, prepared: Prepared<W>, epsilon: Epsilon) -> Result<Self> {
-        let (samples, shape) = (prepared.samples(), source.grid.shape);
+        let samples = prepared.input();
         let (mut planes, mut domains) = (Vec::new(), None);
         for channel in 0..samples.dim().2 {
             planes.push(match &source.basis {
                 Basis::Tensor(order) => {
-                    let [(across, x), (down, y)] =
-                        [shape.1, shape.0].map(|len| source.along(*order, len, epsilon));
+                    let [(across, x), (down, y)] = source.along(*order, epsilon);
                     domains = Some([x, y]);
-                    let mut plane = Plane::new(shape, (y.pad(), x.pad()))?;
-                    prefilter::pixels(samples, channel, &across, &down, &mut plane);
+                    let mut plane = read_plane(samples, channel, (y.pad(), x.pad()))?;
+                    let rows = 0..source.grid.shape.0 + 2 * y.pad();
+                    plane.filter(&[down, across], rows, &mut Default::default());
                     plane
                 }
                 Basis::Hex(_) => fit_hexagons(source, samples, channel, epsilon)?,
@@ -43,11 +43,11 @@ impl<W: Work> Surface<W> {
 
     /// For samples that are known to be finite, and far from overflow.
     pub fn of_tame(source: &Source, samples: Input, epsilon: Epsilon) -> Result<Self> {
-        let tame = Survey {
-            peak: 1.0,
-            complete: true,
-        };
-        Self::fit(source, Prepared::new(source, samples, tame)?, epsilon)
+        Self::fit(
+            source,
+            Prepared::on_lattice(source, samples, Survey::TAME)?,
+            epsilon,
+        )
     }
 
     /// The spline on hexagons whose coefficients are these, convolved with `numerator` and divided
@@ -59,7 +59,7 @@ impl<W: Work> Surface<W> {
         denominator: Option<&Filter>,
         epsilon: Epsilon,
     ) -> Result<Self> {
-        let (layout, boundary) = (source.grid.layout.unwrap_or_default(), source.boundary);
+        let (layout, boundary) = (source.grid.layout.unwrap_or_default(), source.boundaries[0]);
         let inverse = denominator
             .map(|below| hexspline::InverseFilter::ratio(numerator, below, epsilon))
             .transpose()?;
@@ -77,7 +77,7 @@ impl<W: Work> Surface<W> {
                     plane.view_mut(),
                 )?,
             }
-            plane.extend(|index| source.grid.fold(index, boundary));
+            plane.extend(|index| source.fold(index));
             Ok(plane)
         };
         Ok(Self {
@@ -93,12 +93,7 @@ impl<W: Work> Surface<W> {
         let plane = &self.planes[0];
         match &self.domains {
             Some([x, y]) => y.index(site[1]) * plane.pitch + x.index(site[0]),
-            None => plane.offset(
-                source
-                    .grid
-                    .fold(source.grid.index(site), source.boundary)
-                    .map(|k| k as i64),
-            ),
+            None => plane.offset(source.fold(source.grid.index(site)).map(|k| k as i64)),
         }
     }
 }
@@ -115,6 +110,24 @@ pub(crate) fn hexagonal_pad(source: &Source) -> (usize, usize) {
     (y as usize + 4, x as usize + 6)
 }
 
+fn read_plane<W: Work>(samples: Input, channel: usize, pad: (usize, usize)) -> Result<Plane<W>> {
+    let (rows, columns, _) = samples.dim();
+    let mut plane = Plane::new((rows, columns), pad)?;
+    let (pitch, height) = (plane.pitch, (1_usize << 16).div_ceil(columns));
+    let bands = (0..)
+        .step_by(height)
+        .zip(plane.rows_mut().chunks_mut(height * pitch));
+    lanes::for_each(bands, |(top, band)| {
+        samples.read_rows(
+            top..top + band.len() / pitch,
+            channel,
+            &mut band[pad.1..],
+            pitch,
+        );
+    });
+    Ok(plane)
+}
+
 fn fit_hexagons<W: Work>(
     source: &Source,
     samples: Input,
@@ -124,26 +137,9 @@ fn fit_hexagons<W: Work>(
     let (shape, layout, boundary) = (
         source.grid.shape,
         source.grid.layout.unwrap_or_default(),
-        source.boundary,
+        source.boundaries[0],
     );
-    let read = |pad: (usize, usize)| -> Result<Plane<W>> {
-        let mut plane = Plane::new(shape, pad)?;
-        let pitch = plane.pitch;
-        lanes::for_each(
-            (0..)
-                .step_by(64)
-                .zip(plane.rows_mut().chunks_mut(64 * pitch)),
-            |(top, band)| {
-                samples.read_rows(
-                    top..top + band.len() / pitch,
-                    channel,
-                    &mut band[pad.1..],
-                    pitch,
-                );
-            },
-        );
-        Ok(plane)
-    };
+    let read = |pad| read_plane::<W>(samples, channel, pad);
     let mut plane = match (&source.basis, source.prefilter) {
         (Basis::Hex(hex), Prefilter::Interpolate | Prefilter::Quasi) => {
             let own = W::borrow(samples).map(|view| view.index_axis_move(Axis(2), channel));
@@ -175,6 +171,6 @@ fn fit_hexagons<W: Work>(
         }
         _ => read(hexagonal_pad(source))?,
     };
-    plane.extend(|index| source.grid.fold(index, boundary));
+    plane.extend(|index| source.fold(index));
     Ok(plane)
 }

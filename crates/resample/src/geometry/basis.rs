@@ -26,7 +26,7 @@ impl Basis {
     pub fn new(grid: &Grid, options: &Options) -> Result<Self> {
         Ok(match grid.layout {
             Some(_) => Self::Hex(HexBasis::shared(options.kernel, grid.unit)?),
-            None => Self::Tensor(options.order),
+            None => Self::Tensor(options.only_order()?),
         })
     }
 

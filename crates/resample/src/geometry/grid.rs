@@ -5,7 +5,7 @@ use std::ops::Range;
 use lanes::dispatch;
 use lattice::{Boundary, Lattice, Layout};
 
-use super::window::whole;
+use super::stencil::whole;
 use super::{LOW_BITS, Point, Site, TOLERANCE, bounds, floor, in_basis};
 use crate::Result;
 use crate::error::check_shape;
@@ -142,17 +142,21 @@ impl Grid {
             .map_or([site[1], site[0]], |layout| layout.from_axial(site))
     }
 
-    /// The element that the boundary puts at `index`.
+    /// The element that the boundaries put at `index`.
     #[inline]
-    pub fn fold(&self, index @ [row, column]: [i64; 2], boundary: Boundary) -> [usize; 2] {
+    pub fn fold(
+        &self,
+        index @ [row, column]: [i64; 2],
+        [down, across]: [Boundary; 2],
+    ) -> [usize; 2] {
         match self.layout {
             _ if (row as u64) < self.shape.0 as u64 && (column as u64) < self.shape.1 as u64 => {
                 [row as usize, column as usize]
             }
-            Some(layout) => layout.fold(index, self.shape, boundary),
+            Some(layout) => layout.fold(index, self.shape, down),
             None => [
-                boundary.fold(row, self.shape.0),
-                boundary.fold(column, self.shape.1),
+                down.fold(row, self.shape.0),
+                across.fold(column, self.shape.1),
             ],
         }
     }

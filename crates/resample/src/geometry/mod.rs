@@ -1,5 +1,6 @@
 //! Where samples lie and where outputs come from. Nothing here touches a value.
 
+mod axis;
 mod basis;
 mod caution;
 mod cloud;
@@ -7,6 +8,7 @@ mod enclosed;
 mod field;
 mod grid;
 mod hex_basis;
+mod linear;
 mod mapping;
 mod mesh;
 mod neighbours;
@@ -19,14 +21,16 @@ mod repeats;
 mod resolve;
 mod rim;
 mod source;
+mod stencil;
 mod table;
 mod tree;
-mod window;
 
+pub(crate) use axis::{Axis, MOST_AXES, share_of};
 pub(crate) use basis::{Basis, WeightScratch};
 pub(crate) use cloud::{Cloud, PATCH};
 pub(crate) use field::{Field, SQUARE, common, grown};
 pub(crate) use grid::Grid;
+pub(crate) use linear::{Line, Linear, Ray, columns_within};
 pub(crate) use mapping::Mapping;
 pub(crate) use numbering::Numbering;
 pub(crate) use outline::Outline;
@@ -35,9 +39,9 @@ pub(crate) use placement::{Placement, Span};
 pub(crate) use polygon::Footprint;
 pub(crate) use rim::{Beyond, Rim, fold_index, rounding};
 pub(crate) use source::Source;
+pub(crate) use stencil::{GROUP, Group, Lanes, Stencil, Weigher};
 pub(crate) use table::Table;
 pub(crate) use tree::Tree;
-pub(crate) use window::{GROUP, Group, Lanes, Weigher, Window};
 
 /// `[x, y]`, or coordinates `[u, v]` in the basis of a lattice.
 pub(crate) type Point = [f64; 2];
@@ -47,6 +51,36 @@ pub(crate) type Site = [i64; 2];
 
 /// Columns and rows of an image, or of its extension.
 pub(crate) type Area = [std::ops::Range<i64>; 2];
+
+/// Something for each axis of an array. Those of images and volumes need no allocation.
+pub(crate) type PerAxis<T> = smallvec::SmallVec<[T; 4]>;
+
+/// A box of an output's elements.
+pub(crate) type Region = PerAxis<std::ops::Range<usize>>;
+
+/// A box of an input's samples, which can reach past its edges.
+pub(crate) type Window = PerAxis<std::ops::Range<i64>>;
+
+/// The length of each axis of a window.
+pub(crate) fn shape_of(window: &[std::ops::Range<i64>]) -> PerAxis<usize> {
+    let len = |range: &std::ops::Range<i64>| (range.end - range.start) as usize;
+    window.iter().map(len).collect()
+}
+
+/// The index of the element of this number, in C order.
+pub(crate) fn index_of(mut number: usize, shape: &[usize]) -> PerAxis<usize> {
+    let mut index = PerAxis::from_slice(shape);
+    for place in index.iter_mut().rev() {
+        (*place, number) = (number % *place, number / *place);
+    }
+    index
+}
+
+/// How many elements an array of this shape has, or `usize::MAX`.
+pub(crate) fn count_of(shape: &[usize]) -> usize {
+    let times = |count: usize, &len| count.saturating_mul(len);
+    shape.iter().fold(1, times)
+}
 
 /// A point this close to a cell, in spacings, is in it, so that rounding never costs a row.
 pub(crate) const TOLERANCE: f64 = 1e-9;

@@ -3,8 +3,6 @@
 
 use std::ops::Range;
 
-use lattice::Boundary;
-
 use super::{Site, Source};
 
 /// A hexagon has the first six.
@@ -33,10 +31,13 @@ impl Source {
         }
         let ([mut row, first], end) = (self.grid.index(start), len as i64);
         let [rows, columns] = [self.grid.shape.0, self.grid.shape.1].map(|len| len as i64);
-        let periodic = self.boundary == Boundary::Periodic;
+        let [wraps_down, periodic] = self.wraps();
         let (mut done, mut column) = ((-first).max(0), first.max(0));
+        if wraps_down {
+            row = row.rem_euclid(rows);
+        }
         if periodic {
-            (row, done, column) = (row.rem_euclid(rows), 0, first.rem_euclid(columns));
+            (done, column) = (0, first.rem_euclid(columns));
         }
         while done < end && column < columns && (0..rows).contains(&row) {
             let (number, len) = (row * columns + column, (end - done).min(columns - column));

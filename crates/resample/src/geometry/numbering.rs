@@ -138,7 +138,7 @@ impl Numbering {
         Some(match &self.domains {
             Some([x, y]) => y.index(site[1]) * self.pitch + x.index(site[0]),
             None => {
-                let [row, column] = source.grid.fold(source.grid.index(site), source.boundary);
+                let [row, column] = source.fold(source.grid.index(site));
                 self.origin + row * self.pitch + column
             }
         })

@@ -1,4 +1,4 @@
-//! The weights of a window of sites, as polynomials of a point's place in the lattice's cell.
+//! The weights of a stencil of sites, as polynomials of a point's place in the lattice's cell.
 //!
 //! The hexagonal kernels are such polynomials exactly, and ξ is fitted by them.
 
@@ -9,7 +9,7 @@ use boxspline::piecewise::{Affine, Patch, regions};
 use lanes::prelude::*;
 use lanes::{Aligned, QUAD, Real, Wide, cast_slice, dispatch, quad_columns};
 
-use super::window::{GROUP, Group, Weigher, Window, whole};
+use super::stencil::{GROUP, Group, Stencil, Weigher, whole};
 
 /// So many taps are evaluated together, for so many points.
 const TAPS: usize = 16;
@@ -24,7 +24,7 @@ enum Cut {
 }
 
 pub(crate) struct Phases {
-    window: Window,
+    stencil: Stencil,
     cut: Cut,
     degree: usize,
     /// By piece, then [`TAPS`] taps, then monomial, then tap; in `f64` and in `f32`.
@@ -38,7 +38,7 @@ impl Phases {
     pub const SHIFT: f64 = -0.001_414_213_562;
 
     pub fn of_kernel(patches: &Patches, pieces: &[&Patch]) -> Self {
-        let window = Window::around(
+        let stencil = Stencil::around(
             pieces
                 .iter()
                 .flat_map(|piece| piece.polynomials())
@@ -46,24 +46,24 @@ impl Phases {
         );
         let frames = pieces.iter().map(|piece| piece.frame()).collect();
         let cut = Cut::Patches(patches.clone(), frames);
-        let mut phases = Self::zeros(window, cut, patches.degree(), pieces.len());
+        let mut phases = Self::zeros(stencil, cut, patches.degree(), pieces.len());
         for (index, piece) in pieces.iter().enumerate() {
             for (site, polynomial) in piece.polynomials() {
-                phases.set(index, phases.window.tap(site), polynomial);
+                phases.set(index, phases.stencil.tap(site), polynomial);
             }
         }
         phases
     }
 
     /// Zeros on `count`² squares, by rows. In each, the variables run from -1 to 1.
-    pub fn on_squares(window: Window, count: usize, degree: usize) -> Self {
-        Self::zeros(window, Cut::Squares(count), degree, count * count)
+    pub fn on_squares(stencil: Stencil, count: usize, degree: usize) -> Self {
+        Self::zeros(stencil, Cut::Squares(count), degree, count * count)
     }
 
-    fn zeros(window: Window, cut: Cut, degree: usize, pieces: usize) -> Self {
-        let len = pieces * window.taps().next_multiple_of(TAPS) * terms(degree);
+    fn zeros(stencil: Stencil, cut: Cut, degree: usize, pieces: usize) -> Self {
+        let len = pieces * stencil.taps().next_multiple_of(TAPS) * terms(degree);
         Self {
-            window,
+            stencil,
             cut,
             degree,
             doubles: Aligned::new(len),
@@ -85,7 +85,7 @@ impl Phases {
     #[inline(always)]
     fn coefficients(&self, piece: usize, part: usize) -> Range<usize> {
         let len = terms(self.degree) * TAPS;
-        let start = (piece * self.window.taps().div_ceil(TAPS) + part) * len;
+        let start = (piece * self.stencil.taps().div_ceil(TAPS) + part) * len;
         start..start + len
     }
 
@@ -130,8 +130,8 @@ fn terms(degree: usize) -> usize {
 }
 
 impl<W: Real> Weigher<W> for Phases {
-    fn window(&self) -> &Window {
-        &self.window
+    fn stencil(&self) -> &Stencil {
+        &self.stencil
     }
 
     fn weigh(&self, group: Group<W>) {
@@ -147,7 +147,7 @@ impl<W: Real> Weigher<W> for Phases {
         };
         dispatch!(simd => {
             let (corners, within) = group.cells(shift);
-            self.window.place(&corners, group.firsts);
+            self.stencil.place(&corners, group.firsts);
             group.scratch.resize(terms(self.degree), [W::one(); GROUP]);
             let monomials = &mut group.scratch[..];
             let pieces = self.locate(&within, &mut monomials[1..3]);

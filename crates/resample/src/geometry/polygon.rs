@@ -3,8 +3,8 @@
 use lanes::simd::f64x8;
 use lanes::{Real, Simd, prelude::*};
 
-use super::window::whole;
-use super::{GROUP, Lanes, Point, Site, Window, bounds, floor};
+use super::stencil::whole;
+use super::{GROUP, Lanes, Point, Site, Stencil, bounds, floor};
 
 fn edges(polygon: &[Point]) -> impl Iterator<Item = (Point, Point)> {
     polygon
@@ -75,7 +75,7 @@ impl Footprint {
     }
 
     /// From where to where it reaches along the row at `dv`.
-    fn row(&self, dv: f64) -> [f64; 2] {
+    pub fn row(&self, dv: f64) -> [f64; 2] {
         self.slabs.iter().fold(
             [-self.reach[0], self.reach[0]],
             |[low, high], [slant, limit]| {
@@ -85,7 +85,7 @@ impl Footprint {
     }
 
     /// The sites that it can hold, from the corner of the cell of its centre. Cells start at `shift`.
-    pub fn fixed_window(&self, shift: f64) -> Window {
+    pub fn fixed_stencil(&self, shift: f64) -> Stencil {
         let [_, reach] = self.reach;
         let rows = floor(shift - reach) + 1..floor(shift + 1.0 + reach) + 1;
         let row = |r: i64| {
@@ -102,18 +102,18 @@ impl Footprint {
             };
             floor(shift - side(-1.0)) + 1..floor(shift + 1.0 + side(1.0)) + 1
         };
-        Window::new(rows.start, rows.map(row).collect())
+        Stencil::new(rows.start, rows.map(row).collect())
     }
 
     /// The most sites in each row that it can hold, for rows that [`Self::rows_around`] places.
-    pub fn moving_window(&self) -> Window {
+    pub fn moving_stencil(&self) -> Stencil {
         let row = |row: i64| {
             // It is widest nearest to its middle.
             let [low, high] =
                 self.row(0_f64.clamp(row as f64 - self.reach[1], (row + 1) as f64 - self.reach[1]));
             0..floor(high - low).max(0) + 1
         };
-        Window::new(0, (0..=floor(2.0 * self.reach[1])).map(row).collect())
+        Stencil::new(0, (0..=floor(2.0 * self.reach[1])).map(row).collect())
     }
 
     /// For the footprint around each point, the first site in one of its rows; and that site's offset

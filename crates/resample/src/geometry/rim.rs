@@ -1,5 +1,7 @@
 //! What becomes of positions and indices beyond the ends of one axis of an array.
 
+use std::ops::Range;
+
 use lanes::simd::f64x8;
 use lanes::{dispatch, prelude::*};
 use lattice::Boundary;
@@ -23,7 +25,7 @@ pub(crate) enum Beyond {
     Wrap,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Rim {
     pub boundary: Boundary,
     pub beyond: Beyond,
@@ -32,13 +34,13 @@ pub(crate) struct Rim {
 }
 
 impl Rim {
-    /// By the mode, or else by the options' boundary and fill.
-    pub fn new(mode: Option<Mode>, options: &Options, tolerant: bool) -> Self {
+    /// By the options' mode, or else by their fill and the boundary.
+    pub fn new(options: &Options, boundary: Option<Boundary>, tolerant: bool) -> Self {
         let past_cells = |value| Beyond::Fill {
             value,
             margin: 0.5 + TOLERANCE,
         };
-        let (boundary, beyond) = match mode {
+        let (boundary, beyond) = match options.mode {
             Some(Mode::Constant(value)) => (
                 Boundary::WholeSymmetric,
                 Beyond::Fill { value, margin: 0.0 },
@@ -53,7 +55,7 @@ impl Rim {
             Some(Mode::Wrap) => (Boundary::WholeSymmetric, Beyond::Wrap),
             Some(Mode::GridWrap) => (Boundary::Periodic, Beyond::Extend),
             None => (
-                options.boundary.unwrap_or(Boundary::HalfSymmetric),
+                boundary.unwrap_or(Boundary::HalfSymmetric),
                 match options.fill.unwrap_or(Fill::Value(0.0)) {
                     Fill::Value(value) => past_cells(value),
                     Fill::Extend => Beyond::Extend,
@@ -67,18 +69,52 @@ impl Rim {
         }
     }
 
-    /// What a point gets that has no place.
-    pub fn outside_value(self) -> f64 {
-        match self.beyond {
-            Beyond::Fill { value, .. } => value,
-            _ => f64::NAN,
-        }
+    /// Whether it blends in a value of more than this size.
+    pub fn blends_beyond(self, size: f64) -> bool {
+        matches!(self.beyond, Beyond::Blend(value) if value.abs() > size)
     }
 
     /// Moves positions on an axis of `len`, which come in eights, to where the spline is the same
-    /// and the samples are near. Those that have no such place become NaN.
-    pub fn place(self, len: usize, positions: &mut [f64]) {
+    /// and the samples of `window` are near. Those that have no such place become NaN.
+    pub fn place(self, len: usize, window: &Range<i64>, positions: &mut [f64]) {
+        let is_cut = window.end - window.start < len as i64;
+        if is_cut && (self.boundary, self.beyond) == (Boundary::Periodic, Beyond::Extend) {
+            let (start, period) = (window.start as f64, len as f64);
+            return dispatch!(_ => for x in positions {
+                *x -= ((*x - start) / period).floor() * period;
+            });
+        }
         dispatch!(simd => self.place_each(simd, len, positions));
+    }
+
+    /// The least and the greatest place of the positions from `low` to `high`, by a mirror.
+    pub(super) fn folded(self, len: usize, [low, high]: [f64; 2]) -> [f64; 2] {
+        let last = len as f64 - 1.0;
+        let (start, half) = match self.boundary {
+            Boundary::HalfSymmetric => (-0.5, last + 1.0),
+            _ => (0.0, last),
+        };
+        let ([least, most], all) = (self.unmoved(len), [start, start + half]);
+        if low >= least && high <= most {
+            return [low, high];
+        }
+        // So far out, or on so short an axis, a position can be anywhere.
+        if !(high - low < half && low.abs() < 1e9) {
+            return all;
+        }
+        let [low, high] = [low - start - 1e-6, high - start + 1e-6];
+        let [first, second] = [low, high].map(|x| (x / half).floor());
+        let is_mirrored = |image: f64| self.beyond != Beyond::Wrap && image % 2.0 != 0.0;
+        let [a, b] = [(low, first), (high, second)].map(|(x, image)| match is_mirrored(image) {
+            true => start + (image + 1.0) * half - x,
+            false => start + x - image * half,
+        });
+        match second - first {
+            0.0 => [a.min(b), a.max(b)],
+            1.0 if is_mirrored(first) => [start, a.max(b)],
+            1.0 if is_mirrored(second) => [a.min(b), start + half],
+            _ => all,
+        }
     }
 
     /// The least and the greatest position that has a place.

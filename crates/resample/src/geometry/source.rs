@@ -19,7 +19,8 @@ pub(crate) struct Source {
     /// The rows and columns that are inside: the grid's, unless it is a tile of a larger one.
     pub extent: [Range<i64>; 2],
     pub basis: Basis,
-    pub boundary: Boundary,
+    /// From row to row, and along a row. Those of hexagons are equal.
+    pub boundaries: [Boundary; 2],
     pub prefilter: Prefilter,
     pub caution: Caution,
     pub missing: Missing,
@@ -32,13 +33,16 @@ pub(crate) struct Source {
 
 impl Source {
     pub fn array(grid: Grid, options: &Options) -> Result<Self> {
-        let usual = if grid.layout.is_some() {
-            Boundary::WholeSymmetric
-        } else {
-            Boundary::HalfSymmetric
-        };
-        let boundary = options.boundary.unwrap_or(usual);
+        options.check_axes(2)?;
+        let [down, across] = [0, 1].map(|axis| {
+            options
+                .boundary_along(axis)
+                .unwrap_or(Boundary::HalfSymmetric)
+        });
+        let mut boundaries = grid.oriented((down, across)).into();
         if let Some(layout) = grid.layout {
+            let boundary = options.only_boundary()?.unwrap_or(Boundary::WholeSymmetric);
+            boundaries = [boundary; 2];
             let callers = if grid.transposed {
                 layout.transposed()
             } else {
@@ -49,13 +53,7 @@ impl Source {
         let basis = Basis::new(&grid, options)?;
         match (&basis, options.prefilter) {
             (Basis::Hex(hex), Prefilter::Quasi) => drop(hex.quasi_prefilter()?),
-            (_, Prefilter::Quasi) => {
-                return Err(Error::value(
-                    "prefilter of pixels",
-                    "interpolate or none",
-                    "quasi",
-                ));
-            }
+            (_, Prefilter::Quasi) => return Err(Error::no_quasi_for_pixels()),
             _ => {}
         }
         let [a, b] = grid
@@ -101,7 +99,7 @@ impl Source {
             outline: None,
             extent,
             basis,
-            boundary,
+            boundaries,
             prefilter: options.prefilter,
             caution,
             missing: options.missing,
@@ -227,24 +225,32 @@ impl Source {
         if let Some(outline) = &self.outline {
             return outline.number(site);
         }
-        let [row, column] = self.grid.fold(self.grid.index(site), self.boundary);
+        let [row, column] = self.fold(self.grid.index(site));
         Some(row * self.grid.shape.1 + column)
     }
 
-    /// The prefilter of a B-spline and the domain of its coefficients, along an axis of `len`.
-    pub fn along(
-        &self,
-        order: bspline1d::Order,
-        len: usize,
-        epsilon: Epsilon,
-    ) -> (LineFilter, Domain) {
-        let poles = Poles::of(order);
+    /// The element that the boundaries put at `[row, column]`.
+    #[inline]
+    pub fn fold(&self, index: [i64; 2]) -> [usize; 2] {
+        self.grid.fold(index, self.boundaries)
+    }
+
+    /// Whether the rows repeat, and whether the columns do.
+    pub fn wraps(&self) -> [bool; 2] {
+        (self.boundaries).map(|boundary| self.outline.is_none() && boundary == Boundary::Periodic)
+    }
+
+    /// The prefilter of a B-spline and the domain of its coefficients, along x and along y.
+    pub fn along(&self, order: bspline1d::Order, epsilon: Epsilon) -> [(LineFilter, Domain); 2] {
+        let (poles, (rows, columns)) = (Poles::of(order), self.grid.shape);
         let share = poles.share(epsilon.get(), 2);
-        let filter = match self.prefilter {
-            Prefilter::Interpolate => LineFilter::new(poles, share, self.boundary),
-            _ => LineFilter::identity(self.boundary),
-        };
-        (filter, Domain::new(len, order, self.boundary, share))
+        [(columns, self.boundaries[1]), (rows, self.boundaries[0])].map(|(len, boundary)| {
+            let filter = match self.prefilter {
+                Prefilter::Interpolate => LineFilter::new(poles, share, boundary),
+                _ => LineFilter::identity(boundary),
+            };
+            (filter, Domain::new(len, order, boundary, share))
+        })
     }
 
     /// How much larger than the samples the coefficients can be.

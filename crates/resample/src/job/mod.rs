@@ -1,5 +1,6 @@
 //! What a caller states: options, grids, homographies and the names of kernels.
 
+mod by_axis;
 mod grids;
 mod hex_kernel;
 mod homography;

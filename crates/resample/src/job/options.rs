@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::Mode;
+use super::by_axis::ByAxis;
 use crate::{Boundary, Epsilon, Error, HexKernel, Order};
 
 /// Gives an enum one spelling for each variant, to parse and to print.
@@ -174,6 +176,9 @@ pub struct Options {
     pub(crate) missing: Missing,
     pub(crate) clamp: bool,
     pub(crate) alpha: bool,
+    pub(crate) orders: ByAxis<Order>,
+    pub(crate) boundaries: ByAxis<Boundary>,
+    pub(crate) mode: Option<Mode>,
 }
 
 impl Options {
@@ -199,7 +204,34 @@ impl Options {
     ///
     /// See [`Options`] for an example.
     pub fn order(self, order: Order) -> Self {
-        Self { order, ..self }
+        Self {
+            order,
+            orders: ByAxis::default(),
+            ..self
+        }
+    }
+
+    /// Sets an order for each axis of the input, in the order of the axes, up to 16 of them.
+    ///
+    /// Hexagons, and warps by least squares that turn the image, take only equal orders.
+    ///
+    /// ```
+    /// use resample::{Method, Options, Order, Plan, ndarray::Array3};
+    ///
+    /// // Thick slices are blended linearly, and their pixels by cubic splines.
+    /// let orders = [Order::new(1)?, Order::new(3)?, Order::new(3)?];
+    /// let options = Options::new().method(Method::Interpolate).orders(&orders);
+    /// let plan = Plan::resize_axes(&[2, 8, 8], &[4, 16, 16], &options)?;
+    /// let slices = Array3::from_shape_fn((2, 8, 8), |(z, ..)| 4.0 * z as f64);
+    /// assert!((plan.apply(slices.view())?[[1, 5, 5]] - 1.0).abs() < 1e-9);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
+    pub fn orders(self, orders: &[Order]) -> Self {
+        Self {
+            order: orders.first().copied().unwrap_or_default(),
+            orders: ByAxis::new(orders),
+            ..self
+        }
     }
 
     /// Sets the spline on hexagons. The default is `box2`.
@@ -223,6 +255,29 @@ impl Options {
     pub fn boundary(self, boundary: Boundary) -> Self {
         Self {
             boundary: Some(boundary),
+            boundaries: ByAxis::default(),
+            ..self
+        }
+    }
+
+    /// Sets a boundary for each axis of the input, in the order of the axes, up to 16 of them.
+    /// A hexagonal input takes only equal ones.
+    ///
+    /// ```
+    /// use resample::{Boundary, Fill, Homography, Options, ndarray::array};
+    ///
+    /// // A panorama goes round along its rows only.
+    /// let options = Options::new().fill(Fill::Extend);
+    /// let options = options.boundaries(&[Boundary::HalfSymmetric, Boundary::Periodic]);
+    /// let panorama = array![[1_u8, 2, 3], [4, 5, 6]];
+    /// let moved = resample::warp(panorama.view(), &Homography::shift([1.0, 1.0])?, &options)?;
+    /// assert_eq!(moved, array![[3, 1, 2], [3, 1, 2]]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
+    pub fn boundaries(self, boundaries: &[Boundary]) -> Self {
+        Self {
+            boundary: boundaries.first().copied(),
+            boundaries: ByAxis::new(boundaries),
             ..self
         }
     }
@@ -246,8 +301,9 @@ impl Options {
     }
 
     /// Holds each output of a plan within the range of the samples around it: the corners of its
-    /// triangle or square, and for a coarser output those that it covers as well. Counts then stay
-    /// positive. This is not linear, so such a plan has no adjoint.
+    /// triangle, square or cube, and for a coarser output those that it covers as well. Counts then
+    /// stay positive, and the mean of a cell is never changed. This is not linear, so such a plan
+    /// has no adjoint.
     ///
     /// See [`Options`] for an example.
     pub fn clamp(self, clamp: bool) -> Self {
@@ -264,13 +320,16 @@ impl Options {
         Self { alpha, ..self }
     }
 
-    /// Refuses what only a job in two axes can do, rather than give a result without it.
-    pub(crate) fn check_for_any_axes(&self) -> Result<(), Error> {
-        let expected = "left out, unless the job is a plan in two axes";
-        match (self.clamp, self.missing) {
-            _ if self.alpha => Err(Error::value("option alpha", expected, true)),
-            (true, _) => Err(Error::value("option clamp", expected, true)),
-            (_, Missing::Bridge) => Err(Error::value("option missing", expected, "bridge")),
+    /// Refuses a bridge for a method that has no spline.
+    pub(crate) fn check_bridge(&self, method: Method) -> Result<(), Error> {
+        let (name, expected) = (
+            "method to bridge missing samples",
+            "interpolate or least-squares, which have a spline",
+        );
+        match (self.missing, method) {
+            (Missing::Bridge, Method::Nearest | Method::Conserve) => {
+                Err(Error::value(name, expected, format_args!("{method}")))
+            }
             _ => Ok(()),
         }
     }

@@ -149,7 +149,7 @@ impl HexSpline {
             .model
             .values(&Vec::from_iter((0..grid.len()).map(site)))?;
         self.holes.iter().for_each(|&hole| values[hole] = f64::NAN);
-        fill_holes(&grid, source.boundary, (lambda, penalty), &mut values)?;
+        fill_holes(&grid, source.boundaries[0], (lambda, penalty), &mut values)?;
         let shape = (grid.shape.0, grid.shape.1, self.model.channels);
         let values = values
             .into_shape_with_order(shape)

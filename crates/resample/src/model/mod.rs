@@ -15,7 +15,7 @@ pub use image::Spline;
 pub use points::{Noise, PointSpline};
 pub use volume::NdSpline;
 
-use crate::arrays::{Input, Output, Sample, plane_shape, with_channels, zeros};
+use crate::arrays::{Input, Output, Sample, plane_shape, with_channels, zeros_of};
 use crate::fit::{CHANNELS_AT_ONCE, Precision, Prepared, Surface};
 use crate::geometry::{Grid, Mapping, Placement, Point, Source, Table, WeightScratch};
 use crate::{Error, Fill, Options, Result};
@@ -70,13 +70,13 @@ impl Model {
             Ok(if precision.allows_single(survey, gain, 1.0) {
                 Group::Single(Surface::fit(
                     &source,
-                    Prepared::new(&source, input, survey)?,
+                    Prepared::on_lattice(&source, input, survey)?,
                     epsilon,
                 )?)
             } else {
                 Group::Double(Surface::fit(
                     &source,
-                    Prepared::new(&source, input, survey)?,
+                    Prepared::on_lattice(&source, input, survey)?,
                     epsilon,
                 )?)
             })
@@ -129,9 +129,7 @@ impl Model {
     }
 
     fn values(&self, points: &[Point]) -> Result<Array2<f64>> {
-        let mut values: Array2<f64> = zeros(&[points.len(), self.channels])?
-            .into_dimensionality()
-            .map_err(|_| Error::Empty("input"))?;
+        let mut values: Array2<f64> = zeros_of((points.len(), self.channels))?;
         if !points.is_empty() {
             self.paint(
                 &Mapping::Table(Table::Double(
@@ -187,8 +185,9 @@ impl Model {
                 }
             },
         );
-        Array3::from_shape_vec((points.len(), self.channels, 2), slopes.into_flattened())
-            .map_err(|_| Error::Empty("input"))
+        let slopes =
+            Array3::from_shape_vec((points.len(), self.channels, 2), slopes.into_flattened());
+        Ok(slopes.expect("it has that length"))
     }
 
     /// This new model, with the cells marked as missing that are in `other`.

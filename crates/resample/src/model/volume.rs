@@ -1,20 +1,19 @@
 use std::sync::Arc;
 
-use bspline1d::BSpline;
-use bspline1d::internal::{LineFilter, Poles};
 use lattice::Epsilon;
-use ndarray::{Array1, Array2, ArrayD, ArrayView, ArrayView2, ArrayViewMut1, Dimension};
+use ndarray::{Array1, Array2, ArrayView, ArrayView2, ArrayViewMut1, Dimension};
 
-use crate::arrays::{Sample, View, ViewMut};
-use crate::fit::{Block, Ends, filtered_order, window};
-use crate::geometry::Rim;
-use crate::sample::nd::{Field, MOST_AXES, Points, Positions, mark_missing};
-use crate::{Error, Options, Result};
+use crate::arrays::{Sample, Survey, View, ViewMut};
+use crate::fit::missing::{Felt, Filler};
+use crate::fit::{Block, Holes, Prepared};
+use crate::geometry::{Axis, PerAxis, share_of};
+use crate::sample::{Finish, Points, Positions, mark_missing};
+use crate::{Error, Fill, Missing, Options, Result};
 
 /// The B-spline through an array of any number of axes, such as a volume. It computes in `f64`.
 ///
-/// A point outside gets the fill value, and one in the cell of a missing sample NaN. Missing samples
-/// are bridged by the means of their neighbours.
+/// A point outside gets the fill value, and one in the cell of a missing sample NaN. With
+/// [`Missing::Bridge`], that gets the spline's value.
 ///
 /// ```
 /// use resample::ndarray::{Array3, array};
@@ -29,16 +28,14 @@ use crate::{Error, Options, Result};
 /// ```
 #[derive(Clone)]
 pub struct NdSpline {
-    kernel: BSpline,
-    shape: Vec<usize>,
-    rim: Rim,
-    ends: Ends,
+    axes: PerAxis<Axis>,
+    outside: f64,
     coefficients: Arc<Block<f64>>,
-    missing: Option<ArrayD<u8>>,
+    holes: Holes,
 }
 
 impl NdSpline {
-    /// Fits by the options' order, prefilter, boundary, fill and ε.
+    /// Fits by the options' order, prefilter, boundary, fill, ε and treatment of missing samples.
     ///
     /// It fails if the array is empty, and for the prefilter `quasi`.
     ///
@@ -47,35 +44,44 @@ impl NdSpline {
         samples: ArrayView<T, D>,
         options: &Options,
     ) -> Result<Self> {
-        Self::fit_view(&T::view(samples.into_dyn()), options)
+        Self::fit_view(&View::of(samples), options)
     }
 
     fn fit_view(samples: &View, options: &Options) -> Result<Self> {
-        let shape = samples.shape().to_vec();
-        if samples.len() == 0 || shape.is_empty() {
+        if samples.shape().is_empty() {
             return Err(Error::Empty("input"));
         }
-        if shape.len() > MOST_AXES {
-            return Err(Error::value("number of axes", "from 1 to 64", shape.len()));
-        }
-        let (kernel, rim) = (BSpline::new(options.order), Rim::new(None, options, false));
-        let (filtered, epsilon) = (
-            filtered_order(options)?,
+        let (axes, epsilon) = (
+            Axis::all(samples.shape(), options, false)?,
             options.epsilon.unwrap_or(Epsilon::F64),
         );
-        let share = Poles::of(filtered).share(epsilon.get() / 2.0, shape.len());
-        let whole = |&len: &usize| window(0..len as i64, len, rim, kernel.taps());
-        let mut block = Block::read(samples, &shape.iter().map(whole).collect::<Vec<_>>(), rim)?;
-        let missing = block.mend(Some((filtered_order(options)?, rim.boundary)));
-        block.filter(&LineFilter::new(Poles::of(filtered), share, rim.boundary));
-        let ends = Ends::filtered(rim.boundary, filtered, share);
+        let marks = options.missing == Missing::Mark;
+        let filler = Filler::along(
+            &axes,
+            if marks { Felt::Shore } else { Felt::Whole },
+            epsilon,
+        )?;
+        let channel = samples.clone().with_axis(axes.len());
+        let prepared = Prepared::<f64>::new(channel, Survey::of(samples), &filler, marks)?;
+        let window = axes
+            .iter()
+            .map(|axis| axis.window([0.0, axis.len as f64], axis.len))
+            .collect();
+        let block = Block::fit(
+            &prepared.samples().channel(0),
+            &axes,
+            window,
+            share_of(&axes, epsilon),
+        )?;
         Ok(Self {
-            kernel,
-            shape,
-            rim,
-            ends,
+            axes,
+            outside: match options.fill {
+                Some(Fill::Value(value)) => value,
+                Some(Fill::Extend) => f64::NAN,
+                None => 0.0,
+            },
             coefficients: Arc::new(block),
-            missing,
+            holes: prepared.holes,
         })
     }
 
@@ -95,7 +101,7 @@ impl NdSpline {
     ///
     /// It fails as [`NdSpline::values`] does. See [`NdSpline`] for an example.
     pub fn gradients(&self, points: ArrayView2<f64>) -> Result<Array2<f64>> {
-        let axes = self.shape.len();
+        let axes = self.axes.len();
         let slopes = lanes::zeroed(points.nrows().saturating_mul(axes))?;
         let mut slopes =
             Array2::from_shape_vec((points.nrows(), axes), slopes).expect("it has that length");
@@ -111,29 +117,32 @@ impl NdSpline {
         derived: Option<usize>,
         values: ArrayViewMut1<f64>,
     ) -> Result<()> {
-        if points.ncols() != self.shape.len() {
-            let expected = format!("[points, {}]", self.shape.len());
+        if points.ncols() != self.axes.len() {
+            let expected = format!("[points, {}]", self.axes.len());
             return Err(Error::shape("array of points", points.shape(), expected));
         }
+        let coordinates = View::from(points);
         let points = Points {
-            positions: &Positions::Map(View::from(points).blocks(&[0]).collect()),
-            shape: &[points.nrows()],
-            lens: &self.shape,
-            rim: self.rim,
+            positions: Positions::Map(
+                (0..self.axes.len())
+                    .map(|axis| coordinates.channel(axis))
+                    .collect(),
+            ),
+            shape: PerAxis::from_slice(&[points.nrows()]),
+            axes: &self.axes,
+            outside: self.outside,
         };
-        let (starts, mut values) = (vec![0; self.shape.len()], ViewMut::from(values));
-        let field = Field {
-            coefficients: &self.coefficients.view(),
-            starts: &starts,
-            ends: &self.ends,
-            kernel: self.kernel,
-            scale: self.coefficients.survey.scale(),
-            derived,
-        };
-        field.sample::<f64>(points, &mut values.run(), false);
-        if let Some(missing) = &self.missing {
-            mark_missing(&missing.view().into(), &starts, points, &mut values.run());
-        }
+        let (finish, mut values) = (
+            Finish {
+                scale: self.holes.scale,
+                lookout: None,
+            },
+            ViewMut::from(values),
+        );
+        self.coefficients
+            .coefficients()
+            .sample::<f64>(&points, derived, finish, &mut values.run());
+        mark_missing(&self.holes, 0, &points, &mut values.run());
         Ok(())
     }
 }
@@ -141,7 +150,10 @@ impl NdSpline {
 impl std::fmt::Debug for NdSpline {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("NdSpline")
-            .field("shape", &self.shape)
+            .field(
+                "shape",
+                &Vec::from_iter(self.axes.iter().map(|axis| axis.len)),
+            )
             .finish_non_exhaustive()
     }
 }

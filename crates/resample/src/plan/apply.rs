@@ -1,10 +1,12 @@
 //! What a caller does with a plan.
 
-use ndarray::{ArrayD, ArrayView, ArrayViewMut, Dimension};
+use ndarray::{ArrayD, ArrayView, ArrayViewMut, ArrayViewMut3, Dimension};
 
 use super::Plan;
-use super::sites::Sites;
-use crate::arrays::{Input, Output, Sample, with_channels, zeros};
+use super::job::Job;
+use crate::arrays::{Sample, View, ViewMut, zeros};
+use crate::geometry::count_of;
+use crate::sample::lookup;
 use crate::{Error, Method, Result};
 
 impl Plan {
@@ -16,7 +18,7 @@ impl Plan {
     /// It fails if the input has another shape, if the spacings are [too far apart](Error::Ratio),
     /// and with alpha if there is only one channel. See [`Plan`] for an example.
     pub fn apply<T: Sample, D: Dimension>(&self, input: ArrayView<T, D>) -> Result<ArrayD<T>> {
-        let mut output = zeros(&self.result_shape(input.view())?)?;
+        let mut output = zeros(&self.result_shape(input.shape())?)?;
         self.apply_into(input, output.view_mut())?;
         Ok(output)
     }
@@ -30,50 +32,23 @@ impl Plan {
         input: ArrayView<S, D>,
         output: ArrayViewMut<T, E>,
     ) -> Result<()> {
-        let input = with_channels(
-            "input",
-            input,
-            &self.input_shape,
-            self.source.grid.transposed,
+        let shapes = [
+            ("input", &self.input_shape[..]),
+            ("output", &self.output_shape),
+        ];
+        let (input, output) = with_channels((View::of(input), ViewMut::of(output)), shapes)?;
+        self.job.apply(&input, output, self.alpha)
+    }
+
+    /// As [`Plan::apply_into`] for any types. The plan's axes come first, and any others are carried.
+    #[doc(hidden)]
+    pub fn apply_along(&self, input: &View, output: ViewMut) -> Result<()> {
+        check_carried(
+            input.shape(),
+            output.shape(),
+            [&self.input_shape, &self.output_shape],
         )?;
-        let output = with_channels(
-            "output",
-            output,
-            &self.output_shape(),
-            self.target.transposed,
-        )?;
-        let (input, output) = (S::input(input), T::output(output));
-        same_channels(&input, &output)?;
-        lanes::counting(output.len(), || self.run(input, output, self.alpha))
-    }
-
-    /// Every step. With `alpha`, the last channel is opacity.
-    pub(super) fn run(&self, input: Input, output: Output, alpha: bool) -> Result<()> {
-        let alpha = alpha && self.method != Method::Nearest;
-        self.run_to_sites(input, output, alpha, &|input, output| match alpha {
-            true => self.run_with_alpha(input, output),
-            false => self.run_on_grid(input, output),
-        })
-    }
-
-    /// From the caller's samples to the target's grid.
-    pub(super) fn run_on_grid(&self, input: Input, output: Output) -> Result<()> {
-        match self.fits_first() {
-            true => self.run_fitted(input, output),
-            false => self.run_on_sites(input, output),
-        }
-    }
-
-    /// The linear steps, and then those that are not.
-    pub(super) fn run_on_sites(&self, input: Input, mut output: Output) -> Result<()> {
-        self.run_linear(input, output.reborrow())?;
-        if self.clamp && matches!(self.method, Method::Interpolate | Method::LeastSquares) {
-            self.hold_in_range(input, output.reborrow())?;
-        }
-        if self.marks_by_cover() && !input.survey().complete {
-            self.mark_uncovered(input, output)?;
-        }
-        Ok(())
+        self.job.apply(input, output, self.alpha)
     }
 
     /// Applies the transpose of the plan's matrix to an array of the output's shape: what gradient
@@ -82,14 +57,8 @@ impl Plan {
     /// It fails if the array has another shape, if the spacings are [too far apart](Error::Ratio),
     /// and for a plan with clamp or alpha. See [`Plan`] for an example.
     pub fn adjoint<T: Sample, D: Dimension>(&self, values: ArrayView<T, D>) -> Result<ArrayD<T>> {
-        with_channels("array", values.view(), &self.output_shape(), false)?;
-        let mut result = zeros(
-            &[
-                &self.input_shape,
-                &values.shape()[self.output_shape().len()..],
-            ]
-            .concat(),
-        )?;
+        let channels = channels_of("array", values.shape(), &self.output_shape)?;
+        let mut result = zeros(&[&self.input_shape, channels].concat())?;
         self.adjoint_into(values, result.view_mut())?;
         Ok(result)
     }
@@ -103,57 +72,143 @@ impl Plan {
         values: ArrayView<S, D>,
         result: ArrayViewMut<T, E>,
     ) -> Result<()> {
-        let values = with_channels(
-            "array",
-            values,
-            &self.output_shape(),
-            self.target.transposed,
-        )?;
-        let result = with_channels(
-            "result",
-            result,
-            &self.input_shape,
-            self.source.grid.transposed,
-        )?;
-        let (values, result) = (S::input(values), T::output(result));
-        same_channels(&values, &result)?;
-        self.check_linear()?;
-        lanes::counting(result.len(), || self.run_transposed(values, result))
+        let shapes = [
+            ("array", &self.output_shape[..]),
+            ("result", &self.input_shape),
+        ];
+        let (values, result) = with_channels((View::of(values), ViewMut::of(result)), shapes)?;
+        self.adjoint_along(&values, result)
     }
 
-    pub(super) fn run_transposed(&self, values: Input, result: Output) -> Result<()> {
-        match &self.points.sites {
-            _ if self.fits_first() => self.fitted_adjoint(values, result),
-            Some(Sites::Picked(picks)) => self.adjoint_of_picks(picks, values, result),
-            _ => self.run_adjoint(values, result),
+    /// As [`Plan::adjoint_into`] for any types. The plan's axes come first, and any others are carried.
+    #[doc(hidden)]
+    pub fn adjoint_along(&self, values: &View, result: ViewMut) -> Result<()> {
+        check_carried(
+            values.shape(),
+            result.shape(),
+            [&self.output_shape, &self.input_shape],
+        )?;
+        self.check_linear()?;
+        self.job.adjoint(values, result)
+    }
+
+    /// Gives each output a copy of its nearest sample, or `fill` outside, whatever the plan's method.
+    ///
+    /// Elements can be of any type: 64-bit labels, row numbers, whole records.
+    ///
+    /// It fails if the input has another shape, and for scattered points. See [`Plan`] for an
+    /// example.
+    pub fn pick<T: Clone + Send + Sync, D: Dimension>(
+        &self,
+        input: ArrayView<T, D>,
+        fill: T,
+    ) -> Result<ArrayD<T>> {
+        let (numbers, shape) = (
+            self.job.nearest_numbers()?,
+            self.result_shape(input.shape())?,
+        );
+        let ((rows, columns), count, mut values) =
+            (self.shape(), count_of(&self.input_shape), Vec::new());
+        lanes::reserve(&mut values, count_of(&shape))?;
+        values.resize(count_of(&shape), fill.clone());
+        let samples = input
+            .to_shape((count, input.len() / count))
+            .expect("it has that length");
+        let output = ArrayViewMut3::from_shape((rows, columns, samples.ncols()), &mut values);
+        lookup::copy(
+            &numbers,
+            samples.view(),
+            output.expect("it has that length"),
+            &fill,
+        );
+        Ok(ArrayD::from_shape_vec(shape, values).expect("it has that length"))
+    }
+
+    /// How much of the input's sum, over all channels, `conserve` leaves outside the output. It is
+    /// 0 for the other methods, which do not promise a sum.
+    ///
+    /// It fails if the input has another shape. See [`Plan`] for an example.
+    pub fn flux_outside<T: Sample, D: Dimension>(&self, input: ArrayView<T, D>) -> Result<f64> {
+        let has_channels = !channels_of("input", input.shape(), &self.input_shape)?.is_empty();
+        match (&self.job, View::of(input)) {
+            (Job::Lattices(job), input) if job.method == Method::Conserve => match has_channels {
+                true => job.flux_outside(&input),
+                false => job.flux_outside(&input.with_axis(self.input_shape.len())),
+            },
+            // A Cartesian job conserves only in a resize, whose output covers the input.
+            _ => Ok(0.0),
         }
     }
 
     pub(super) fn check_linear(&self) -> Result<()> {
-        match self.clamp || self.alpha {
+        match self.is_clamped || self.alpha {
             true => Err(Error::NotLinear),
             false => Ok(()),
         }
     }
 
-    /// The shape of the result for this input.
-    pub(super) fn result_shape<T, D: Dimension>(
-        &self,
-        input: ArrayView<T, D>,
-    ) -> Result<Vec<usize>> {
-        let channels = input.shape().get(self.input_shape.len()).copied();
-        with_channels("input", input, &self.input_shape, false)?;
-        Ok(self.output_shape().into_iter().chain(channels).collect())
+    /// The shape of the result for an input of this one.
+    pub(super) fn result_shape(&self, input: &[usize]) -> Result<Vec<usize>> {
+        Ok([
+            &self.output_shape,
+            channels_of("input", input, &self.input_shape)?,
+        ]
+        .concat())
     }
 }
 
-fn same_channels(input: &Input, output: &Output) -> Result<()> {
-    match (input.dim().2, output.dim()) {
-        (channels, got) if channels != got.2 => Err(Error::shape(
-            "output",
-            &<[usize; 3]>::from(got),
-            format!("a last axis of {channels}"),
+/// The last axis of an array that has one more than `shape`, or nothing if it has just those.
+fn channels_of<'a>(name: &'static str, array: &'a [usize], shape: &[usize]) -> Result<&'a [usize]> {
+    match array.strip_prefix(shape) {
+        Some([0]) => Err(Error::Empty(name)),
+        Some(channels @ ([] | [_])) => Ok(channels),
+        _ => Err(Error::shape(
+            name,
+            array,
+            format!("{shape:?} with or without a last axis of channels"),
         )),
-        _ => Ok(()),
+    }
+}
+
+/// Both arrays with a last axis of channels, if they have these names and shapes before it.
+pub(super) fn with_channels<'a, 'b>(
+    (mut input, mut output): (View<'a>, ViewMut<'b>),
+    [(input_name, from), (output_name, to)]: [(&'static str, &[usize]); 2],
+) -> Result<(View<'a>, ViewMut<'b>)> {
+    if channels_of(input_name, input.shape(), from)?.is_empty() {
+        input = input.with_axis(from.len());
+    }
+    if channels_of(output_name, output.shape(), to)?.is_empty() {
+        output = output.with_axis(to.len());
+    }
+    match input.channels() == output.view().channels() {
+        true => Ok((input, output)),
+        false => Err(Error::shape(
+            "output",
+            output.shape(),
+            format!("a last axis of {}", input.channels()),
+        )),
+    }
+}
+
+/// Refuses arrays that do not start with these shapes, or that differ after them.
+pub(super) fn check_carried(
+    input: &[usize],
+    output: &[usize],
+    [from, to]: [&[usize]; 2],
+) -> Result<()> {
+    match input.strip_prefix(from) {
+        None => Err(Error::shape(
+            "input",
+            input,
+            format!("one that starts with {from:?}"),
+        )),
+        Some(carried) if carried.contains(&0) => Err(Error::Empty("input")),
+        Some(carried) if output.strip_prefix(to) == Some(carried) => Ok(()),
+        Some(carried) => Err(Error::shape(
+            "output",
+            output,
+            format!("{:?}", [to, carried].concat()),
+        )),
     }
 }

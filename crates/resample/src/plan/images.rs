@@ -6,7 +6,8 @@ use image::{DynamicImage, ImageBuffer, Pixel};
 use ndarray::{ArrayView3, ArrayViewMut3};
 
 use super::Plan;
-use crate::arrays::{Element, with_channels};
+use super::apply::with_channels;
+use crate::arrays::{View, ViewMut};
 use crate::{Error, Result, Sample};
 
 impl Plan {
@@ -34,20 +35,26 @@ impl Plan {
         let ((rows, columns), channels) = (self.shape(), usize::from(P::CHANNEL_COUNT));
         let shape = (image.height() as usize, image.width() as usize, channels);
         let input = ArrayView3::from_shape(shape, image.as_raw()).expect("it holds its pixels");
-        let input = with_channels(
-            "image",
-            input,
-            &self.input_shape,
-            self.source.grid.transposed,
-        )?;
         let mut values = lanes::zeroed((rows * columns).saturating_mul(channels))?;
         let output = ArrayViewMut3::from_shape((rows, columns, channels), &mut values[..])
             .expect("it has that length");
-        let output = with_channels("output", output, &[rows, columns], self.target.transposed)?;
-        lanes::counting(output.len(), || {
-            let alpha = self.alpha || P::HAS_ALPHA;
-            self.run(Element::input(input), Element::output(output), alpha)
-        })?;
+        let shapes = [
+            ("image", &self.input_shape[..]),
+            ("output", &[rows, columns]),
+        ];
+        let (input, mut output) = with_channels((View::of(input), ViewMut::of(output)), shapes)?;
+        let output = match self.output_shape.len() {
+            1 => output.at(0, 0),
+            2 => output,
+            _ => {
+                return Err(Error::shape(
+                    "output",
+                    &self.output_shape,
+                    "[rows, columns]",
+                ));
+            }
+        };
+        self.job.apply(&input, output, self.alpha || P::HAS_ALPHA)?;
         Ok(ImageBuffer::from_raw(columns as u32, rows as u32, values).expect("it has that length"))
     }
 

@@ -1,52 +1,45 @@
-//! A job whose geometry is settled.
+//! A job whose geometry is settled: its recipe is chosen and run, forwards, for a tile, or backwards.
 
-mod alpha;
 mod apply;
-mod axes;
-mod clamp;
-mod coarse;
-mod crop;
-mod flux;
+mod cartesian;
 #[cfg(feature = "image")]
 mod images;
+mod job;
+mod lattices;
 mod matrix;
 pub mod nd;
-mod nearest;
+mod new;
 mod one_call;
-mod packets;
-mod points;
 mod recipe;
-mod sites;
-mod smoothing;
 mod tile;
-mod warp;
-mod weighing;
-mod xi;
 
 use std::fmt;
 
-use lattice::{Epsilon, LatticeFit};
-use ndarray::{Array3, ArrayView3};
+use ndarray::Array3;
 
 pub use matrix::SparseMatrix;
 pub use one_call::{from_hex, resize, to_hex, warp};
 pub use tile::Tile;
 
-use crate::arrays::zeros;
-use crate::geometry::{Basis, Grid, Mapping, Placement, Point, Source, Table, bounds, in_basis};
-use crate::project::Projection;
-use crate::recent::Recent;
-use crate::{Error, Fill, HexGrid, Homography, Method, Missing, Options, PixelGrid, Result};
-use flux::Losses;
-use points::Points;
-use recipe::{Demand, Recipe};
-use warp::Warp;
+use crate::arrays::zeros_of;
+use crate::geometry::{Grid, PerAxis, count_of, in_basis};
+use crate::{Epsilon, Error, Method, Options, Result};
+use cartesian::AxisJob;
+use job::Job;
+use recipe::Data;
+
+/// A tile bridges a hole as the whole does to this distance from the samples.
+const BRIDGED_DEPTH: usize = 64;
+
+pub(crate) fn forget_passes() {
+    cartesian::forget_passes();
+}
 
 /// Everything about a job that depends on geometry alone. Make it once, and apply it to any number
 /// of frames or channels, from any number of threads.
 ///
-/// Shapes are (rows, columns). What only one element type or only the adjoint needs is worked out
-/// at its first use, and kept.
+/// Shapes are in the order of the axes, as (rows, columns). What only one element type or only the adjoint needs
+/// is worked out at its first use, and kept.
 ///
 /// ```
 /// use resample::ndarray::{Array2, Array3, Axis};
@@ -78,389 +71,302 @@ use warp::Warp;
 /// ```
 #[derive(Clone)]
 pub struct Plan {
-    source: Source,
+    job: Job<'static>,
     input_shape: Vec<usize>,
-    target: Grid,
-    /// The target's spline.
-    basis: Basis,
-    mapping: Mapping<'static>,
-    method: Method,
-    fill: Fill,
-    epsilon: Option<Epsilon>,
-    clamp: bool,
+    output_shape: Vec<usize>,
+    /// Where the output lies, for a job in the plane, whose coordinates are x and y.
+    target: Option<Grid>,
+    is_clamped: bool,
     alpha: bool,
-    points: Points,
-    /// For a warp by least squares or `conserve`.
-    warp: Option<Warp>,
-    kept: Kept,
-}
-
-/// What is worked out at its first use.
-#[derive(Clone, Default)]
-struct Kept {
-    recipes: Recent<Demand, Recipe>,
-    projections: Recent<Epsilon, Projection>,
-    owners: Recent<(), Vec<u32>>,
-    /// The element of the input that is nearest to each output.
-    lookup: Recent<(), Vec<u32>>,
-    losses: Recent<(), Losses>,
-    /// The same job with `conserve`.
-    cells: Recent<(), Plan>,
+    is_tile: bool,
 }
 
 impl Plan {
-    /// Moves an image of `input` by a homography into one of `output`.
-    ///
-    /// The default method, interpolation, aliases where the warp [shrinks](Plan::shrink) much.
-    /// [`Method::LeastSquares`] does not: it is within 0.02 of the largest sample of the exact
-    /// projection, and nearer if ε is set. [`Method::Conserve`] keeps the sum.
-    ///
-    /// It fails if a shape is empty or beyond [`MAX_SAMPLES`](crate::MAX_SAMPLES), and if the
-    /// [options](Options) do not suit each other or pixels. See [`Plan`] for an example.
-    pub fn warp(
-        input: (usize, usize),
-        homography: &Homography,
-        output: (usize, usize),
-        options: &Options,
-    ) -> Result<Self> {
-        let centre = [input.1, input.0].map(|len| (len as f64 - 1.0) / 2.0);
-        Self::moving(
-            input,
-            Mapping::Projective(homography.backward_facing(centre)),
-            output,
-            options,
-        )
-    }
-
-    /// Samples an image of `input` where `map`, of (rows, columns, 2), says: the x and y for each
-    /// output pixel. A position that is not finite is outside.
-    ///
-    /// The methods are those of [`Plan::warp`]. For least squares and `conserve`, the map is
-    /// interpolated between its pixels, but not across its jumps.
-    ///
-    /// It fails as [`Plan::warp`] does, and if the map has another shape. See [`Plan`] for an
-    /// example.
-    pub fn remap(input: (usize, usize), map: ArrayView3<f64>, options: &Options) -> Result<Self> {
-        Self::moving(
-            input,
-            Mapping::table(Table::Double(map.to_owned().into()))?,
-            (map.dim().0, map.dim().1),
-            options,
-        )
-    }
-
-    /// Resizes an image so that its outer edges stay in place.
-    ///
-    /// It fails as [`Plan::warp`] does. See [`Plan::xi`] for an example.
-    pub fn resize(
-        input: (usize, usize),
-        output: (usize, usize),
-        options: &Options,
-    ) -> Result<Self> {
-        let source = Grid::image("input", input)?;
-        Grid::image("output", output)?;
-        let step = [
-            input.1 as f64 / output.1 as f64,
-            input.0 as f64 / output.0 as f64,
-        ];
-        let target = Grid::pixels("output", output, step.map(|step| (step - 1.0) / 2.0), step)?;
-        // Rows are resized first, so they should be the axis that grows less.
-        let (source, target) = if step[1] > 16.0 * step[0] {
-            (source.by_columns()?, target.by_columns()?)
-        } else {
-            (source, target)
-        };
-        Self::between(
-            Source::array(source, options)?,
-            target,
-            Method::LeastSquares,
-            options,
-        )
-    }
-
-    /// From a hexagonal array of `input` on `grid` to pixels.
-    ///
-    /// It fails if a shape is empty or beyond [`MAX_SAMPLES`](crate::MAX_SAMPLES), if a length of
-    /// either grid is not positive and finite, and if the [options](Options) do not suit each other
-    /// or hexagons. See [`Plan`] for an example.
-    pub fn from_hex(
-        input: (usize, usize),
-        grid: &HexGrid,
-        pixels: &PixelGrid,
-        options: &Options,
-    ) -> Result<Self> {
-        let source = Source::array(grid.of_input(input)?, options)?;
-        let target = pixels.resolve(
-            source.grid.resolution(source.grid.spacing()),
-            source.grid.extent(),
-            0.0,
-            cell_to_cover(&source, options),
-        )?;
-        let target = if source.grid.transposed {
-            target.by_columns()?
-        } else {
-            target
-        };
-        Self::between(source, target, Method::Interpolate, options)
-    }
-
-    /// From an image of `input` to a hexagonal array on `grid`, whose lengths are in pixels.
-    ///
-    /// It fails as [`Plan::from_hex`] does, but the options must suit pixels. See [`HexGrid`] for
-    /// an example.
-    pub fn to_hex(input: (usize, usize), grid: &HexGrid, options: &Options) -> Result<Self> {
-        let source = Grid::image("input", input)?;
-        let target = grid.of_output(1.0, [input.1 as f64 - 0.5, input.0 as f64 - 0.5])?;
-        let source = if target.transposed {
-            source.by_columns()?
-        } else {
-            source
-        };
-        Self::between(
-            Source::array(source, options)?,
-            target,
-            Method::LeastSquares,
-            options,
-        )
-    }
-
-    /// From a hexagonal array of `input` on the grid `from` to one on the grid `to`.
-    ///
-    /// It fails as [`Plan::from_hex`] does. See [`HexGrid`] for an example.
-    pub fn hex_to_hex(
-        input: (usize, usize),
-        from: &HexGrid,
-        to: &HexGrid,
-        options: &Options,
-    ) -> Result<Self> {
-        let source = Source::array(from.of_input(input)?, options)?;
-        let target = to.of_output(source.grid.lattice.area(), source.grid.extent()[1])?;
-        Self::between(source, target, Method::Interpolate, options)
-    }
-
-    /// From values at the points of `fit`, in their order, to pixels in the points' coordinates.
-    ///
-    /// The output covers the cells of the points, whatever their outline. A point that is not
-    /// `present` helped to find the lattice, but holds no sample.
-    ///
-    /// It fails as [`Plan::from_hex`] does, if `present` has another length or is all false, and if
-    /// the spacings are [too far apart](Error::Ratio).
-    ///
-    /// ```
-    /// use resample::ndarray::Array1;
-    /// use resample::{LatticeFit, Options, PixelGrid, Plan};
-    ///
-    /// let site = |k: i32| [f64::from(k % 8) + f64::from(k / 8 % 2) / 2.0, f64::from(k / 8) * 0.866];
-    /// let (points, pixels): (Vec<_>, _) = ((0..64).map(site).collect(), PixelGrid::new());
-    /// let plan = Plan::from_points(&LatticeFit::new(&points)?, None, &pixels, &Options::new())?;
-    /// assert!((plan.apply(Array1::from_elem(64, 3.0_f64).view())?[[5, 5]] - 3.0).abs() < 1e-9);
-    /// assert_eq!((plan.sieve(), plan.outlier()), (None, None));
-    ///
-    /// // The same points, and a dither of them.
-    /// let both = [points.clone(), points.iter().map(|[x, y]| [x + 0.3, y + 0.4]).collect()].concat();
-    /// assert_eq!(Plan::from_scattered(&both, None, &pixels, &Options::new())?.input_shape(), [128]);
-    /// # Ok::<(), resample::Error>(())
-    /// ```
-    pub fn from_points(
-        fit: &LatticeFit,
-        present: Option<&[bool]>,
-        pixels: &PixelGrid,
-        options: &Options,
-    ) -> Result<Self> {
-        let (lattice, origin) = (*fit.lattice(), fit.origin());
-        let basis = lattice.basis();
-        let position = |&[q, r]: &[i64; 2]| {
-            let [x, y] = in_basis(basis, [q as f64, r as f64]);
-            [origin[0] + x, origin[1] + y]
-        };
-        let held = points::listed(fit.sites().iter().map(position), present)?;
-        let source = Source::points(lattice, origin, fit.sites(), present, options)?;
-        let spacing = source.grid.resolution(fit.pitch());
-        let ends = source.outline.iter().flat_map(|outline| outline.ends());
-        let target = pixels.resolve(
-            spacing,
-            bounds(ends.map(|site| position(&site))),
-            fit.residual() * fit.pitch(),
-            cell_to_cover(&source, options),
-        )?;
-        let mut plan = Self::from_list(source, target, options)?;
-        plan.points.outlier = points::outlier(held);
-        Ok(plan)
-    }
-
-    /// The rows and columns of the output. A list of points counts as one row.
-    ///
-    /// See [`Plan`] for an example.
-    pub fn shape(&self) -> (usize, usize) {
-        match &self.points.sites {
-            Some(sites) => (1, sites.len()),
-            None => self.target.oriented(self.target.shape),
+    fn of(job: Job<'static>, target: Option<Grid>, options: &Options) -> Self {
+        Self {
+            input_shape: job.input_shape(),
+            output_shape: job.output_shape(),
+            target: match &job {
+                Job::Lattices(job) => Some(job.target),
+                Job::Cartesian(_) => target,
+            },
+            job,
+            is_clamped: options.clamp,
+            alpha: options.alpha,
+            is_tile: false,
         }
     }
 
-    /// The shape of one channel of the output: its rows and columns, or its number of points.
-    ///
-    /// See [`Plan`] for an example.
-    pub fn output_shape(&self) -> Vec<usize> {
-        let shape = <[usize; 2]>::from(self.shape());
-        shape[usize::from(self.points.sites.is_some())..].to_vec()
+    /// The rows and columns of the output. Its columns are its last axis, and all the others count
+    /// as rows, so a list of points is one row.
+    pub fn shape(&self) -> (usize, usize) {
+        let (rows, columns) = self.output_shape.split_at(self.output_shape.len() - 1);
+        (count_of(rows), columns[0])
     }
 
-    /// The shape of one channel of the input: its rows and columns, or its number of points.
-    ///
-    /// See [`Plan`] for an example.
+    /// The shape of one channel of the output: the length of each axis, or its number of points.
+    pub fn output_shape(&self) -> Vec<usize> {
+        self.output_shape.clone()
+    }
+
+    /// The shape of one channel of the input: the length of each axis, or its number of points.
     pub fn input_shape(&self) -> &[usize] {
         &self.input_shape
     }
 
-    /// Where the output's grid starts, in the input's coordinates. For a warp it is (0, 0).
-    ///
-    /// See [`Plan`] for an example.
+    /// The x and y at which the output's grid starts, in the input's coordinates. For a warp, and
+    /// for a job that is not in the plane, it is (0, 0).
     pub fn origin(&self) -> [f64; 2] {
-        let shifted = self
-            .target
-            .layout
-            .is_some_and(|layout| layout.is_shifted(0));
-        let back = in_basis(
-            self.target.lattice.basis(),
-            [if shifted { 0.5 } else { 0.0 }, 0.0],
-        );
-        [0, 1].map(|i| self.target.origin[i] - back[i])
-    }
-
-    /// The width of the output's pixels, or the spacing of its hexagons, in the input's units.
-    ///
-    /// See [`Plan`] for an example.
-    pub fn pixel(&self) -> f64 {
-        match (self.target.layout, self.target.lattice.basis()) {
-            (None, [a, b]) => a[0] + b[0],
-            _ => self.target.spacing(),
-        }
-    }
-
-    /// The height of the output's pixels. For hexagons it is [`Plan::pixel`] again.
-    ///
-    /// See [`Plan`] for an example.
-    pub fn pixel_height(&self) -> f64 {
-        match (self.target.layout, self.target.lattice.basis()) {
-            (None, [a, b]) => a[1] + b[1],
-            _ => self.target.spacing(),
-        }
-    }
-
-    /// Where each element of the output lies in the input's coordinates, as (rows, columns, 2) of x
-    /// and y. Behind a horizon it is NaN.
-    ///
-    /// It fails only for want of memory. See [`Plan`] for an example.
-    pub fn positions(&self) -> Result<Array3<f64>> {
-        let ((rows, columns), grid) = (self.shape(), &self.source.grid);
-        let mut positions = zeros(&[rows, columns, 2])?;
-        for (index, mut position) in positions.rows_mut().into_iter().enumerate() {
-            lanes::checkpoint_at(index);
-            let [x, y] = in_basis(grid.lattice.basis(), self.position(index));
-            (position[0], position[1]) = (grid.origin[0] + x, grid.origin[1] + y);
-        }
-        positions
-            .into_dimensionality()
-            .map_err(|_| Error::Empty("output"))
-    }
-
-    /// Where the output's element of this number lies, in the source's lattice coordinates.
-    fn position(&self, number: usize) -> Point {
-        if let Some(sites::Sites::Picked(picks)) = &self.points.sites {
-            return picks[number].position;
-        }
-        let columns = self.shape().1;
-        let (row, column) = self.target.oriented((number / columns, number % columns));
-        self.mapping.position(&self.target, row, column)
-    }
-
-    fn moving(
-        input: (usize, usize),
-        mapping: Mapping<'static>,
-        output: (usize, usize),
-        options: &Options,
-    ) -> Result<Self> {
-        let source = Source::array(Grid::image("input", input)?, options)?;
-        let target = Grid::image("output", output)?;
-        match options.method.unwrap_or(Method::Interpolate) {
-            method @ (Method::Interpolate | Method::Nearest) => {
-                Self::new(source, target, mapping, method, options)
-            }
-            method => Self::over_areas(source, target, mapping, method, options),
-        }
-    }
-
-    fn between(mut source: Source, target: Grid, usual: Method, options: &Options) -> Result<Self> {
-        let mapping =
-            Mapping::Projective(source.grid.locator(target.lattice.basis(), target.origin));
-        let method = options.method.unwrap_or(usual);
-        if method == Method::LeastSquares {
-            let coarsest = target.longest_step();
-            source.caution = source
-                .caution
-                .for_projection(coarsest / source.grid.spacing());
-            let coarser = target.lattice.area() > (1.0 + 1e-6) * source.grid.lattice.area()
-                || target.layout == source.grid.layout
-                    && coarsest > (1.0 + 1e-6) * source.grid.longest_step();
-            source.marks &= !coarser;
-        }
-        Self::new(source, target, mapping, method, options)
-    }
-
-    fn new(
-        source: Source,
-        target: Grid,
-        mapping: Mapping<'static>,
-        method: Method,
-        options: &Options,
-    ) -> Result<Self> {
-        if options.missing == Missing::Bridge
-            && matches!(method, Method::Nearest | Method::Conserve)
-        {
-            let expected = "interpolate or least-squares, which have a spline";
-            return Err(Error::value(
-                "method to bridge missing samples",
-                expected,
-                format_args!("{method}"),
-            ));
-        }
-        // Only least squares has a spline on the output, and tables for one take time to build.
-        let basis = if method == Method::LeastSquares {
-            Basis::new(&target, options)?
-        } else {
-            Basis::Tensor(options.order)
-        };
-        Ok(Self {
-            input_shape: source.input_shape(),
-            source,
-            target,
-            basis,
-            mapping,
-            method,
-            fill: options.fill.unwrap_or(Fill::Value(0.0)),
-            epsilon: options.epsilon,
-            clamp: options.clamp,
-            alpha: options.alpha,
-            points: Points::default(),
-            warp: None,
-            kept: Kept::default(),
+        self.target.map_or([0.0; 2], |target| {
+            let is_shifted = target.layout.is_some_and(|layout| layout.is_shifted(0));
+            let back = in_basis(
+                target.lattice.basis(),
+                [if is_shifted { 0.5 } else { 0.0 }, 0.0],
+            );
+            [0, 1].map(|i| target.origin[i] - back[i])
         })
     }
 
-    fn placement(&self) -> Placement<'_> {
-        Placement::new(&self.source, &self.target, &self.mapping, self.fill)
+    /// The width of the output's pixels, or the spacing of its hexagons, in the input's units. For
+    /// a warp, and for a job that is not in the plane, it is 1.
+    pub fn pixel(&self) -> f64 {
+        self.pixel_along(0)
+    }
+
+    /// The height of the output's pixels. For hexagons it is [`Plan::pixel`] again.
+    pub fn pixel_height(&self) -> f64 {
+        self.pixel_along(1)
+    }
+
+    fn pixel_along(&self, axis: usize) -> f64 {
+        self.target.map_or(1.0, |target| {
+            match (target.layout, target.lattice.basis()) {
+                (None, [a, b]) => a[axis] + b[axis],
+                _ => target.spacing(),
+            }
+        })
+    }
+
+    /// Where each element of the output lies in the input's coordinates, as the rows and columns of
+    /// [`Plan::shape`] and a last axis of x and y. Behind a horizon they are NaN. The plans of
+    /// [`Plan::affine`] and [`Plan::sample`], and resizes of other than two axes, give a coordinate
+    /// for each axis of the input instead, in the order of the axes.
+    ///
+    /// It fails only for want of memory. See [`Plan`] for an example.
+    pub fn positions(&self) -> Result<Array3<f64>> {
+        let ((rows, columns), locate) = (self.shape(), self.job.locator());
+        let axes = if self.target.is_some() {
+            2
+        } else {
+            self.input_shape.len()
+        };
+        let mut positions = zeros_of((rows, columns, axes))?;
+        for (number, mut to) in positions.rows_mut().into_iter().enumerate() {
+            lanes::checkpoint_at(number);
+            let position = match &self.job {
+                Job::Lattices(job) => PerAxis::from_slice(&job.place(number)),
+                _ if self.target.is_some() => locate(number).0.into_iter().rev().collect(),
+                _ => locate(number).0,
+            };
+            (0..axes).for_each(|axis| to[axis] = position[axis]);
+        }
+        Ok(positions)
+    }
+
+    /// How much the job shrinks: the most pixels of the input that a step of one output spans, in
+    /// the tenth of the output where that is greatest. It is an estimate, from outputs that are
+    /// inside, and 0 if there are none. Interpolation aliases badly from about 2 on.
+    ///
+    /// ```
+    /// use resample::{Homography, Options, Plan};
+    ///
+    /// let squeeze = Homography::new([[0.25, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])?;
+    /// let plan = Plan::warp((100, 100), &squeeze, (100, 25), &Options::new())?;
+    /// assert_eq!(plan.shrink(), 4.0);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
+    pub fn shrink(&self) -> f64 {
+        let ((rows, columns), locate) = (self.shape(), self.job.locator());
+        let (steps, mut spans) = (crate::arrays::steps_of(&self.output_shape), Vec::new());
+        let mut probe = |number: usize| {
+            let (position, true) = locate(number) else {
+                return false;
+            };
+            let step = |(&len, &step): (&usize, &usize)| {
+                let other = match number / step % len {
+                    index if index + 1 < len => number + step,
+                    index => number - index.min(1) * step,
+                };
+                PerAxis::from_iter(
+                    locate(other)
+                        .0
+                        .iter()
+                        .zip(&position)
+                        .map(|(to, from)| to - from),
+                )
+            };
+            spans.push(largest_stretch(&Vec::from_iter(
+                self.output_shape.iter().zip(&steps).map(step),
+            )));
+            true
+        };
+        // A small image can lie anywhere in a large output, so the probes get denser until some hit.
+        for side in [64, 512, 4096] {
+            let along = |len: usize| (0..len).step_by(len.div_ceil(side));
+            let probes = along(rows)
+                .flat_map(|row| along(columns).map(move |column| row * columns + column));
+            if probes.filter(|&number| probe(number)).count() >= 64 || side >= rows.max(columns) {
+                break;
+            }
+        }
+        spans.retain(|span| span.is_finite());
+        spans.sort_by(f64::total_cmp);
+        spans.get(spans.len() * 9 / 10).copied().unwrap_or(0.0)
+    }
+
+    /// How many empty sites a list of points encloses, if they are so many that the output is a
+    /// sieve: at least ten, and one for every twenty points. [`Missing::Bridge`](crate::Missing::Bridge) fills them.
+    ///
+    /// See [`Plan::from_points`] for an example.
+    pub fn sieve(&self) -> Option<usize> {
+        self.on_lattices()?.sieve()
+    }
+
+    /// The place in a list of points of one that lies far from all the others, if there is one. It
+    /// may be a mistake, and it stretches the default output.
+    ///
+    /// See [`Plan::from_points`] for an example.
+    pub fn outlier(&self) -> Option<usize> {
+        self.on_lattices()?.points.outlier
+    }
+
+    fn on_lattices(&self) -> Option<&lattices::LatticeJob> {
+        match &self.job {
+            Job::Lattices(job) => Some(job),
+            Job::Cartesian(_) => None,
+        }
+    }
+
+    /// ξ at `offsets` of [x, y] in the input's coordinates: the convolution of the input's kernel
+    /// with the output's, over the area of the output's cell. Least squares weighs the input's
+    /// coefficients by it (equation 50 of the hex-spline paper), so it sums to 1 over their sites.
+    /// It is within about 1e-5, and exact between two kernels of the first order.
+    ///
+    /// It fails unless the method is least squares and the map between the grids is affine.
+    ///
+    /// ```
+    /// use resample::{Options, Order, Plan};
+    ///
+    /// let halving = Plan::resize((8, 8), (4, 4), &Options::new().order(Order::new(0)?))?;
+    /// assert_eq!(halving.xi(&[[0.5, 0.5], [1.0, 0.0], [1.5, 0.0]])?, [0.25, 0.125, 0.0]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
+    pub fn xi(&self, offsets: &[[f64; 2]]) -> Result<Vec<f64>> {
+        let carrier = match &self.job {
+            Job::Lattices(job) => return job.xi(offsets),
+            Job::Cartesian(carrier)
+                if carrier.job.method == Method::LeastSquares && self.target.is_some() =>
+            {
+                carrier
+            }
+            job => return Err(no_xi(job.method())),
+        };
+        let epsilon = Epsilon::F64;
+        let along = |axis: Result<usize, usize>, offset: f64| match axis {
+            Ok(own) => AxisJob::of(&carrier.job, own, epsilon).xi(offset),
+            Err(_) => AxisJob::of(&carrier.job, 0, epsilon)
+                .at_unit_step()
+                .xi(offset),
+        };
+        let value = |&[x, y]: &[f64; 2]| {
+            carrier
+                .input_axes()
+                .zip([y, x])
+                .map(|(axis, offset)| along(axis, offset))
+                .product()
+        };
+        offsets.iter().map(value).collect()
+    }
+
+    /// Which steps the plan takes for one channel of `f32` samples, as text for people. Its wording
+    /// can change in any release.
+    ///
+    /// ```
+    /// use resample::{Options, Plan};
+    ///
+    /// let plan = Plan::resize((900, 1200), (300, 400), &Options::new())?;
+    /// println!("{}", plan.explain());
+    /// # assert!(plan.explain().contains("passes"));
+    /// # Ok::<(), resample::Error>(())
+    /// ```
+    pub fn explain(&self) -> String {
+        let data = Data {
+            may_have_holes: true,
+            ..Data::of_complete(false)
+        };
+        let recipe = self
+            .job
+            .recipe(data)
+            .map_or_else(|error| error.to_string(), |recipe| recipe.to_string());
+        let mut text = format!(
+            "{} from {:?} to {:?}\n{recipe}",
+            self.job.method(),
+            self.input_shape,
+            self.output_shape
+        );
+        if self.is_clamped {
+            text += "\n  each output is held within the range of the samples around it";
+        }
+        if self.alpha {
+            text += "\n  colours are weighed by the opacity in the last channel";
+        }
+        text
+    }
+
+    /// A copy of the plan for each route that could serve its job, so that tests can force them all.
+    #[doc(hidden)]
+    pub fn by_every_route(&self) -> Result<Vec<Self>> {
+        let routes = match &self.job {
+            Job::Cartesian(carrier) => recipe::cartesian_routes(&carrier.job),
+            Job::Lattices(job) => recipe::lattice_routes(job)?,
+        };
+        let forced = |route| {
+            let mut plan = self.clone();
+            match &mut plan.job {
+                Job::Cartesian(carrier) => carrier.job.forced = Some(route),
+                Job::Lattices(job) => job.forced = Some(route),
+            }
+            plan
+        };
+        Ok(routes.into_iter().map(forced).collect())
     }
 }
 
-/// Half the width and height of a cell, if the output must cover the cells.
-fn cell_to_cover(source: &Source, options: &Options) -> Option<Point> {
-    let corners = source
-        .grid
-        .cell()
-        .into_iter()
-        .map(|corner| in_basis(source.grid.lattice.basis(), corner));
-    (options.method == Some(Method::Conserve)).then(|| bounds(corners)[1])
+/// The greatest singular value of a matrix with these columns, by powers of its Gram matrix.
+fn largest_stretch(steps: &[PerAxis<f64>]) -> f64 {
+    if let [first, second] = steps
+        && let (&[c, d], &[a, b]) = (&first[..], &second[..])
+    {
+        return 0.5 * ((a + d).hypot(b - c) + (a - d).hypot(b + c));
+    }
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let mut vector: Vec<f64> = steps.iter().map(|step| dot(step, step)).collect();
+    let mut square = vector.iter().copied().fold(0.0, f64::max);
+    for _ in 0..16 {
+        let row = |a: &PerAxis<f64>| steps.iter().zip(&vector).map(|(b, x)| dot(a, b) * x).sum();
+        let next: Vec<f64> = steps.iter().map(row).collect();
+        square = square.max(dot(&next, &vector) / dot(&vector, &vector));
+        vector = next.iter().map(|x| x / square).collect();
+    }
+    square.sqrt()
+}
+
+fn no_xi(method: Method) -> Error {
+    Error::value(
+        "method for ξ",
+        "least-squares between two lattices",
+        format_args!("{method}"),
+    )
 }
 
 impl fmt::Debug for Plan {
@@ -468,7 +374,7 @@ impl fmt::Debug for Plan {
         let mut plan = f.debug_struct("Plan");
         plan.field("input_shape", &self.input_shape)
             .field("shape", &self.shape())
-            .field("method", &self.method)
+            .field("method", &self.job.method())
             .finish_non_exhaustive()
     }
 }

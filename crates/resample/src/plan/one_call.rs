@@ -3,7 +3,7 @@
 use ndarray::{Array, ArrayView, Dimension};
 
 use crate::arrays::plane_shape;
-use crate::{Error, HexGrid, Homography, Options, PixelGrid, Plan, Result, Sample};
+use crate::{HexGrid, Homography, Options, PixelGrid, Plan, Result, Sample};
 
 /// Moves an image by a homography, keeping its shape. See [`Plan::warp`].
 ///
@@ -57,7 +57,7 @@ fn once<T: Sample, D: Dimension>(
     plan: impl FnOnce((usize, usize)) -> Result<Plan>,
 ) -> Result<Array<T, D>> {
     let output = plan(plane_shape("input", input.shape())?)?.apply(input)?;
-    output
+    Ok(output
         .into_dimensionality()
-        .map_err(|_| Error::Empty("output"))
+        .expect("an image becomes one with as many axes"))
 }

@@ -1,50 +1,55 @@
-//! A window of a plan's output, computed from only the input that it needs.
+//! A part of a plan's output, computed from only the input that it needs.
 
 use std::ops::Range;
 
 use lattice::{Boundary, Epsilon};
 
-use super::points::Points;
-use super::{Kept, Plan};
-use crate::fit::missing::SEARCH_RADIUS;
-use crate::geometry::{Placement, Point, Site, Source, bounds, floor, in_basis};
-use crate::{Error, Fill, Method, Missing, Result};
+use super::Plan;
+use super::job::Job;
+use crate::{Error, Result};
 
-/// A tile bridges a hole as the whole does to this distance from the samples.
-const BRIDGED_DEPTH: f64 = 64.0;
-
-/// The part of an input that one window of the output depends on, and the plan between the two.
+/// The part of an input that one part of the output depends on, and the plan between the two.
 ///
-/// The result equals that window of the whole within ε, missing samples included. Only a
-/// bridged value more than 64 sites from every sample can differ.
+/// The result equals that part of the whole within ε, missing samples included. Only a value that
+/// draws on a hole more than 64 sites from every sample can differ, as a bridge does.
 ///
-/// See [`Plan`] for an example.
+/// ```
+/// use resample::ndarray::{Array3, Axis};
+/// use resample::{Options, Plan};
+///
+/// let volume = Array3::from_shape_fn((400, 6, 6), |(z, y, x)| ((z * y + x) % 7) as f32);
+/// let plan = Plan::resize_axes(&[400, 6, 6], &[300, 4, 4], &Options::new())?;
+/// let tile = plan.tile_of(&[0..10, 0..4, 2..4])?;
+/// let part = (0..3).fold(volume.clone(), |part, axis| part.select(Axis(axis), tile.indices(axis)));
+/// assert!(part.len() < volume.len() / 2);
+/// let (some, all) = (tile.plan().apply(part.view())?, plan.apply(volume.view())?);
+/// assert!((some[[9, 1, 0]] - all[[9, 1, 2]]).abs() < 1e-4);
+/// # Ok::<(), resample::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Tile {
-    rows: Vec<usize>,
-    columns: Vec<usize>,
+    indices: Vec<Vec<usize>>,
     plan: Plan,
 }
 
 impl Tile {
-    /// The rows of the input to read, in order. They are consecutive, except where a periodic
-    /// boundary wraps, and there is always at least one.
-    ///
-    /// See [`Plan`] for an example.
+    /// The indices to read along an axis of the input, in order. They are consecutive, except where
+    /// a periodic boundary wraps. Each axis has at least one, and past the last axis there are none.
+    pub fn indices(&self, axis: usize) -> &[usize] {
+        self.indices.get(axis).map_or(&[], Vec::as_slice)
+    }
+
+    /// The [indices](Tile::indices) of an image's rows.
     pub fn rows(&self) -> &[usize] {
-        &self.rows
+        self.indices(0)
     }
 
-    /// The columns of the input to read, likewise.
-    ///
-    /// See [`Plan`] for an example.
+    /// The [indices](Tile::indices) of an image's columns.
     pub fn columns(&self) -> &[usize] {
-        &self.columns
+        self.indices(1)
     }
 
-    /// The plan from those rows and columns to the window.
-    ///
-    /// See [`Plan`] for an example.
+    /// The plan from those indices to the part of the output.
     pub fn plan(&self) -> &Plan {
         &self.plan
     }
@@ -57,187 +62,90 @@ impl Plan {
     /// It fails for those, and if the window is empty or reaches past the output. See [`Plan`] for
     /// an example.
     pub fn tile(&self, rows: Range<usize>, columns: Range<usize>) -> Result<Tile> {
-        if rows.is_empty()
-            || columns.is_empty()
-            || rows.end > self.shape().0
-            || columns.end > self.shape().1
+        match self.output_shape.len() {
+            1 if rows == (0..1) => self.tile_of(&[columns]),
+            _ => self.tile_of(&[rows, columns]),
+        }
+    }
+
+    /// The same for a range along each axis of the output, however many it has.
+    ///
+    /// It fails as [`Plan::tile`] does. See [`Tile`] for an example.
+    pub fn tile_of(&self, region: &[Range<usize>]) -> Result<Tile> {
+        self.tile_for(region, true, true)
+    }
+
+    /// The same with a narrower halo, for arrays that are known not to be `f64`, or to have no holes.
+    #[doc(hidden)]
+    pub fn tile_for(
+        &self,
+        region: &[Range<usize>],
+        is_double: bool,
+        has_holes: bool,
+    ) -> Result<Tile> {
+        let is_within = |(part, &len): (&Range<usize>, &usize)| !part.is_empty() && part.end <= len;
+        if region.len() != self.output_shape.len()
+            || !region.iter().zip(&self.output_shape).all(is_within)
         {
             return Err(Error::value(
                 "tile",
                 "a part of the output that is not empty",
-                (rows, columns),
+                region,
             ));
         }
-        if self.source.outline.is_some() || !self.source.is_whole() {
-            return Err(Error::value(
-                "input of a tiled plan",
-                "a whole array",
-                format_args!("a list of points or a tile"),
-            ));
+        if self.is_tile
+            || self
+                .on_lattices()
+                .is_some_and(|job| job.source.outline.is_some())
+        {
+            let got = format_args!("a list of points or a tile");
+            return Err(Error::value("input of a tiled plan", "a whole array", got));
         }
-        let (rows, columns, sites) = match &self.points.sites {
-            Some(sites) => sites.window(columns),
-            None => (rows, columns, None),
+        let [rows, columns] = match region {
+            [.., rows, columns] => [rows.clone(), columns.clone()],
+            _ => [0..1, region[0].clone()],
         };
-        let signed = |range: Range<usize>| range.start as i64..range.end as i64;
-        let (rows, columns) = self.target.oriented((signed(rows), signed(columns)));
-        let (target, start) = self.target.window(rows, columns)?;
-        let mapping = self.mapping.between(start, target.shape, [0, 0]);
-        let [low, high] = self.needed(
-            &Placement::new(&self.source, &target, &mapping, self.fill),
-            start,
-        )?;
-
-        let grid = &self.source.grid;
-        let rows = self
-            .source
-            .to_read(floor(low[1])..floor(high[1]) + 2, grid.shape.0);
-        let columns = self
-            .source
-            .to_read(floor(low[0])..floor(high[0]) + 2, grid.shape.1);
-        let (crop, corner) = grid.window(rows.clone(), columns.clone())?;
-        let mut source = self.source.clone();
-        source.grid = crop;
-        source.extent = [(&rows, grid.shape.0), (&columns, grid.shape.1)]
-            .map(|(read, len)| -read.start..len as i64 - read.start);
-        let wrapped =
-            |read: Range<i64>, len: usize| read.map(|k| Boundary::Periodic.fold(k, len)).collect();
-        let (rows, columns) =
-            grid.oriented((wrapped(rows, grid.shape.0), wrapped(columns, grid.shape.1)));
-        let smoother = self.smoother_of_tile(&source, corner)?;
-        let plan = Plan {
-            input_shape: source.input_shape(),
-            source,
+        let (job, target, indices) = match &self.job {
+            Job::Lattices(job) => {
+                let (job, indices) = job.tile(rows, columns)?;
+                let target = Some(job.target);
+                (Job::Lattices(job), target, indices.into())
+            }
+            Job::Cartesian(carrier) => {
+                let usual = if is_double {
+                    Epsilon::F64
+                } else {
+                    Epsilon::F32
+                };
+                let carrier = carrier.tile(region, carrier.job.epsilon.unwrap_or(usual), has_holes);
+                let wrapped = |(held, &len): (Range<i64>, &usize)| {
+                    let mut indices = Vec::new();
+                    lanes::reserve(&mut indices, (held.end - held.start) as usize)?;
+                    indices.extend(held.map(|index| Boundary::Periodic.fold(index, len)));
+                    Ok(indices)
+                };
+                let indices = carrier
+                    .held()
+                    .into_iter()
+                    .zip(&self.input_shape)
+                    .map(wrapped)
+                    .collect::<Result<_>>()?;
+                let window = self.target.map(|target| {
+                    let signed = |range: Range<usize>| range.start as i64..range.end as i64;
+                    let (rows, columns) = target.oriented((signed(rows), signed(columns)));
+                    target.window(rows, columns).map(|window| window.0)
+                });
+                (Job::Cartesian(carrier), window.transpose()?, indices)
+            }
+        };
+        let plan = Self {
+            input_shape: job.input_shape(),
+            output_shape: job.output_shape(),
+            job,
             target,
-            basis: self.basis.clone(),
-            mapping: mapping.between([0, 0], target.shape, corner),
-            points: Points {
-                sites: sites.map(|sites| sites.seen_from(corner)),
-                smoother,
-                ..Points::default()
-            },
-            warp: self.warp.as_ref().map(|warp| warp.starting_at(start)),
-            kept: Kept::default(),
+            is_tile: true,
             ..*self
         };
-        Ok(Tile {
-            rows,
-            columns,
-            plan,
-        })
-    }
-
-    /// The upright corners of the source's sites that count for a window that starts at this site.
-    fn needed(&self, window: &Placement, [x, y]: Site) -> Result<[Point; 2]> {
-        let (grid, epsilon) = (&self.source.grid, self.epsilon.unwrap_or(Epsilon::F64));
-        let (rows, columns) = window.target.shape;
-        let reach =
-            |corners: Vec<Point>| bounds(corners.into_iter().map(|corner| grid.upright(corner)))[1];
-        let mut halo = reach(grid.cell()).map(|cell| cell + 1.0);
-        if matches!(self.method, Method::Interpolate | Method::LeastSquares) {
-            // A missing sample within the radius is filled from as far again, and from around there.
-            let kernel = reach(self.source.basis.support());
-            let radius = self.source.prefilter_radius(epsilon)? as f64;
-            halo = kernel.map(|kernel| 2.0 * (kernel + radius + 1.0) + SEARCH_RADIUS as f64);
-        }
-        if let (Method::LeastSquares | Method::Conserve, Some([u, v])) = (
-            self.method,
-            self.mapping.affine().filter(|_| self.way().is_none()),
-        ) {
-            let (margin, kernel) = match self.method {
-                Method::Conserve => (0.0, window.target.cell()),
-                _ => (
-                    self.basis.projector(epsilon)?.1 as f64 + 1.0,
-                    self.basis.support(),
-                ),
-            };
-            let in_source = |corners: Vec<Point>| {
-                reach(
-                    corners
-                        .into_iter()
-                        .map(|p| in_basis([[u[0], v[0]], [u[1], v[1]]], p))
-                        .collect(),
-                )
-            };
-            let slant = window.target.slant();
-            let corners = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]]
-                .map(|[x, y]| [margin * (x - slant * y), margin * y]);
-            let (margin, kernel) = (in_source(corners.to_vec()), in_source(kernel));
-            // Missing samples under a wide kernel are filled from up to its width away.
-            halo = [0, 1].map(|i| halo[i] + 2.0 * (margin[i] + kernel[i]));
-        }
-        if let Some(cell) = self.wide_cell().filter(|_| self.clamp) {
-            let cell = reach(cell);
-            halo = [0, 1].map(|i| halo[i] + cell[i]);
-        }
-        if let Some(smoother) = &self.points.smoother {
-            let rise = grid.lattice.area() / grid.spacing();
-            let reach = [grid.spacing(), rise].map(|step| smoother.reach(epsilon.get()) / step);
-            halo = [0, 1].map(|i| halo[i] + reach[i]);
-        }
-        // A warp by least squares samples deep into holes, as a bridge does.
-        if self.source.missing == Missing::Bridge
-            || self.way().is_some() && self.method == Method::LeastSquares
-        {
-            halo = halo.map(|halo| halo + BRIDGED_DEPTH);
-        }
-        let last = [grid.shape.1 as f64, grid.shape.0 as f64];
-        let held = |corner: Point| [0, 1].map(|i| corner[i].clamp(-1.0, last[i]));
-        let widened = |corners: [Point; 2]| {
-            // What lies past an edge repeats it, and the holes there are filled from within.
-            let is_edge = self.source.boundary == Boundary::Edge;
-            let [low, high] = if is_edge { corners.map(held) } else { corners };
-            [
-                [0, 1].map(|i| low[i] - halo[i]),
-                [0, 1].map(|i| high[i] + halo[i]),
-            ]
-        };
-        if self.way().is_some() {
-            let area = [x..x + columns as i64, y..y + rows as i64];
-            return Ok(self
-                .looked_at(&area, epsilon)?
-                .map_or([[0.0; 2]; 2], widened));
-        }
-        let affine = self.mapping.affine().is_some();
-        let points = (0..rows).flat_map(|row| {
-            let needed = if self.method == Method::Conserve {
-                0..columns
-            } else {
-                window.span(row, 0..columns).needed
-            };
-            let stride = if affine { needed.len().max(2) - 1 } else { 1 };
-            needed
-                .step_by(stride)
-                .map(move |column| grid.upright(window.position(row, column)))
-        });
-        let [mut low, mut high] =
-            bounds(points.filter(|point| point.iter().all(|x| x.is_finite())));
-        if low[0] > high[0] {
-            return Ok([[0.0; 2]; 2]);
-        }
-        if self.fill != Fill::Extend {
-            [low, high] = [low, high].map(held);
-        }
-        Ok(widened([low, high]))
-    }
-}
-
-impl Source {
-    /// A stretch of an axis of `len` whose own extension agrees with the whole's on `needed`.
-    fn to_read(&self, needed: Range<i64>, len: usize) -> Range<i64> {
-        let len = len as i64;
-        match self.boundary {
-            // Both ends are even, as hexagons need an even number of rows to wrap.
-            Boundary::Periodic if needed.end - needed.start + 2 < len => {
-                needed.start & !1..(needed.end + 1) & !1
-            }
-            Boundary::Periodic => 0..len,
-            Boundary::Edge => needed.start.clamp(0, len - 1)..needed.end.clamp(1, len),
-            // What lies past a mirror is read on this side of it.
-            _ => {
-                needed.start.min(2 * len - needed.end - 2).max(0)
-                    ..needed.end.max(2 - needed.start).min(len)
-            }
-        }
+        Ok(Tile { indices, plan })
     }
 }

@@ -1,78 +1,84 @@
 //! Least squares from pixels to pixels along one axis. Here ξ is integrated exactly.
 
-use bspline1d::internal::{Domain, LineFilter, MOST_TAPS, Poles};
+use bspline1d::internal::{LineFilter, MOST_TAPS, Poles};
 use bspline1d::{BSpline, Order};
 use lattice::quadrature::gauss_legendre;
 use lattice::{Boundary, Epsilon};
 
-use crate::geometry::floor;
-use crate::sample::Pass;
-use crate::sparse::{Sparse, merge_folded, normalise};
-use crate::{Error, Result};
+use crate::Result;
+use crate::geometry::{Line, floor};
+use crate::sample::{Passes, Sums};
 
-/// From the padded coefficients of `domain` to the inner products with `count` target splines,
-/// which lie at `start`, `start + step`, … and are scaled to keep a constant.
-pub(crate) fn along_axis(
-    order: Order,
-    domain: Domain,
-    columns: usize,
-    start: f64,
-    step: f64,
-    count: usize,
-) -> Sparse {
-    let n = order.get();
-    let half = (n + 1) as f64 / 2.0;
-    // Counted from the first target's centre, so that a far origin costs no precision.
-    let (base, start) = (floor(start), start - floor(start) as f64);
-    let first = |target: usize| floor(start + step * (target as f64 - half) - half);
-    let width = ((step + 1.0) * 2.0 * half) as usize + 4;
-    let mut products = vec![0.0; count * width];
+/// The inner products of the source's splines with those of the target, which lie along a line.
+pub(crate) struct InnerProducts {
+    /// The index of the first coefficient of each target, and its products from there on.
+    firsts: Vec<i64>,
+    products: Vec<f64>,
+}
 
-    let (nodes, pieces) = (gauss_legendre(n + 1), BSpline::new(order).pieces());
-    let integrate = match n {
-        1 => integrate::<2>,
-        3 => integrate::<4>,
-        _ => integrate::<0>,
-    };
-    let mut block = vec![0.0; (n + 1) * (n + 1)];
-    // Between neighbouring knots of either spline, both are polynomials.
-    for interval in 0..count + n {
-        lanes::checkpoint_at(interval);
-        let [mut left, end] =
-            [interval, interval + 1].map(|knot| start + step * (knot as f64 - half));
-        while left < end {
-            let knot = floor(left + half) as f64 + 1.0 - half;
-            let right = end.min(if knot > left { knot } else { knot + 1.0 });
-            let cell = floor((left + right) / 2.0 + half);
-            let from = [
-                left + half - cell as f64 - 0.5,
-                (left - start) / step + half - interval as f64 - 0.5,
-            ];
-            integrate(
-                pieces,
-                &nodes,
-                from,
-                [right - left, (right - left) / step],
-                &mut block,
-            );
-            for (k, sums) in (interval as i64 - n as i64..).zip(block.chunks_exact(n + 1)) {
-                // Rounding can put an empty interval into the next one.
-                if (0..count as i64).contains(&k)
-                    && let Ok(at) = usize::try_from(cell - n as i64 - first(k as usize))
-                {
-                    let row = products[k as usize * width..][..width].iter_mut().skip(at);
-                    row.zip(sums).for_each(|(product, sum)| *product += sum);
+impl InnerProducts {
+    /// For `count` targets along a line whose step is positive.
+    pub fn new(order: Order, (start, step): Line, count: usize) -> Result<Self> {
+        let n = order.get();
+        let half = (n + 1) as f64 / 2.0;
+        // Counted from the first target's centre, so that a far origin costs no precision.
+        let (base, start) = (floor(start), start - floor(start) as f64);
+        let first = |target: usize| floor(start + step * (target as f64 - half) - half);
+        let width = (((step + 1.0) * 2.0 * half) as usize).saturating_add(4);
+        let mut products = lanes::zeroed::<f64>(count.saturating_mul(width))?;
+
+        let (nodes, pieces) = (gauss_legendre(n + 1), BSpline::new(order).pieces());
+        let integrate = match n {
+            1 => integrate::<2>,
+            3 => integrate::<4>,
+            _ => integrate::<0>,
+        };
+        let mut block = vec![0.0; (n + 1) * (n + 1)];
+        // Between neighbouring knots of either spline, both are polynomials.
+        for interval in 0..count + n {
+            lanes::checkpoint_at(interval);
+            let [mut left, end] =
+                [interval, interval + 1].map(|knot| start + step * (knot as f64 - half));
+            while left < end {
+                let knot = floor(left + half) as f64 + 1.0 - half;
+                let right = end.min(if knot > left { knot } else { knot + 1.0 });
+                let cell = floor((left + right) / 2.0 + half);
+                let from = [
+                    left + half - cell as f64 - 0.5,
+                    (left - start) / step + half - interval as f64 - 0.5,
+                ];
+                integrate(
+                    pieces,
+                    &nodes,
+                    from,
+                    [right - left, (right - left) / step],
+                    &mut block,
+                );
+                for (k, sums) in (interval as i64 - n as i64..).zip(block.chunks_exact(n + 1)) {
+                    // Rounding can put an empty interval into the next one.
+                    if (0..count as i64).contains(&k)
+                        && let Ok(at) = usize::try_from(cell - n as i64 - first(k as usize))
+                    {
+                        let row = products[k as usize * width..][..width].iter_mut().skip(at);
+                        row.zip(sums).for_each(|(product, sum)| *product += sum);
+                    }
                 }
+                left = right;
             }
-            left = right;
         }
+        let mut firsts = lanes::zeroed::<i64>(count)?;
+        (0..count).for_each(|target| firsts[target] = base + first(target));
+        Ok(Self { firsts, products })
     }
-    Sparse::from_rows(0..count, |target, entries| {
-        let row = (base + first(target)..).zip(&products[target * width..][..width]);
-        entries.extend(row.map(|(k, &product)| (domain.index(k), product)));
-        merge_folded(entries, columns);
-        normalise(entries);
-    })
+
+    /// The index of a target's first coefficient, and its products from there on.
+    pub fn row(&self, target: usize) -> (i64, &[f64]) {
+        let width = self.products.len() / self.firsts.len();
+        (
+            self.firsts[target],
+            &self.products[target * width..][..width],
+        )
+    }
 }
 
 /// For each tap of the target and then of the source, the integral of their product over an
@@ -102,72 +108,26 @@ fn integrate<const TAPS: usize>(
     }
 }
 
-/// The taps of least squares or of `conserve` along an axis, and the pass that ends them, if any.
-pub(crate) struct AxisProjection {
-    pub order: Order,
-    pub conserves: bool,
-    pub boundary: Boundary,
-    /// Whether the output's outer edges are the input's.
-    pub aligned: bool,
-    pub epsilon: Epsilon,
-}
-
-impl AxisProjection {
-    /// From the padded coefficients of `len` samples to `count` outputs. `margin` tells how far
-    /// the projection must go past them, where it cannot take the boundary over.
-    pub fn passes(
-        &self,
-        (domain, len): (Domain, usize),
-        (start, step): (f64, f64),
-        count: usize,
-        margin: impl FnOnce() -> Result<usize>,
-    ) -> Result<(Sparse, Option<Pass>)> {
-        // With the edges aligned, these two boundaries are the output's as well.
-        let (margin, boundary) = match self.boundary {
-            Boundary::HalfSymmetric | Boundary::Periodic if self.aligned => (0, self.boundary),
-            _ if self.order.get() == 0 => (0, Boundary::HalfSymmetric),
-            _ => (margin()?, Boundary::HalfSymmetric),
-        };
-        if step * margin as f64 > 1e7 {
-            return Err(Error::Ratio);
-        }
-        let (columns, start) = (len + 2 * domain.pad(), start - step * margin as f64);
-        let taps = along_axis(self.order, domain, columns, start, step, count + 2 * margin);
-        let last = (self.order.get() > 0)
-            .then(|| ending(self.order, count, margin, boundary, self.epsilon));
-        Ok((
-            if self.conserves {
-                taps.scaled(step)
-            } else {
-                taps
-            },
-            last,
-        ))
-    }
-}
-
-/// From the inner products on `len` samples and `margin` more at each end, to the projection at
-/// those `len`: the inverse of the sampled autocorrelation, and then the sampled kernel.
+/// Goes on from inner products to the projection's values: the inverse of the sampled
+/// autocorrelation, and then the sampled kernel. Each output is at the index of a product, or is 0.
 pub(crate) fn ending(
+    products: Passes,
     order: Order,
-    len: usize,
-    margin: usize,
+    mut outputs: impl ExactSizeIterator<Item = Option<i64>>,
     boundary: Boundary,
     epsilon: Epsilon,
-) -> Pass {
+) -> Result<Passes> {
     let (poles, sampled) = (
         Poles::of_autocorrelation(order),
         BSpline::new(order).sampled(),
     );
-    let pad = (order.get() / 2).saturating_sub(margin);
+    let (len, reach) = (products.count(), order.get() as i64 / 2);
+    let sums = Sums::new(outputs.len(), len, |_, entries| {
+        if let Some(centre) = outputs.next().flatten() {
+            let taps = (centre - reach..).zip(&sampled);
+            entries.extend(taps.map(|(index, &weight)| (boundary.fold(index, len), weight)));
+        }
+    })?;
     let filter = LineFilter::new(poles, poles.share(epsilon.get(), 2), boundary);
-    let taps = Sparse::from_rows(0..len, |k, entries| {
-        entries.extend((margin + pad + k - order.get() / 2..).zip(sampled.iter().copied()))
-    });
-    Pass {
-        filter,
-        len: len + 2 * margin,
-        pad,
-        taps,
-    }
+    products.filter(filter).sum(sums)
 }

@@ -6,14 +6,14 @@
 use bspline1d::internal::{Domain, STRIP_BYTES};
 use lanes::{Aligned, Real, dispatch, multiply_add, transpose};
 use lattice::Epsilon;
-use ndarray::Axis;
+use ndarray::{ArrayViewMut2, Axis};
 
 use super::{Factors, PostFilter, Projection};
 use crate::Result;
-use crate::arrays::{Output, Work};
+use crate::arrays::{Output, View, Work};
 use crate::fit::{Plane, Surface, hexagonal_pad, pitch_for};
 use crate::geometry::{Basis, Placement, floor};
-use crate::sample::{Painter, WHOLE_ROWS, render};
+use crate::sample::render_planes;
 use crate::sparse::{Lines, Sparse, merge_folded};
 
 /// Target columns that are summed together, so that their strips stay in cache.
@@ -61,17 +61,14 @@ impl LowRank {
             [1.0; 2]
         };
         let domains = match source.basis {
-            Basis::Tensor(order) => Some(
-                [source.grid.shape.1, source.grid.shape.0]
-                    .map(|len| source.along(order, len, epsilon).1),
-            ),
+            Basis::Tensor(order) => Some(source.along(order, epsilon).map(|axis| axis.1)),
             Basis::Hex(_) => None,
         };
         let (above, left) = hexagonal_pad(source);
         let place = |axis: usize, line: i64, k: i64| match domains {
             Some::<[Domain; 2]>(domains) => domains[axis].index(k),
-            None if axis == 0 => source.grid.fold([line, k], source.boundary)[1] + left,
-            None => source.grid.fold([k, 0], source.boundary)[0] + above,
+            None if axis == 0 => source.fold([line, k])[1] + left,
+            None => source.fold([k, 0])[0] + above,
         };
 
         let (count, lines) = if window.layout.is_some() {
@@ -121,41 +118,27 @@ impl LowRank {
     ) -> Result<()> {
         let (margin, Surface { planes, holes, .. }) = (self.margin, surface);
         let products = planes.into_iter().map(|plane| self.inner_products(&plane));
-        match &self.post {
-            PostFilter::Pixels(last) => {
-                let filter = |plane: Result<Plane<W>>| {
-                    last.all_but_last_taps::<W>(W::input(plane?.view().insert_axis(Axis(2))), 0)
-                };
-                last.finish(
-                    &products.map(filter).collect::<Result<Vec<_>>>()?,
-                    &holes,
-                    placement,
-                    output,
-                );
-            }
-            PostFilter::Hexagons(hexagons) => {
-                let filter = |plane: Result<Plane<W>>| {
-                    let mut filtered = Plane::<W>::new(self.shape, (0, 0))?;
-                    hexagons.filter(plane?.view(), filtered.view_mut())?;
-                    Ok(filtered)
-                };
-                let planes = products.map(filter).collect::<Result<Vec<_>>>()?;
-                let painter = || -> Painter<W> {
-                    Box::new(|mut row| {
-                        let (index, len) = (
-                            [row.index + margin, row.span.needed.start + margin],
-                            row.span.needed.len(),
-                        );
-                        for (channel, plane) in planes.iter().enumerate() {
-                            row.channel(channel).copy_from_slice(
-                                &plane.values()[plane.offset(index.map(|k| k as i64))..][..len],
-                            );
-                        }
-                    })
-                };
-                render(placement, &holes, output, WHOLE_ROWS, &painter);
-            }
-        }
+        let filter = |products: Result<Plane<W>>| {
+            let products = products?;
+            Ok(match &self.post {
+                PostFilter::Pixels(last) => {
+                    last.apply(&View::of(products.view().insert_axis(Axis(2))))?
+                }
+                PostFilter::Hexagons(hexagons) => {
+                    let mut filtered = Aligned::<W>::recycled(self.shape.0 * self.shape.1)?;
+                    let to = ArrayViewMut2::from_shape(self.shape, &mut filtered);
+                    hexagons.filter(products.view(), to.expect("it has that length"))?;
+                    filtered
+                }
+            })
+        };
+        let planes = products.map(filter).collect::<Result<Vec<_>>>()?;
+        let (first, pitch) = match self.post {
+            PostFilter::Pixels(_) => (0, self.shape.1 - 2 * margin),
+            PostFilter::Hexagons(_) => (margin * self.shape.1 + margin, self.shape.1),
+        };
+        let planes: Vec<&[W]> = planes.iter().map(|plane| &plane[first..]).collect();
+        render_planes(placement, &holes, (&planes, pitch), output);
         Ok(())
     }
 

@@ -16,14 +16,14 @@ use std::sync::Arc;
 use lanes::Real;
 use lattice::Epsilon;
 
-pub(crate) use axis::{AxisProjection, ending};
+pub(crate) use axis::{InnerProducts, ending};
 pub(crate) use cells::{Amounts, Cells, Walker, largest_cell};
 pub(crate) use factors::Factors;
 pub(crate) use low_rank::LowRank;
 pub(crate) use overlap::Overlap;
 use pieces::Products;
-pub(crate) use post_filter::PostFilter;
-pub(crate) use quadrature::{Fineness, Patch, Quadrature, Rescaling, patches};
+pub(crate) use post_filter::{PostFilter, Separable};
+pub(crate) use quadrature::{Fineness, PATCH_SIDE, Patch, Quadrature, Rescaling, patches};
 use table::Table;
 
 use crate::geometry::{

@@ -9,7 +9,7 @@ use lanes::prelude::*;
 use lanes::{Real, Wide, cast_slice, dispatch};
 use lattice::vector::{cross, difference, dot};
 
-use crate::geometry::{Footprint, GROUP, Group, Point, Weigher, Window, bounds};
+use crate::geometry::{Footprint, GROUP, Group, Point, Stencil, Weigher, bounds};
 
 /// Cells that reach no deeper into each other than this, in the smaller one's size, only touch.
 const SLIVER: f64 = 1e-10;
@@ -20,7 +20,7 @@ const LEAST_AREA: f64 = 1e-30;
 pub(crate) struct Overlap {
     pieces: Vec<Piece>,
     footprint: Footprint,
-    window: Window,
+    stencil: Stencil,
 }
 
 struct Piece {
@@ -63,7 +63,7 @@ impl Overlap {
         });
         Self {
             pieces: pieces.collect(),
-            window: footprint.moving_window(),
+            stencil: footprint.moving_stencil(),
             footprint,
         }
     }
@@ -199,12 +199,12 @@ impl Edge {
 }
 
 impl<W: Real> Weigher<W> for Overlap {
-    fn window(&self) -> &Window {
-        &self.window
+    fn stencil(&self) -> &Stencil {
+        &self.stencil
     }
 
     fn weigh(&self, group: Group<W>) {
-        dispatch!(simd => for (row, (taps, firsts)) in self.window.rows().zip(group.firsts).enumerate() {
+        dispatch!(simd => for (row, (taps, firsts)) in self.stencil.rows().zip(group.firsts).enumerate() {
             let mut found = [[W::zero(); GROUP]; 3];
             self.footprint.rows_around(simd, group.points, row, firsts, &mut found);
             self.weigh_row(simd, &found, &mut group.weights[taps]);

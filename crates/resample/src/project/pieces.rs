@@ -1,4 +1,4 @@
-//! ξ for a window of sites, as polynomials on small squares of the source's cell.
+//! ξ for a stencil of sites, as polynomials on small squares of the source's cell.
 //!
 //! That makes an output's weights a few vector products, where the table takes 36 for each site.
 
@@ -10,7 +10,7 @@ use boxspline::piecewise::exponents;
 use lanes::Real;
 
 use super::table::Table;
-use crate::geometry::{Footprint, GROUP, Group, Phases, Point, Weigher, Window};
+use crate::geometry::{Footprint, GROUP, Group, Phases, Point, Stencil, Weigher};
 
 const DEGREE: usize = 4;
 
@@ -31,7 +31,7 @@ const CHEBYSHEV: [[f64; DEGREE + 1]; DEGREE + 1] = [
 
 pub(crate) enum Products {
     Fitted(Phases),
-    Tabled(Arc<Table>, Window),
+    Tabled(Arc<Table>, Stencil),
 }
 
 impl Products {
@@ -40,39 +40,46 @@ impl Products {
     /// With `trim`, taps far below that error are dropped. An array keeps them: its adjoint must
     /// agree with its low-rank route, which has them.
     pub fn new(table: &Arc<Table>, footprint: &Footprint, trim: bool) -> Self {
-        let (mut window, mut negligible) = (footprint.fixed_window(Phases::SHIFT), 0.0);
+        let (mut stencil, mut negligible) = (footprint.fixed_stencil(Phases::SHIFT), 0.0);
         if trim {
-            // About as many taps as a side of the window has can be just below this.
-            negligible = table.allowed / (window.taps() as f64).sqrt();
-            window = trimmed(table, window, negligible);
+            // About as many taps as a side of the stencil has can be just below this.
+            negligible = table.allowed / (stencil.taps() as f64).sqrt();
+            stencil = trimmed(table, stencil, negligible);
         }
         let counts = (0..).map(|level| 1_usize << level);
         let mut counts =
-            counts.take_while(|count| count * count * window.taps() <= MOST_POLYNOMIALS);
+            counts.take_while(|count| count * count * stencil.taps() <= MOST_POLYNOMIALS);
         // Most counts that are too low show on their diagonal.
         let passes = |&count: &usize| {
-            (0..count).all(|k| fit(table, &window, [count, k * (count + 1)], 0.0, |_, _| ()))
+            (0..count).all(|k| fit(table, &stencil, [count, k * (count + 1)], 0.0, |_, _| ()))
         };
         let fitted = counts.by_ref().filter(passes).find_map(|count| {
-            let mut phases = Phases::on_squares(window.clone(), count, DEGREE);
+            let mut phases = Phases::on_squares(stencil.clone(), count, DEGREE);
             (0..count * count)
                 .all(|square| {
-                    fit(table, &window, [count, square], negligible, |tap, terms| {
-                        phases.set(square, tap, terms.iter().copied())
-                    })
+                    fit(
+                        table,
+                        &stencil,
+                        [count, square],
+                        negligible,
+                        |tap, terms| phases.set(square, tap, terms.iter().copied()),
+                    )
                 })
                 .then_some(phases)
         });
-        fitted.map_or_else(|| Self::Tabled(table.clone(), window.clone()), Self::Fitted)
+        fitted.map_or_else(
+            || Self::Tabled(table.clone(), stencil.clone()),
+            Self::Fitted,
+        )
     }
 }
 
-/// The window, less the sites at its edge where ξ stays negligible.
-fn trimmed(table: &Table, window: Window, negligible: f64) -> Window {
+/// The stencil, less the sites at its edge where ξ stays negligible.
+fn trimmed(table: &Table, stencil: Stencil, negligible: f64) -> Stencil {
     // Out there ξ falls steeply, so it is largest on the edge of the cell.
     let edge = (0..8).flat_map(|k| [0.0, 1.0].map(|side| [side, f64::from(k) / 7.0]));
     let edge = edge.flat_map(|[u, v]| [[u, v], [v, u]]);
-    window.trimmed(|[q, r]| {
+    stencil.trimmed(|[q, r]| {
         let value = |[u, v]: Point| {
             table.value([q as f64 - Phases::SHIFT - u, r as f64 - Phases::SHIFT - v])
         };
@@ -83,7 +90,7 @@ fn trimmed(table: &Table, window: Window, negligible: f64) -> Window {
 /// Gives `set` each tap's polynomial on a square, and tells whether they are close enough.
 fn fit(
     table: &Table,
-    window: &Window,
+    stencil: &Stencil,
     [count, square]: [usize; 2],
     negligible: f64,
     mut set: impl FnMut(usize, &[f64]),
@@ -107,7 +114,7 @@ fn fit(
         })
     };
     let (mut error, mut terms) = (0.0, Vec::new());
-    for (tap, [q, r]) in window.sites().enumerate() {
+    for (tap, [q, r]) in stencil.sites().enumerate() {
         let values = vs.map(|v| us.map(|u| table.value([q as f64 - u, r as f64 - v])));
         let series = transformed(transformed(values));
         let mut powers = [[0.0; DEGREE + 1]; DEGREE + 1];
@@ -139,21 +146,21 @@ fn fit(
 }
 
 impl<W: Real> Weigher<W> for Products {
-    fn window(&self) -> &Window {
+    fn stencil(&self) -> &Stencil {
         match self {
-            Self::Fitted(phases) => Weigher::<W>::window(phases),
-            Self::Tabled(_, window) => window,
+            Self::Fitted(phases) => Weigher::<W>::stencil(phases),
+            Self::Tabled(_, stencil) => stencil,
         }
     }
 
     fn weigh(&self, group: Group<W>) {
-        let (table, window) = match self {
+        let (table, stencil) = match self {
             Self::Fitted(phases) => return phases.weigh(group),
-            Self::Tabled(table, window) => (table, window),
+            Self::Tabled(table, stencil) => (table, stencil),
         };
         let (corners, within) = group.cells(Phases::SHIFT);
-        window.place(&corners, group.firsts);
-        for (site, weights) in window.sites().zip(group.weights) {
+        stencil.place(&corners, group.firsts);
+        for (site, weights) in stencil.sites().zip(group.weights) {
             let offset =
                 |i: usize| [0, 1].map(|axis| site[axis] as f64 - within[axis][i] - Phases::SHIFT);
             *weights = from_fn::<_, GROUP, _>(|i| W::of(table.value(offset(i))));

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use bspline1d::Order;
 use hexspline::InverseFilter;
 use lanes::Aligned;
 use lattice::{Boundary, Epsilon, Layout};
@@ -10,10 +11,10 @@ use ndarray::{ArrayView2, ArrayView3, ArrayViewMut2, ArrayViewMut3, Axis, s};
 
 use super::{Projection, ending};
 use crate::Result;
-use crate::arrays::{Output, Work};
+use crate::arrays::{Output, View, Work};
 use crate::fit::blank_lines;
 use crate::geometry::Basis;
-use crate::sample::Separable;
+use crate::sample::{Level, Others, Passes, Sink, run_passes};
 
 /// The rows of hexagons that a task writes.
 const BAND: usize = 128;
@@ -21,6 +22,64 @@ const BAND: usize = 128;
 pub(crate) enum PostFilter {
     Pixels(Separable),
     Hexagons(Hexagons),
+}
+
+/// The passes down the columns of an image, and those along its rows.
+pub(crate) struct Separable(pub [Passes; 2]);
+
+impl Separable {
+    /// The end of a projection on the `kept` rows and columns of a window of this shape.
+    pub fn ending(
+        order: Order,
+        shape: [usize; 2],
+        kept: [Range<usize>; 2],
+        epsilon: Epsilon,
+    ) -> Result<Self> {
+        let along = |i: usize| {
+            let outputs = kept[i].clone().map(|k| Some(k as i64));
+            ending(
+                Passes::new(shape[i]),
+                order,
+                outputs,
+                Boundary::HalfSymmetric,
+                epsilon,
+            )
+        };
+        Ok(Self([along(0)?, along(1)?]))
+    }
+
+    pub fn transposed(&self) -> Result<Self> {
+        Ok(Self([self.0[0].transposed()?, self.0[1].transposed()?]))
+    }
+
+    /// Resamples an array of rows, columns and frames.
+    pub fn run<W: Work>(&self, frames: &View, sink: &mut Sink<W>) -> Result<()> {
+        let [down, across] = self
+            .0
+            .each_ref()
+            .map(|passes| Level::new(passes, Others::Before));
+        run_passes(
+            &[down, across, Level::carried(frames.channels())],
+            frames,
+            sink,
+        )
+    }
+
+    /// The same from a buffer, with `width` frames side by side, to a new one.
+    pub fn apply_to_lines<W: Work>(&self, lines: &[W], width: usize) -> Result<Aligned<W>> {
+        self.apply(&self.frames(lines, width))
+    }
+
+    pub fn apply<W: Work>(&self, frames: &View) -> Result<Aligned<W>> {
+        let mut result =
+            Aligned::recycled(self.0[0].count() * self.0[1].count() * frames.channels())?;
+        self.run(frames, &mut Sink::Values(&mut result))?;
+        Ok(result)
+    }
+
+    fn frames<'a, W: Work>(&self, lines: &'a [W], width: usize) -> View<'a> {
+        View::of_reals(lines, &[self.0[0].len, self.0[1].len, width])
+    }
 }
 
 pub(crate) struct Hexagons {
@@ -36,19 +95,9 @@ impl PostFilter {
         let (window, margin) = (&projection.window, projection.margin);
         Ok(match &projection.basis {
             Basis::Tensor(order) => {
-                let pass = |len: usize| {
-                    vec![ending(
-                        *order,
-                        len - 2 * margin,
-                        margin,
-                        Boundary::HalfSymmetric,
-                        epsilon,
-                    )]
-                };
-                Self::Pixels(Separable {
-                    across: pass(window.shape.1),
-                    down: pass(window.shape.0),
-                })
+                let shape = <[usize; 2]>::from(window.shape);
+                let kept = shape.map(|len| margin..len - margin);
+                Self::Pixels(Separable::ending(*order, shape, kept, epsilon)?)
             }
             Basis::Hex(hex) => Self::Hexagons(Hexagons {
                 filter: hex.projector(epsilon)?,
@@ -65,11 +114,19 @@ impl PostFilter {
         &self,
         lines: Aligned<W>,
         width: usize,
-        output: Output,
+        mut output: Output,
         finish: &(dyn Fn(Range<usize>, &mut [W]) + Sync),
     ) -> Result<()> {
         let hexagons = match self {
-            Self::Pixels(passes) => return passes.write_lines(lines, width, output, finish),
+            Self::Pixels(passes) => {
+                let sink = &mut Sink::Sites {
+                    output: output.reborrow(),
+                    first: 0,
+                    width,
+                    look: finish,
+                };
+                return passes.run(&passes.frames(&lines, width), sink);
+            }
             Self::Hexagons(hexagons) => hexagons,
         };
         let mut filtered = hexagons.filter_lines(&lines, width)?;
@@ -92,7 +149,7 @@ impl PostFilter {
     /// The transpose. The filter on hexagons is symmetric, and its margin hides the boundary.
     pub fn adjoint<W: Work>(&self, lines: Aligned<W>, width: usize) -> Result<Aligned<W>> {
         let hexagons = match self {
-            Self::Pixels(passes) => return passes.transposed().apply_to_lines(lines, width),
+            Self::Pixels(passes) => return passes.transposed()?.apply_to_lines(&lines, width),
             Self::Hexagons(hexagons) => hexagons,
         };
         let mut spread = blank_lines(hexagons.shape.0 * hexagons.shape.1, width)?;

@@ -7,24 +7,24 @@ use bspline1d::BSpline;
 use bspline1d::internal::MOST_TAPS;
 use lanes::Real;
 
-use crate::geometry::{Basis, GROUP, Group, Weigher, Window};
+use crate::geometry::{Basis, GROUP, Group, Stencil, Weigher};
 
 pub(crate) fn kernel_weigher<W: Real>(basis: &Basis) -> Arc<dyn Weigher<W>> {
     match basis {
         Basis::Tensor(order) => {
             let kernel = BSpline::new(*order);
-            let window = Window::new(0, vec![0..kernel.taps() as i64; kernel.taps()]);
-            Arc::new(Product { kernel, window })
+            let stencil = Stencil::new(0, vec![0..kernel.taps() as i64; kernel.taps()]);
+            Arc::new(Product { kernel, stencil })
         }
         Basis::Hex(hex) => match hex.phases() {
             Some(phases) => phases,
             None => {
                 let mut weights = vec![0.0; hex.patches.max_sites()];
                 let sites = hex.patches.weights([0.0; 2], &mut weights);
-                let window = Window::around(sites.iter().copied());
+                let stencil = Stencil::around(sites.iter().copied());
                 Arc::new(Cell {
                     patches: hex.patches.clone(),
-                    window,
+                    stencil,
                 })
             }
         },
@@ -34,12 +34,12 @@ pub(crate) fn kernel_weigher<W: Real>(basis: &Basis) -> Arc<dyn Weigher<W>> {
 /// A B-spline along each axis.
 struct Product {
     kernel: BSpline,
-    window: Window,
+    stencil: Stencil,
 }
 
 impl<W: Real> Weigher<W> for Product {
-    fn window(&self) -> &Window {
-        &self.window
+    fn stencil(&self) -> &Stencil {
+        &self.stencil
     }
 
     fn weigh(&self, group: Group<W>) {
@@ -54,7 +54,7 @@ impl<W: Real> Weigher<W> for Product {
                     .for_each(|(to, weight)| to[i] = W::of(weight));
             }
         }
-        self.window.place(&corners, group.firsts);
+        self.stencil.place(&corners, group.firsts);
         let (across, down) = group.scratch.split_at(taps);
         for (row, down) in group.weights.chunks_mut(taps).zip(down) {
             for (weights, across) in row.iter_mut().zip(across) {
@@ -67,12 +67,12 @@ impl<W: Real> Weigher<W> for Product {
 /// The indicator of a hexagon. It jumps, so its ties are decided in `f64`.
 struct Cell {
     patches: Patches,
-    window: Window,
+    stencil: Stencil,
 }
 
 impl<W: Real> Weigher<W> for Cell {
-    fn window(&self) -> &Window {
-        &self.window
+    fn stencil(&self) -> &Stencil {
+        &self.stencil
     }
 
     fn weigh(&self, group: Group<W>) {
@@ -86,9 +86,9 @@ impl<W: Real> Weigher<W> for Cell {
                 .iter()
                 .zip(&shares)
             {
-                group.weights[self.window.tap(site)][i] = W::of(share);
+                group.weights[self.stencil.tap(site)][i] = W::of(share);
             }
         }
-        self.window.place(&corners, group.firsts);
+        self.stencil.place(&corners, group.firsts);
     }
 }

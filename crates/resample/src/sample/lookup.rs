@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use ndarray::{ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut3, Axis};
 
-use crate::arrays::as_one_row;
+use crate::Result;
+use crate::arrays::{View, ViewMut, as_one_row, try_each};
 
 /// A smaller task would cost more to hand over than to do.
 const LEAST_TASK: usize = 1 << 17;
@@ -130,4 +131,37 @@ fn copy_frame<T: Clone>(lookup: &[u32], from: ArrayView1<T>, mut to: ArrayViewMu
             to.clone_from(from.get(site as usize).unwrap_or(fill))
         }),
     }
+}
+
+/// The transpose of a lookup: each sample gets the sum of the outputs that copy it. The last axis
+/// of both arrays holds the channels, and a value that is not finite counts as 0.
+pub(crate) fn add_back(lookup: &[u32], values: &View, result: &mut ViewMut) -> Result<()> {
+    const CHANNELS: usize = 16;
+    let (mut shape, last) = (result.shape().to_vec(), result.shape().len() - 1);
+    let is_interleaved = values.strides()[values.shape().len() - 1].abs() == 1;
+    shape[last] = if is_interleaved { CHANNELS } else { 1 };
+    try_each(result.tiles(&shape), |(region, mut result)| {
+        let (values, width) = (
+            values.some_channels(region[last].clone()),
+            region[last].len(),
+        );
+        let mut sums = lanes::zeroed::<f64>(result.view().len())?;
+        let mut lines = [0.0_f64; 64 * CHANNELS];
+        for (first, lookup) in (0..).step_by(64).zip(lookup.chunks(64)) {
+            lanes::checkpoint_at(first / 64);
+            values.read(first * width, &mut lines[..lookup.len() * width]);
+            for (line, &site) in lines.chunks_exact(width).zip(lookup) {
+                let to = sums
+                    .chunks_exact_mut(width)
+                    .nth(site as usize)
+                    .unwrap_or_default();
+                for (sum, &value) in to.iter_mut().zip(line) {
+                    *sum += if value.is_finite() { value } else { 0.0 };
+                }
+            }
+        }
+        result.run().write(0, &sums);
+        lanes::advance(sums.len());
+        Ok(())
+    })
 }

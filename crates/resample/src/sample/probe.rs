@@ -7,7 +7,7 @@ use bspline1d::{BSpline, Order};
 use lanes::{Real, dispatch};
 
 use super::polynomials::{GROUP, Polynomials};
-use super::squares::{BATCH, Frame};
+use super::squares::{Frame, ROW_BATCH};
 use super::tensor::{Channel, Sampler};
 use crate::fit::Surface;
 
@@ -71,7 +71,7 @@ impl<'a, W: Real> Probe<'a, W> {
     /// Samples at the first `len` of these x and y. Channel `k` is written from `k * stride` on.
     pub fn at(
         &mut self,
-        positions: &mut [[f64; BATCH]; 2],
+        positions: &mut [[f64; ROW_BATCH]; 2],
         len: usize,
         out: &mut [W],
         stride: usize,
@@ -108,7 +108,7 @@ impl<W: Real> Spreader<W> {
     pub fn add(
         &mut self,
         domains: &[Domain; 2],
-        positions: &mut [[f64; BATCH]; 2],
+        positions: &mut [[f64; ROW_BATCH]; 2],
         values: &[W],
         sums: &mut [W],
     ) {
@@ -126,7 +126,7 @@ impl<W: Real> Spreader<W> {
     fn run<const TAPS: usize>(
         &mut self,
         domains: &[Domain; 2],
-        positions: &[[f64; BATCH]; 2],
+        positions: &[[f64; ROW_BATCH]; 2],
         values: &[W],
         sums: &mut [W],
     ) {

@@ -13,8 +13,6 @@ use crate::geometry::{Mapping, Outline, Placement, Span};
 /// A stretch of an output row for a painter to compute.
 pub(crate) struct Row<'a, W> {
     pub index: usize,
-    /// The rows and columns of its tile, whose rows come one after another.
-    pub tile: &'a [Range<usize>; 2],
     /// The painter owes the needed columns.
     pub span: &'a Span,
     /// Channel `k` of the first of them is at `k * stride`.
@@ -31,7 +29,7 @@ impl<W> Row<'_, W> {
 pub(crate) type Painter<'a, W> = Box<dyn FnMut(Row<W>) + 'a>;
 
 /// The tile of painters that read along the source's rows.
-pub(crate) const WHOLE_ROWS: (usize, usize) = (32, BLOCK_COLUMNS);
+const WHOLE_ROWS: (usize, usize) = (32, BLOCK_COLUMNS);
 
 /// A longer row is shared among threads.
 const BLOCK_COLUMNS: usize = 8192;
@@ -52,6 +50,27 @@ pub(super) fn tile(placement: &Placement) -> (usize, usize) {
         .sum::<f64>()
         < 128.0;
     if straight { WHOLE_ROWS } else { (64, 256) }
+}
+
+/// Renders results that lie ready, in a plane for each channel whose rows are `pitch` apart.
+pub(crate) fn render_planes<W: Real>(
+    placement: &Placement,
+    holes: &Holes,
+    (planes, pitch): (&[&[W]], usize),
+    output: Output,
+) {
+    let painter = || -> Painter<W> {
+        Box::new(|mut row| {
+            let (first, len) = (
+                row.index * pitch + row.span.needed.start,
+                row.span.needed.len(),
+            );
+            for (channel, plane) in planes.iter().enumerate() {
+                row.channel(channel).copy_from_slice(&plane[first..][..len]);
+            }
+        })
+    };
+    render(placement, holes, output, WHOLE_ROWS, &painter);
 }
 
 /// `painter` is called once a thread.
@@ -92,14 +111,12 @@ pub(crate) fn render<'a, W: Real>(
                 .collect();
             for left in (0..columns).step_by(tile_columns) {
                 let tile = start + left..start + columns.min(left + tile_columns);
-                let area = [top..top + rows, tile.clone()];
                 let mut compute = |row: usize, values: &mut [W]| {
                     let (index, span) = (top + row, spans[row].within(&tile));
                     if !span.needed.is_empty() {
                         let values = &mut values[span.needed.start - tile.start..];
                         paint(Row {
                             index,
-                            tile: &area,
                             span: &span,
                             values,
                             stride: tile.len(),

@@ -15,7 +15,7 @@ use crate::fit::Plane;
 use crate::geometry::LOW_BITS;
 
 /// Pixels whose positions are worked out together, within the first-level cache.
-pub(crate) const BATCH: usize = 256;
+pub(crate) const ROW_BATCH: usize = 256;
 
 /// How coefficients lie in memory.
 #[derive(Clone, Copy)]
@@ -34,6 +34,14 @@ impl Frame {
             corner: [plane.pad.1, plane.pad.0].map(|pad| -(pad as i64)),
             pitch: plane.pitch,
             len: plane.values().len(),
+        }
+    }
+
+    /// The same for a plane whose first element has this x and y.
+    pub fn moved(self, [x, y]: [i64; 2]) -> Self {
+        Self {
+            corner: [self.corner[0] + x, self.corner[1] + y],
+            ..self
         }
     }
 
@@ -89,7 +97,7 @@ pub(super) fn for_pixels<W: Real, S: Simd, const QUADS: usize>(
 /// From any offset, `taps` rows of whole quads, `pitch` apart, end within `len` values.
 pub(super) struct Squares {
     /// Where each pixel's first coefficient is.
-    offsets: [u64; BATCH],
+    offsets: [u64; ROW_BATCH],
     count: usize,
     taps: usize,
     pitch: usize,
@@ -99,7 +107,7 @@ pub(super) struct Squares {
 impl Squares {
     pub fn new(taps: usize) -> Self {
         Self {
-            offsets: [0; BATCH],
+            offsets: [0; ROW_BATCH],
             count: 0,
             taps,
             pitch: 0,
@@ -114,7 +122,7 @@ impl Squares {
         let last = len
             .checked_sub(square)
             .expect("a frame holds at least one square");
-        let count = count.min(BATCH).next_multiple_of(64 / size_of::<W>());
+        let count = count.min(ROW_BATCH).next_multiple_of(64 / size_of::<W>());
         (self.count, self.pitch, self.len) = (count, pitch, len);
         last
     }
@@ -128,7 +136,7 @@ impl Squares {
         Frame { corner, pitch, len }: Frame,
         mut positions: impl FnMut(usize) -> [f64x8<S>; 2],
         count: usize,
-        fractions: &mut [[W; BATCH]; 2],
+        fractions: &mut [[W; ROW_BATCH]; 2],
     ) {
         let (taps, last) = (
             self.taps,
@@ -143,7 +151,7 @@ impl Squares {
                 #[inline(always)]
                 |x| f64x8::splat(simd, x),
             );
-        for i in (0..self.count.min(BATCH) / 8).map(|i| i * 8) {
+        for i in (0..self.count.min(ROW_BATCH) / 8).map(|i| i * 8) {
             let mut whole = positions(i);
             for (whole, fractions) in whole.iter_mut().zip(&mut *fractions) {
                 let x = *whole - middle;
@@ -169,14 +177,14 @@ impl Squares {
         Frame { corner, pitch, len }: Frame,
         mut positions: impl FnMut(usize, [f64; 2]) -> [f64x8<S>; 2],
         count: usize,
-        fractions: &mut [[W; BATCH]; 2],
+        fractions: &mut [[W; ROW_BATCH]; 2],
     ) {
         let last = self.enter::<W>(pitch, len, count) as u32;
         let before = self.taps as f64 / 2.0 - 1.0;
         let shift = corner.map(|k| SMALL as f64 - k as f64 - before);
         let high = ((SMALL as f64).to_bits() >> 32) as u32;
         let start = high.wrapping_mul(pitch as u32).wrapping_add(high);
-        for i in (0..self.count.min(BATCH) / 8).map(|i| i * 8) {
+        for i in (0..self.count.min(ROW_BATCH) / 8).map(|i| i * 8) {
             let [x, y] = positions(i, shift);
             let ([across, x], [down, y]) = (words(x), words(y));
             for (fractions, bits) in fractions.iter_mut().zip([across, down]) {

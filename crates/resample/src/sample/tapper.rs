@@ -5,7 +5,7 @@ use lanes::{QUAD, Real, Wide, dispatch};
 
 use super::Selection;
 use super::taps::{IDLE, Quad, Taps, follow_each_other};
-use crate::geometry::{GROUP, Group, Lanes, Numbering, Site, Weigher, Window, floor};
+use crate::geometry::{GROUP, Group, Lanes, Numbering, Site, Stencil, Weigher, floor};
 
 /// Points further out than this are weighed nearer to the origin, in a cell like their own.
 const FAR: f64 = 1e9;
@@ -19,8 +19,8 @@ pub(crate) struct Tapper<'a, W> {
     scratch: Vec<[W; GROUP]>,
 }
 
-fn quads(window: &Window) -> impl Iterator<Item = Quad> {
-    window.rows().enumerate().flat_map(|(row, taps)| {
+fn quads(stencil: &Stencil) -> impl Iterator<Item = Quad> {
+    stencil.rows().enumerate().flat_map(|(row, taps)| {
         taps.clone().step_by(QUAD).map(move |tap| Quad {
             row: row as u32,
             row_len: taps.len() as u32,
@@ -33,7 +33,7 @@ fn quads(window: &Window) -> impl Iterator<Item = Quad> {
 
 impl<'a, W: Real> Tapper<'a, W> {
     pub fn new(weigher: &'a dyn Weigher<W>, numbering: &'a Numbering, averaging: bool) -> Self {
-        let firsts = vec![[[0; GROUP]; 2]; weigher.window().rows().len()];
+        let firsts = vec![[[0; GROUP]; 2]; weigher.stencil().rows().len()];
         Self {
             weigher,
             numbering,
@@ -45,9 +45,9 @@ impl<'a, W: Real> Tapper<'a, W> {
 
     /// Replaces `taps` by those of a selection. An output that reaches no coefficient is left out.
     pub fn fill(&mut self, selection: &Selection, taps: &mut Taps<W>) {
-        let (groups, count) = (selection.groups().len(), self.weigher.window().taps());
+        let (groups, count) = (selection.groups().len(), self.weigher.stencil().taps());
         if taps.quads.is_empty() {
-            taps.quads.extend(quads(self.weigher.window()));
+            taps.quads.extend(quads(self.weigher.stencil()));
         }
         taps.outputs.resize(groups, [IDLE; GROUP]);
         taps.weights.resize(groups * count, [W::zero(); GROUP]);
@@ -98,7 +98,7 @@ impl<'a, W: Real> Tapper<'a, W> {
         reach(selection.among as u32, 0);
     }
 
-    /// Finds the start of each quad, a row of the window at a time.
+    /// Finds the start of each quad, a row of the stencil at a time.
     #[inline(always)]
     fn place<S: Simd>(
         &self,

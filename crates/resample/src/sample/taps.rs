@@ -1,6 +1,6 @@
 //! The weighted sums that give some outputs, from coefficients that lie in any order of rows.
 //!
-//! A row of an output's window is a few quads of neighbours. For one frame, those of sixteen outputs
+//! A row of an output's stencil is a few quads of neighbours. For one frame, those of sixteen outputs
 //! are loaded and transposed, so nothing is gathered. For many, the vectors run across the frames.
 
 use std::ops::Range;
@@ -24,7 +24,7 @@ pub(crate) struct Spacing {
     pub len: usize,
 }
 
-/// Up to four taps of a window that are neighbours in a row.
+/// Up to four taps of a stencil that are neighbours in a row.
 #[derive(Clone, Copy)]
 pub(super) struct Quad {
     pub row: u32,

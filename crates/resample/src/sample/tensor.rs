@@ -8,7 +8,7 @@ use lanes::{QUAD, Real, dispatch};
 
 use super::polynomials::{GROUP, Polynomials};
 use super::render::Painter;
-use super::squares::{BATCH, Frame, Squares, WOVEN, for_pixels};
+use super::squares::{Frame, ROW_BATCH, Squares, WOVEN, for_pixels};
 use crate::fit::Plane;
 use crate::geometry::Placement;
 
@@ -17,7 +17,7 @@ const ROWS_AHEAD: f64 = 3.0;
 
 #[repr(C, align(64))]
 pub(super) struct Sampler<W> {
-    fractions: [[W; BATCH]; 2],
+    fractions: [[W; ROW_BATCH]; 2],
     /// By axis, then tap, then pixel.
     weights: [[[W; GROUP]; MOST_TAPS]; 2],
     squares: Squares,
@@ -34,7 +34,7 @@ impl<W: Real> Sampler<W> {
     pub fn new(order: Order) -> Box<Self> {
         let kernel = BSpline::new(order);
         Box::new(Self {
-            fractions: [[W::zero(); BATCH]; 2],
+            fractions: [[W::zero(); ROW_BATCH]; 2],
             weights: [[[W::zero(); GROUP]; MOST_TAPS]; 2],
             squares: Squares::new(kernel.taps()),
             polynomials: Polynomials::new(kernel),
@@ -190,7 +190,7 @@ pub(super) fn painter<'a, W: Real>(
     planes: &'a [Plane<W>],
     placement: &'a Placement,
 ) -> Painter<'a, W> {
-    let (mut sampler, mut positions) = (Sampler::new(order), [[0.0; BATCH]; 2]);
+    let (mut sampler, mut positions) = (Sampler::new(order), [[0.0; ROW_BATCH]; 2]);
     let channels: Vec<_> = planes.iter().map(Plane::values).enumerate().collect();
     let frame = Frame::of(&planes[0]);
     let ahead = ahead(placement, sampler.taps, frame.pitch);
@@ -198,8 +198,8 @@ pub(super) fn painter<'a, W: Real>(
     Box::new(move |row| {
         // A slanted row leaves each line of the source too soon for the CPU to see a stream.
         sampler.prefetch = Some((ahead, row.index));
-        for first in row.span.needed.clone().step_by(BATCH) {
-            let columns = first..row.span.needed.end.min(first + BATCH);
+        for first in row.span.needed.clone().step_by(ROW_BATCH) {
+            let columns = first..row.span.needed.end.min(first + ROW_BATCH);
             placement.mapping.positions(
                 placement.target,
                 row.index,

@@ -111,7 +111,7 @@ impl<W: Real> Weights<W> {
         (grid, mapping): (Grid, Mapping<'static>),
         wanted: Wanted,
     ) -> Self {
-        let taps = weigher.window().taps();
+        let taps = weigher.stencil().taps();
         let blocks = Blocks::new(grid.shape, taps);
         Self {
             kept: (0..blocks.bands() * blocks.in_a_band())

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use lanes::{Real, Simd, Vector, dispatch, prelude::*};
 
-use crate::arrays::Input;
+use crate::Result;
+use crate::arrays::{View, steps_of};
 
 /// About so many values are read at a time.
 const BAND: usize = 1 << 14;
@@ -21,22 +22,38 @@ impl Bits {
         Self((0..len + 64).step_by(64).map(word).collect())
     }
 
-    /// Copies a channel, with zeros for the values that are not finite, and tells which those are.
-    pub fn read_missing<W: Real>(input: Input, channel: usize, values: &mut [W]) -> Self {
-        let (rows, columns, _) = input.dim();
+    /// Copies an array, with zeros for the values that are not finite, and tells which those are.
+    pub fn read_missing<W: Real>(samples: &View, values: &mut [W]) -> Result<Self> {
+        let (rows, steps) = (samples.shape()[0], steps_of(samples.shape()));
         // Each band starts a word, and is looked through while it is in cache.
-        let band = (BAND / columns)
+        let band = (BAND / steps[0])
             .max(1)
-            .next_multiple_of(64 >> columns.trailing_zeros().min(6));
-        let mut words = vec![0; values.len().div_ceil(64) + 1];
+            .next_multiple_of(64 >> steps[0].trailing_zeros().min(6));
+        let mut words = lanes::zeroed(values.len().div_ceil(64) + 1)?;
         let bands = values
-            .chunks_mut(band * columns)
-            .zip(words.chunks_mut(band * columns / 64));
+            .chunks_mut(band * steps[0])
+            .zip(words.chunks_mut(band * steps[0] / 64));
         lanes::for_each((0..).step_by(band).zip(bands), |(top, (values, words))| {
-            input.read_rows(top..rows.min(top + band), channel, values, columns);
+            samples
+                .part(&[top..rows.min(top + band)])
+                .read_to(values, &steps);
             dispatch!(simd => take_words(simd, values, words));
         });
-        Self(words)
+        Ok(Self(words))
+    }
+
+    /// For each of `len` numbers, 0 if it holds that, and otherwise 1.
+    pub fn complement(&self, len: usize) -> Result<Vec<u8>> {
+        let mut flags = lanes::zeroed::<u8>(len)?;
+        flags.fill(1);
+        self.numbers().for_each(|number| flags[number] = 0);
+        Ok(flags)
+    }
+
+    /// The numbers that it holds, in order.
+    pub fn numbers(&self) -> impl Iterator<Item = usize> {
+        let words = self.0.iter().enumerate();
+        words.flat_map(|(i, &word)| ones(word).map(move |place| 64 * i + place))
     }
 
     /// Sets to NaN the values whose numbers it holds. A number past its end is none of them.

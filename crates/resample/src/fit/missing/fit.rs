@@ -8,9 +8,9 @@ use lattice::Lattice;
 
 use super::Bits;
 use super::bits::{ones, rank};
+use super::surroundings::{MARGIN, Rows, SIDE, Square, Surroundings, patch};
 use super::thin::{Patch, Thin};
 use super::values::Values;
-use super::window::{MARGIN, Rows, SIDE, Square, Window, patch};
 use crate::fit::polyharmonic::{BATCH, Cell, Systems};
 use crate::fit::shared_weights::{MOST_SAMPLES, SharedWeights};
 use crate::geometry::{Point, Source, in_basis};
@@ -71,7 +71,7 @@ impl Shape {
 }
 
 /// One block. Its samples and then its targets are consecutive in the lists of the [`Fitter`].
-struct Job {
+struct Problem {
     first: usize,
     samples: usize,
     targets: usize,
@@ -98,7 +98,7 @@ impl Part {
 
 #[derive(Default)]
 pub(super) struct Fitter {
-    jobs: Vec<Job>,
+    problems: Vec<Problem>,
     numbers: Vec<u32>,
     /// Beside each number, the position, and a target's boldness.
     positions: Vec<Point>,
@@ -121,14 +121,14 @@ impl Fitter {
     ) -> Part {
         let (shape, mut part) = (Shape::of(source), Part::default());
         for square in squares {
-            let window = Window::new(source, missing, square);
-            dispatch!(simd => self.survey(simd, source, shape, &window, values, &mut part));
+            let around = Surroundings::new(source, missing, square);
+            dispatch!(simd => self.survey(simd, source, shape, &around, values, &mut part));
         }
         self.thin.solve(&shape.patch, &mut self.systems, &mut part);
-        // Jobs of about the same size go into one batch.
-        let mut jobs = std::mem::take(&mut self.jobs);
-        jobs.sort_unstable_by_key(|job| job.samples as u8);
-        for batch in jobs.chunks(BATCH) {
+        // Problems of about the same size go into one batch.
+        let mut problems = std::mem::take(&mut self.problems);
+        problems.sort_unstable_by_key(|problem| problem.samples as u8);
+        for batch in problems.chunks(BATCH) {
             self.pose(batch, source.caution.smoothing);
             match values {
                 Some(values) => self.find_values(batch, values, &mut part),
@@ -147,42 +147,42 @@ impl Fitter {
         simd: S,
         source: &Source,
         shape: &Shape,
-        window: &Window,
+        around: &Surroundings,
         values: Option<Values>,
         part: &mut Part,
     ) {
         let rings = usize::from(source.caution.fitted).max(values.is_some().into());
         let own = MARGIN..MARGIN + SIDE;
-        let beyond = |rows: &Rows| own.clone().any(|y| window.holes[y] & !rows[y] != 0);
+        let beyond = |rows: &Rows| own.clone().any(|y| around.holes[y] & !rows[y] != 0);
         self.within.clear();
-        self.within.push(window.present);
+        self.within.push(around.present);
         while let Some(last) = self.within.last()
             && self.within.len() <= rings + 1
             && beyond(last)
         {
-            self.within.push(window.grown(last));
+            self.within.push(around.grown(last));
         }
         if let [.., inner, outer] = self.within.get(rings..).unwrap_or_default() {
             for y in own.clone() {
-                let ring = window.holes[y] & outer[y] & !inner[y];
-                part.next.extend(ones(ring).map(|x| window.number(x, y)));
+                let ring = around.holes[y] & outer[y] & !inner[y];
+                part.next.extend(ones(ring).map(|x| around.number(x, y)));
             }
         }
         let mut wanted = self.within[rings.min(self.within.len() - 1)];
-        (own.clone()).for_each(|y| wanted[y] &= window.holes[y]);
+        (own.clone()).for_each(|y| wanted[y] &= around.holes[y]);
         if let Some(values) = values.filter(|_| source.caution.fitted == 0) {
             for y in own {
                 for x in ones(wanted[y]) {
                     part.set(
-                        window.number(x, y),
-                        values.mean_around(simd, window, [x, y]),
+                        around.number(x, y),
+                        values.mean_around(simd, around, [x, y]),
                     );
                 }
             }
             return;
         }
         // A hole is thin if all its neighbours are samples or next to one.
-        let wide = window.grown(&self.within[1].map(|near| !near));
+        let wide = around.grown(&self.within[1].map(|near| !near));
         for y in own.step_by(BLOCK) {
             let mut columns = wanted[y..y + BLOCK].iter().fold(0, |any, row| any | row);
             while columns != 0 {
@@ -193,12 +193,12 @@ impl Fitter {
                 if thin != 0
                     && self
                         .thin
-                        .take(simd, &shape.patch, (window, values), [x, y], thin)
+                        .take(simd, &shape.patch, (around, values), [x, y], thin)
                 {
                     targets &= !thin;
                 }
                 if targets != 0 {
-                    self.add(source, shape, window, [x, y], targets);
+                    self.add(source, shape, around, [x, y], targets);
                 }
             }
         }
@@ -209,11 +209,11 @@ impl Fitter {
         &mut self,
         source: &Source,
         shape: &Shape,
-        window: &Window,
+        around: &Surroundings,
         [x, y]: [usize; 2],
         targets: u64,
     ) {
-        let shore = |row: usize| ((self.within[1][row] ^ window.present[row]) >> (x - 6)) as u16;
+        let shore = |row: usize| ((self.within[1][row] ^ around.present[row]) >> (x - 6)) as u16;
         let mut length = 0;
         for row in y - 6..y + 10 {
             length += shore(row).count_ones() as usize;
@@ -222,7 +222,7 @@ impl Fitter {
         let site = |[dx, dy]: [i8; 2]| [x.wrapping_add(dx as usize), y.wrapping_add(dy as usize)];
         let holds = |rows: &Rows, [x, y]: [usize; 2]| rows[y % 64] >> (x % 64) & 1;
         let nearest =
-            (shape.steps.iter()).position(|step| holds(&window.present, site(step.0)) == 1);
+            (shape.steps.iter()).position(|step| holds(&around.present, site(step.0)) == 1);
         let steps = &shape.steps[nearest.expect("the search covers the fitted rings")..];
         // The spline feels little of the outer rings.
         let wanted = wanted.min(if steps[0].1 > OUTER {
@@ -238,10 +238,10 @@ impl Fitter {
                 break;
             }
             found[count] = step;
-            count += holds(&window.present, site(step)) as usize;
+            count += holds(&around.present, site(step)) as usize;
         }
 
-        self.jobs.push(Job {
+        self.problems.push(Problem {
             first: self.numbers.len(),
             samples: count,
             targets: targets.count_ones() as usize,
@@ -259,7 +259,7 @@ impl Fitter {
         let basis = shape.lattice.basis();
         let mut add = |step: [i8; 2]| {
             let [x, y] = site(step);
-            self.numbers.push(window.number(x, y));
+            self.numbers.push(around.number(x, y));
             self.positions.push(in_basis(basis, step.map(f64::from)));
         };
         for &step in &found[..count] {
@@ -270,49 +270,50 @@ impl Fitter {
         }
     }
 
-    fn pose(&mut self, batch: &[Job], smoothing: f64) {
+    fn pose(&mut self, batch: &[Problem], smoothing: f64) {
         let mut fits = [[&[][..]; 2]; BATCH];
-        for (fit, job) in fits.iter_mut().zip(batch) {
-            let positions = &self.positions[job.first..][..job.samples + job.targets];
-            *fit = positions.split_at(job.samples).into();
+        for (fit, problem) in fits.iter_mut().zip(batch) {
+            let positions = &self.positions[problem.first..][..problem.samples + problem.targets];
+            *fit = positions.split_at(problem.samples).into();
         }
         self.systems.pose(&fits, smoothing);
     }
 
-    fn find_values(&mut self, batch: &[Job], values: Values, part: &mut Part) {
+    fn find_values(&mut self, batch: &[Problem], values: Values, part: &mut Part) {
         let (mut means, mut fitted) = ([0.0; BATCH], [Cell::default(); BLOCK * BLOCK]);
         let deviations = |cells: &mut [Cell]| {
-            for (lane, job) in (0..BATCH).zip(batch) {
-                let (cells, mut sum) = (&mut cells[..job.samples], 0.0);
-                for (cell, &number) in cells.iter_mut().zip(&self.numbers[job.first..]) {
+            for (lane, problem) in (0..BATCH).zip(batch) {
+                let (cells, mut sum) = (&mut cells[..problem.samples], 0.0);
+                for (cell, &number) in cells.iter_mut().zip(&self.numbers[problem.first..]) {
                     cell.0[lane] = values.at(number);
                     sum += cell.0[lane];
                 }
-                means[lane] = sum / job.samples as f64;
+                means[lane] = sum / problem.samples as f64;
                 cells
                     .iter_mut()
                     .for_each(|cell| cell.0[lane] -= means[lane]);
             }
         };
         self.systems.weigh(deviations, &mut fitted);
-        for (lane, job) in (0..BATCH).zip(batch) {
-            let targets = job.first + job.samples..job.first + job.samples + job.targets;
+        for (lane, problem) in (0..BATCH).zip(batch) {
+            let targets =
+                problem.first + problem.samples..problem.first + problem.samples + problem.targets;
             part.sites.extend_from_slice(&self.numbers[targets.clone()]);
             let shares = self.boldness[targets].iter().zip(&fitted);
             (part.values).extend(shares.map(|(share, fit)| means[lane] + share * fit.0[lane]));
         }
     }
 
-    fn find_weights(&mut self, batch: &[Job], blocks: &mut SharedWeights) {
+    fn find_weights(&mut self, batch: &[Problem], blocks: &mut SharedWeights) {
         self.systems.solve();
         let mut weights = [0.0; MOST_SAMPLES];
-        for (lane, job) in batch.iter().enumerate() {
-            blocks.begin(&self.numbers[job.first..][..job.samples]);
-            for (side, i) in (0..job.targets).zip(job.first + job.samples..) {
+        for (lane, problem) in batch.iter().enumerate() {
+            blocks.begin(&self.numbers[problem.first..][..problem.samples]);
+            for (side, i) in (0..problem.targets).zip(problem.first + problem.samples..) {
                 for (to, weight) in weights.iter_mut().zip(self.systems.solution(lane, side)) {
                     *to = weight * self.boldness[i];
                 }
-                blocks.push(self.numbers[i], &weights[..job.samples]);
+                blocks.push(self.numbers[i], &weights[..problem.samples]);
             }
         }
     }

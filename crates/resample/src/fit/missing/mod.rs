@@ -5,12 +5,13 @@
 //! overshoot, get the mean of their neighbours. All of this is linear in the samples, and local.
 
 mod bits;
+mod filler;
 mod fit;
 mod spread;
+mod surroundings;
 mod thin;
 mod values;
 mod volume;
-mod window;
 
 use std::mem::replace;
 use std::ops::Range;
@@ -20,11 +21,12 @@ use lanes::Real;
 use super::shared_weights::SharedWeights;
 use crate::geometry::Source;
 pub(crate) use bits::Bits;
+pub(crate) use filler::{Felt, Filler};
 pub(crate) use fit::SEARCH_RADIUS;
 use fit::{Fitter, Part};
 use spread::Step;
 use values::Values;
-pub(crate) use volume::fill_by_averaging;
+pub(crate) use volume::Volume;
 
 /// So many squares are one task, whose weights stay in cache.
 const SQUARES: usize = 8;
@@ -36,7 +38,7 @@ fn fit_rings<T: Default + Send>(
     values: Option<Values>,
     keep: &(dyn Fn(Part) -> T + Sync),
 ) -> Vec<T> {
-    let (squares, mut parts) = (window::squares(source, missing), Vec::new());
+    let (squares, mut parts) = (surroundings::squares(source, missing), Vec::new());
     parts.resize_with(squares.len().div_ceil(SQUARES), T::default);
     let tasks = squares.chunks(SQUARES).zip(&mut parts);
     lanes::for_each_with(tasks, Fitter::default, |fitter, (squares, part)| {

@@ -9,8 +9,8 @@ use lattice::Lattice;
 
 use super::bits::{ones, rank};
 use super::fit::{BLOCK, Part};
+use super::surroundings::{Surroundings, patch};
 use super::values::{Values, spread_bits};
-use super::window::{Window, patch};
 use crate::fit::polyharmonic::{BATCH, Cell, Systems};
 
 const SIDE: usize = 8;
@@ -42,7 +42,7 @@ impl Patch {
 }
 
 #[derive(Clone, Copy)]
-struct Job {
+struct Problem {
     holes: u64,
     targets: u64,
     /// Where the numbers of its targets begin. Those of its samples follow, if weights are wanted.
@@ -54,7 +54,7 @@ struct Job {
 #[derive(Default)]
 pub(super) struct Thin {
     /// By their number of holes, so that the systems of a batch are about the same size.
-    jobs: [Vec<Job>; MOST_HOLES as usize + 1],
+    problems: [Vec<Problem>; MOST_HOLES as usize + 1],
     numbers: Vec<u32>,
     sides: Vec<f64>,
 }
@@ -66,66 +66,67 @@ impl Thin {
         &mut self,
         simd: S,
         q: &Patch,
-        (window, values): (&Window, Option<Values>),
+        (around, values): (&Surroundings, Option<Values>),
         block: [usize; 2],
         targets: u64,
     ) -> bool {
         let corner @ [x, y] = block.map(|k| k - INSET);
-        let holes = !patch(&window.present, corner, SIDE);
+        let holes = !patch(&around.present, corner, SIDE);
         if holes.count_ones() > MOST_HOLES {
             return false;
         }
         let row = |r: usize| {
             (targets >> (r * BLOCK) & ((1 << BLOCK) - 1)) << ((r + INSET) * SIDE + INSET)
         };
-        let mut job = Job {
+        let mut problem = Problem {
             holes,
             targets: row(0) | row(1) | row(2) | row(3),
             numbers: self.numbers.len(),
             known: None,
         };
         let samples = if values.is_some() { 0 } else { !holes };
-        for sites in [job.targets, samples] {
+        for sites in [problem.targets, samples] {
             for i in ones(sites) {
-                self.numbers.push(window.number(x + i % SIDE, y + i / SIDE));
+                self.numbers.push(around.number(x + i % SIDE, y + i / SIDE));
             }
         }
         if let Some(values) = values {
             let mut rows = [f64x8::splat(simd, 0.0); SIDE];
             for (r, row) in rows.iter_mut().enumerate() {
-                *row = f64x8::load_array(simd, values.samples(window, [x, y + r], 0xff));
+                *row = f64x8::load_array(simd, values.samples(around, [x, y + r], 0xff));
             }
             let first = self.sides.len();
-            job.known = Some((pulls(simd, q, rows, holes, &mut self.sides), first));
+            problem.known = Some((pulls(simd, q, rows, holes, &mut self.sides), first));
         }
-        self.jobs[holes.count_ones() as usize].push(job);
+        self.problems[holes.count_ones() as usize].push(problem);
         true
     }
 
     pub fn solve(&mut self, q: &Patch, systems: &mut Systems, part: &mut Part) {
-        let jobs = self.jobs.concat();
-        for batch in jobs.chunks(BATCH) {
+        let problems = self.problems.concat();
+        for batch in problems.chunks(BATCH) {
             dispatch!(_ => self.pose(q, batch, systems));
             systems.solve();
-            dispatch!(_ => for (lane, job) in batch.iter().enumerate() {
-                self.collect(q, job, lane, systems, part);
+            dispatch!(_ => for (lane, problem) in batch.iter().enumerate() {
+                self.collect(q, problem, lane, systems, part);
             });
         }
-        self.jobs.iter_mut().for_each(Vec::clear);
+        self.problems.iter_mut().for_each(Vec::clear);
         self.numbers.clear();
         self.sides.clear();
     }
 
     #[inline(always)]
-    fn pose(&self, q: &Patch, batch: &[Job], systems: &mut Systems) {
+    fn pose(&self, q: &Patch, batch: &[Problem], systems: &mut Systems) {
         let unknowns = batch[batch.len() - 1].holes.count_ones() as usize;
-        let sides = |job: &Job| job.known.map_or(job.targets.count_ones(), |_| 1) as usize;
+        let sides =
+            |problem: &Problem| problem.known.map_or(problem.targets.count_ones(), |_| 1) as usize;
         let sides = batch.iter().map(sides).fold(0, usize::max);
         systems.reset(unknowns, sides);
         (0..sides).for_each(|side| systems.side(side).fill(Cell::default()));
 
         let (mut left, mut holes) = ([0; BATCH], [[0_u8; BATCH]; MOST_HOLES as usize]);
-        (left.iter_mut().zip(batch)).for_each(|(left, job)| *left = job.holes);
+        (left.iter_mut().zip(batch)).for_each(|(left, problem)| *left = problem.holes);
         for row in 0..unknowns {
             let (mut inverses, mut padded) = ([&q.0[0]; BATCH], 0);
             for (lane, left) in left.iter_mut().enumerate() {
@@ -146,39 +147,46 @@ impl Thin {
                 cells[row].0[lane] = 1.0;
             }
         }
-        for (lane, job) in (0..BATCH).zip(batch) {
-            if let Some((_, first)) = job.known {
-                let pulls = &self.sides[first..][..job.holes.count_ones() as usize];
+        for (lane, problem) in (0..BATCH).zip(batch) {
+            if let Some((_, first)) = problem.known {
+                let pulls = &self.sides[first..][..problem.holes.count_ones() as usize];
                 for (cell, &pull) in systems.side(0).iter_mut().zip(pulls) {
                     cell.0[lane] = pull;
                 }
                 continue;
             }
-            for (side, hole) in ones(job.targets).enumerate() {
-                systems.side(side)[rank(job.holes, hole)].0[lane] = -1.0;
+            for (side, hole) in ones(problem.targets).enumerate() {
+                systems.side(side)[rank(problem.holes, hole)].0[lane] = -1.0;
             }
         }
     }
 
     #[inline(always)]
-    fn collect(&self, q: &Patch, job: &Job, lane: usize, systems: &mut Systems, part: &mut Part) {
+    fn collect(
+        &self,
+        q: &Patch,
+        problem: &Problem,
+        lane: usize,
+        systems: &mut Systems,
+        part: &mut Part,
+    ) {
         let (targets, samples) =
-            self.numbers[job.numbers..].split_at(job.targets.count_ones() as usize);
-        if let Some((mean, _)) = job.known {
+            self.numbers[problem.numbers..].split_at(problem.targets.count_ones() as usize);
+        if let Some((mean, _)) = problem.known {
             let solution = systems.side(0);
-            for (&target, hole) in targets.iter().zip(ones(job.targets)) {
-                part.set(target, mean + solution[rank(job.holes, hole)].0[lane]);
+            for (&target, hole) in targets.iter().zip(ones(problem.targets)) {
+                part.set(target, mean + solution[rank(problem.holes, hole)].0[lane]);
             }
             return;
         }
-        let count = job.holes.count_zeros() as usize;
+        let count = problem.holes.count_zeros() as usize;
         part.blocks.begin(&samples[..count]);
         for (side, &target) in targets.iter().enumerate() {
             let mut row = [0.0; SITES];
-            for (hole, share) in ones(job.holes).zip(systems.solution(lane, side)) {
+            for (hole, share) in ones(problem.holes).zip(systems.solution(lane, side)) {
                 (0..SITES).for_each(|i| row[i] += share * q.0[hole][i]);
             }
-            ones(!job.holes)
+            ones(!problem.holes)
                 .enumerate()
                 .for_each(|(to, from)| row[to] = row[from]);
             part.blocks.push(target, &row[..count]);

@@ -4,7 +4,7 @@ use lanes::simd::f64x4;
 use lanes::{Real, Simd, cast_slice, prelude::*};
 
 use super::bits::ones;
-use super::window::Window;
+use super::surroundings::Surroundings;
 
 /// One channel, in either precision.
 #[derive(Clone, Copy)]
@@ -33,12 +33,12 @@ impl<'a> Values<'a> {
     #[inline(always)]
     pub fn samples<const N: usize>(
         self,
-        window: &Window,
+        around: &Surroundings,
         [x, y]: [usize; 2],
         wanted: u64,
     ) -> [f64; N] {
-        let (mut row, present) = ([0.0; N], window.present[y] >> x & wanted);
-        let (first, factors) = (window.in_stretch(x, y), spread_bits::<N>(present));
+        let (mut row, present) = ([0.0; N], around.present[y] >> x & wanted);
+        let (first, factors) = (around.in_stretch(x, y), spread_bits::<N>(present));
         let first = first.unwrap_or(usize::MAX);
         match self {
             Self::Single(values) if first < values.len().saturating_sub(N) => {
@@ -47,7 +47,7 @@ impl<'a> Values<'a> {
             Self::Double(values) if first < values.len().saturating_sub(N) => {
                 (0..N).for_each(|i| row[i] = values[first..first + N][i] * factors[i]);
             }
-            _ => row = self.one_by_one(window, [x, y], present),
+            _ => row = self.one_by_one(around, [x, y], present),
         }
         row
     }
@@ -55,24 +55,24 @@ impl<'a> Values<'a> {
     #[inline(never)]
     fn one_by_one<const N: usize>(
         self,
-        window: &Window,
+        around: &Surroundings,
         [x, y]: [usize; 2],
         sites: u64,
     ) -> [f64; N] {
         let mut row = [0.0; N];
         for i in ones(sites) {
-            row[i] = self.at(window.number(x + i, y));
+            row[i] = self.at(around.number(x + i, y));
         }
         row
     }
 
     /// The mean of the samples next to a hole.
     #[inline(always)]
-    pub fn mean_around<S: Simd>(self, simd: S, window: &Window, [x, y]: [usize; 2]) -> f64 {
+    pub fn mean_around<S: Simd>(self, simd: S, around: &Surroundings, [x, y]: [usize; 2]) -> f64 {
         let (mut sum, mut count) = (f64x4::splat(simd, 0.0), 0);
-        for (y, beside) in (y - 1..).zip(window.beside()) {
-            sum += f64x4::load_array(simd, self.samples(window, [x - 1, y], beside));
-            count += (window.present[y] >> (x - 1) & beside).count_ones();
+        for (y, beside) in (y - 1..).zip(around.beside()) {
+            sum += f64x4::load_array(simd, self.samples(around, [x - 1, y], beside));
+            count += (around.present[y] >> (x - 1) & beside).count_ones();
         }
         (sum[0] + sum[2] + sum[1]) / f64::from(count)
     }

@@ -114,7 +114,7 @@ fn eliminate(
     }
     let mut fills = vec![Vec::new(); windows.len()];
     let element = |index| {
-        let [row, column] = grid.fold(index, boundary);
+        let [row, column] = grid.fold(index, [boundary; 2]);
         row * grid.shape.1 + column
     };
     lanes::for_each(windows.iter().zip(&mut fills), |(window, fills)| {
@@ -272,7 +272,7 @@ impl Window {
         for (number, [q, r]) in sites.iter().enumerate() {
             let share = share(grid, self.boundary, number);
             for ([dq, dr], tap) in [([0, 0], &0.0)].into_iter().chain(penalty.taps()) {
-                let [row, column] = grid.fold(grid.index([q + dq, r + dr]), self.boundary);
+                let [row, column] = grid.fold(grid.index([q + dq, r + dr]), [self.boundary; 2]);
                 let other = row * grid.shape.1 + column;
                 partners.push(if other < number { NONE } else { other as u32 });
                 entries.push(share * tap);

@@ -1,13 +1,15 @@
 //! A plan as a matrix: its entries, and the variances that follow from them.
 
 mod cells;
+mod layout;
 mod probe;
 mod variance;
 
 use lattice::Epsilon;
-use ndarray::Array2;
+use ndarray::ArrayD;
 
 use super::Plan;
+use crate::geometry::index_of;
 use crate::{Error, Result};
 use probe::{Prober, Sink, least_weight};
 
@@ -45,7 +47,7 @@ impl SparseMatrix {
 }
 
 impl Plan {
-    /// The plan as a matrix of (outputs, inputs), both numbered by rows, for inputs without missing
+    /// The plan as a matrix of (outputs, inputs), both numbered in C order, for inputs without missing
     /// samples. An output that gets the fill has an empty row.
     ///
     /// The weights that a row leaves out add up to about ε at most, which is 1e-6 unless one was
@@ -71,7 +73,7 @@ impl Plan {
         self.check_linear()?;
         let (rows, columns) = self.shape();
         let shape = (rows * columns, self.input_shape.iter().product());
-        let epsilon = self.epsilon.unwrap_or(Epsilon::F32).get();
+        let epsilon = self.job.epsilon().unwrap_or(Epsilon::F32).get();
         lanes::counting(WHOLE, || {
             if shape.0 + shape.1 > MANY {
                 check_size(self.entries_by_tiles(epsilon))?;
@@ -86,14 +88,17 @@ impl Plan {
     fn entries_by_tiles(&self, epsilon: f64) -> usize {
         let (rows, columns) = self.shape();
         let count = |[down, across]: [f64; 2]| {
-            let (row, column) = (
-                (down * rows as f64) as usize,
-                (across * columns as f64) as usize,
+            let number =
+                (down * rows as f64) as usize * columns + (across * columns as f64) as usize;
+            let region = Vec::from_iter(
+                index_of(number, &self.output_shape)
+                    .into_iter()
+                    .map(|k| k..k + 1),
             );
-            let tile = self.tile(row..row + 1, column..column + 1).ok()?;
+            let tile = self.tile_for(&region, true, false).ok()?;
             let weights = tile
                 .plan()
-                .adjoint(Array2::<f64>::ones((1, 1)).view())
+                .adjoint(ArrayD::<f64>::ones(tile.plan().output_shape()).view())
                 .ok()?;
             let least = least_weight(weights.as_slice()?, epsilon);
             let sizes = weights.iter().map(|weight| weight.abs());

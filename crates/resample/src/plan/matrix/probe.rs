@@ -6,9 +6,9 @@
 
 use ndarray::{ArrayView, ArrayViewMut};
 
-use super::cells::{Cell, Cells, Period};
-use crate::geometry::Point;
-use crate::{Boundary, Method, Plan, Result};
+use super::cells::{Cell, Cells, Radius, Space};
+use super::layout::{FARTHEST, Layout};
+use crate::{Method, Plan, Result};
 
 /// So many rows are taken whole in each round.
 const SAMPLES: usize = 16;
@@ -16,9 +16,6 @@ const SAMPLES: usize = 16;
 /// The most frames of one call, and the most values that they may hold if there are more than two.
 const FRAMES: usize = 64;
 const VALUES: usize = 1 << 23;
-
-/// No window is wider, so that sums of a few cells and radii fit an `i32`.
-const FARTHEST: i32 = 1 << 27;
 
 /// Two frames of noise, so that an error rarely hides.
 type Noise = [f64; 2];
@@ -40,7 +37,7 @@ pub(super) struct Prober<'a> {
     plan: &'a Plan,
     /// How much of a row's weights may lie outside its window.
     tolerance: f64,
-    period: Period,
+    space: Space,
     /// The cell of each input, and the cell at the middle of each output's weights.
     inputs: Vec<Cell>,
     outputs: Vec<Cell>,
@@ -49,66 +46,20 @@ pub(super) struct Prober<'a> {
 
 impl<'a> Prober<'a> {
     pub fn new(plan: &'a Plan, tolerance: f64) -> Result<Self> {
-        let (source, grid) = (&plan.source, &plan.source.grid);
-        let is_array = source.outline.is_none();
-        let cell = |site| {
-            let index = grid.index(site);
-            let folded = || grid.fold(index, source.boundary).map(|k| k as i64);
-            let index = if is_array { folded() } else { index };
-            index.map(|k| k.clamp((-FARTHEST).into(), FARTHEST.into()) as i32)
-        };
-        let nearest = |point: Point| {
-            cell(grid.nearest(point.map(|x| {
-                if x.is_finite() {
-                    x.clamp(-1e15, 1e15)
-                } else {
-                    0.0
-                }
-            })))
-        };
-        let mut inputs = lanes::zeroed::<Cell>(plan.input_shape.iter().product())?;
-        match &plan.points.scattered {
-            Some(scattered) => {
-                for &(point, position) in &scattered.cloud.members {
-                    let position = scattered.cloud.positions[position as usize];
-                    inputs[point as usize] = nearest(grid.unit.coordinates(position));
-                }
-            }
-            None if is_array => {
-                let columns = plan.input_shape[1];
-                for (number, cell) in inputs.iter_mut().enumerate() {
-                    lanes::checkpoint_at(number);
-                    let (row, column) = grid.oriented((number / columns, number % columns));
-                    *cell = [row, column].map(|k| k.min(FARTHEST as usize) as i32);
-                }
-            }
-            None => {
-                for ([first, r], numbers) in source.runs() {
-                    for (q, number) in (first..).zip(numbers) {
-                        if let Some(point) = source.element(number) {
-                            inputs[point] = cell([q, r]);
-                        }
-                    }
-                }
-            }
-        }
-        let mut outputs = lanes::zeroed::<Cell>(plan.output_shape().iter().product())?;
-        lanes::for_each(outputs.chunks_mut(1 << 14).enumerate(), |(part, cells)| {
-            for (number, cell) in (part << 14..).zip(cells) {
-                *cell = nearest(plan.position(number));
-            }
-        });
+        let Layout {
+            space,
+            inputs,
+            outputs,
+        } = Layout::of(plan)?;
         let mut noise = lanes::zeroed::<Noise>(inputs.len())?;
         (0..)
             .zip(noise.as_flattened_mut())
             .for_each(|(i, value)| *value = scrambled(i));
         lanes::checkpoint();
-        let wraps = is_array && source.boundary == Boundary::Periodic;
-        let lens = [grid.shape.0, grid.shape.1].map(|len| len.min(FARTHEST as usize + 1) as i32);
         Ok(Self {
             plan,
             tolerance,
-            period: Period(wraps.then_some(lens)),
+            space,
             inputs,
             outputs,
             noise,
@@ -148,21 +99,23 @@ impl<'a> Prober<'a> {
         let mut pending: Vec<u32> = (0..outputs as u32).filter(has_weights).collect();
         drop(frames);
 
-        let (mut radius, mut sums) = (None::<Cell>, lanes::zeroed::<Noise>(outputs)?);
+        let (mut radius, mut sums) = (None::<Radius>, lanes::zeroed::<Noise>(outputs)?);
         let mut all_inputs = None;
         while !pending.is_empty() {
             let sample = self.sample(&pending, &noise, |row| of(&whole, row))?;
             sink.expect(pending.len(), &sample.weights)?;
-            let reach = [0, 1].map(|i| {
-                let grown = radius.map_or(0, |radius| radius[i] + radius[i] / 3 + 1);
+            let along = |i: usize| {
+                let grown = radius
+                    .as_ref()
+                    .map_or(0, |radius| radius[i] + radius[i] / 3 + 1);
                 sample.radius[i].max(grown).min(2 * FARTHEST)
-            });
-            radius = Some(reach);
+            };
+            let reach = &radius.insert((0..self.space.axes()).map(along).collect())[..];
             // The plan and its adjoint can differ by what each leaves out.
             let allowed = (self.tolerance / 16.0).max(8.0 * sample.discord);
             let agree = |a: Noise, b: Noise| (0..2).all(|i| (a[i] - b[i]).abs() <= allowed);
             let rows = pending.iter().map(|&row| (row, self.outputs[row as usize]));
-            let rows = Cells::new(rows, self.period);
+            let rows = Cells::new(rows, &self.space);
             let columns = &*all_inputs.get_or_insert_with(|| {
                 let mut cells: Vec<_> = self.inputs.iter().copied().map(Some).collect();
                 missing
@@ -171,7 +124,7 @@ impl<'a> Prober<'a> {
                 let present = (0..)
                     .zip(cells)
                     .filter_map(|(input, cell)| Some((input, cell?)));
-                Cells::new(present, self.period)
+                Cells::new(present, &self.space)
             });
             // The adjoint knows no holes.
             let unholed = pending
@@ -228,15 +181,17 @@ impl<'a> Prober<'a> {
     }
 
     /// Whether every window of `radius` holds every input.
-    fn is_within(&self, radius: Cell) -> bool {
-        (0..2).all(|i| {
-            let along = self.inputs.iter().chain(&self.outputs).map(|cell| cell[i]);
-            along
-                .clone()
-                .max()
-                .zip(along.min())
-                .is_none_or(|(high, low)| high - low <= radius[i])
-        })
+    fn is_within(&self, radius: &[i32]) -> bool {
+        let mut bounds = vec![[i32::MAX, i32::MIN]; radius.len()];
+        for &cell in self.inputs.iter().chain(&self.outputs) {
+            for ([low, high], place) in bounds.iter_mut().zip(self.space.coordinates(cell)) {
+                (*low, *high) = (place.min(*low), place.max(*high));
+            }
+        }
+        bounds
+            .iter()
+            .zip(radius)
+            .all(|([low, high], &radius)| high - low <= radius)
     }
 
     fn frames_at_once(&self) -> usize {
@@ -301,31 +256,37 @@ impl<'a> Prober<'a> {
             }
         }
         // Rows that are much wider than most get a round of their own.
-        let area = |[rows, columns]: Cell| f64::from(rows + 1) * f64::from(columns + 1);
-        found.sort_by(|a, b| area(a.0).total_cmp(&area(b.0)));
-        let usual = 4.0 * area(found[found.len() / 2].0);
+        let area = |radius: &Radius| {
+            radius
+                .iter()
+                .map(|&along| f64::from(along + 1))
+                .product::<f64>()
+        };
+        found.sort_by(|a, b| area(&a.0).total_cmp(&area(&b.0)));
+        let usual = 4.0 * area(&found[found.len() / 2].0);
         let radii = found
             .iter()
-            .map(|row| row.0)
-            .filter(|&radius| area(radius) <= usual);
+            .map(|row| &row.0)
+            .filter(|radius| area(radius) <= usual);
+        let widest = |i: usize| radii.clone().map(|radius| radius[i]).max().unwrap_or(0);
         Ok(Sample {
-            radius: radii.fold([0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])]),
+            radius: (0..self.space.axes()).map(widest).collect(),
             weights: found.into_iter().map(|row| row.1).collect(),
             discord,
         })
     }
 
     /// The radius that holds a row, and its weights that are more than rounding.
-    fn window(&self, centre: Cell, weights: &[f64]) -> (Cell, Vec<f64>) {
+    fn window(&self, centre: Cell, weights: &[f64]) -> (Radius, Vec<f64>) {
         let least = least_weight(weights, self.tolerance);
         let notable = weights
             .iter()
             .zip(&self.inputs)
             .filter(|pair| pair.0.abs() > least);
         let mut notable: Vec<_> = notable
-            .map(|(w, &cell)| (w.abs(), self.period.distance(centre, cell)))
+            .map(|(w, &cell)| (w.abs(), self.space.distance(centre, cell)))
             .collect();
-        let radius = [0, 1].map(|i| {
+        let along = |i: usize| {
             notable.sort_unstable_by_key(|weight| -weight.1[i]);
             let mut beyond = 0.0;
             let last = notable.iter().find(|weight| {
@@ -333,15 +294,17 @@ impl<'a> Prober<'a> {
                 beyond > self.tolerance / 8.0
             });
             // Another row's centre may lie elsewhere in its cell.
-            last.map_or(0, |weight| weight.1[i]) + i32::from(self.plan.method != Method::Nearest)
-        });
+            last.map_or(0, |weight| weight.1[i])
+                + i32::from(self.plan.job.method() != Method::Nearest)
+        };
+        let radius = (0..self.space.axes()).map(along).collect();
         (radius, notable.into_iter().map(|weight| weight.0).collect())
     }
 }
 
 /// What a few rows tell of the others.
 struct Sample {
-    radius: Cell,
+    radius: Radius,
     /// The sizes of their weights.
     weights: Vec<Vec<f64>>,
     /// The most by which they miss the plan's result.

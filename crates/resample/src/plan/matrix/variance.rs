@@ -8,9 +8,9 @@ use ndarray::{ArrayD, ArrayView, Dimension};
 
 use super::WHOLE;
 use super::probe::{Prober, Sink};
-use crate::arrays::{Sample, zeros};
-use crate::geometry::{Basis, Grid, Source};
-use crate::{Boundary, Error, Fill, Options, Plan, Result};
+use crate::arrays::{Sample, View, steps_of, zeros};
+use crate::plan::job::Job;
+use crate::{Error, Options, Plan, Result};
 
 impl Plan {
     /// The variance of each output, Σ w²·v over its weights, from the `variances` v of independent
@@ -30,8 +30,12 @@ impl Plan {
         variances: ArrayView<T, D>,
     ) -> Result<ArrayD<f64>> {
         self.check_linear()?;
-        let mut result = zeros(&self.result_shape(variances.view())?)?;
-        let variances: Vec<f64> = variances.iter().map(|&value| value.into()).collect();
+        let mut result = zeros(&self.result_shape(variances.shape())?)?;
+        let (given, mut variances) = (
+            View::of(variances.view()),
+            lanes::zeroed::<f64>(variances.len())?,
+        );
+        given.read_to(&mut variances, &steps_of(given.shape()));
         let sums = result.as_slice_mut().expect("a new array is contiguous");
         lanes::counting(WHOLE, || self.propagate(&variances, sums))?;
         Ok(result)
@@ -55,7 +59,7 @@ impl Plan {
             alike.entry(holes).or_default().push(channel);
         }
         // Weights are squared, so a narrower window holds them.
-        let tolerance = self.epsilon.unwrap_or(Epsilon::F32).get().sqrt();
+        let tolerance = self.job.epsilon().unwrap_or(Epsilon::F32).get().sqrt();
         let (factors, units, mut prober) = (self.factors(), WHOLE / alike.len(), None);
         for (missing, own) in &alike {
             let of_line = |line: &[f64]| Vec::from_iter(own.iter().map(|&channel| line[channel]));
@@ -83,61 +87,46 @@ impl Plan {
         Ok(())
     }
 
-    /// The plans of a single row whose product this one is: for the caller's rows, then columns.
-    fn factors(&self) -> Option<[Self; 2]> {
-        let (source, [x, y]) = (&self.source, self.axes()?);
-        let Basis::Tensor(order) = source.basis else {
+    /// The plans of one axis whose product this one is, or none for an axis that it only carries.
+    fn factors(&self) -> Option<Vec<Option<Self>>> {
+        let Job::Cartesian(carrier) = &self.job else {
             return None;
         };
-        // Such a tile holds samples that lie outside.
-        let wraps = !source.is_whole() && source.boundary == Boundary::Periodic;
-        if wraps || self.points.sites.is_some() || x.1 <= 0.0 || y.1 <= 0.0 {
-            return None;
-        }
-        let options = Options {
-            order,
-            prefilter: source.prefilter,
-            boundary: Some(source.boundary),
-            fill: Some(self.fill).filter(|&fill| fill == Fill::Extend),
-            epsilon: self.epsilon,
-            ..Options::new()
-        };
-        let factor = |len: usize, count: usize, (start, step): (f64, f64)| {
-            let source = Source::array(Grid::image("input", (1, len))?, &options)?;
-            let target = Grid::pixels("output", (1, count), [start, 0.0], [step, 1.0])?;
-            Self::between(source, target, self.method, &options)
-        };
-        let (from, to) = (source.grid.shape, self.target.shape);
-        let both = (factor(from.0, to.0, y).ok()?, factor(from.1, to.1, x).ok()?);
-        (source.grid.transposed == self.target.transposed)
-            .then(|| source.grid.oriented(both).into())
+        let plan = |carrier| Self::of(Job::Cartesian(carrier), None, &Options::new());
+        Some(
+            carrier
+                .factors()?
+                .into_iter()
+                .map(|factor| factor.map(plan))
+                .collect(),
+        )
     }
 
     /// What [`squared`] gives, one axis after the other: the square of a product is a product too.
     fn by_axes(
         &self,
-        factors: &[Self; 2],
+        factors: &[Option<Self>],
         tolerance: f64,
         variances: &[f64],
         units: usize,
     ) -> Result<(Vec<f64>, Vec<f64>)> {
         let mut lines = Cow::from(variances);
-        for (factor, other) in factors.iter().zip([self.input_shape[1], self.shape().0]) {
-            let (sums, _) = squared(
-                &Prober::new(factor, tolerance / 2.0)?,
-                &[],
-                &lines,
-                units / 2,
-            )?;
-            let count = factor.shape().1;
-            let sums = ArrayView::from_shape((count, other, sums.len() / count / other), &sums);
-            let turned = sums.expect("it has that length").permuted_axes([1, 0, 2]);
-            lines = turned
-                .as_standard_layout()
-                .into_owned()
-                .into_raw_vec_and_offset()
-                .0
-                .into();
+        let channels = variances.len() / self.input_shape.iter().product::<usize>();
+        // Each axis comes first in its turn, and then goes behind the others.
+        for (factor, &count) in factors.iter().zip(&self.output_shape) {
+            if let Some(factor) = factor {
+                let prober = Prober::new(factor, tolerance / factors.len() as f64)?;
+                lines = squared(&prober, &[], &lines, units / factors.len())?
+                    .0
+                    .into();
+            }
+            let others = lines.len() / count / channels;
+            let mut turned = lanes::zeroed::<f64>(lines.len())?;
+            let steps = steps_of(&[others, count, channels]);
+            View::of_reals(&lines, &[count, others, channels])
+                .with_first(&[1])
+                .read_to(&mut turned, &steps);
+            lines = turned.into();
         }
         let offsets = self.apply(zeros::<f64>(&self.input_shape)?.view())?;
         Ok((lines.into_owned(), offsets.into_raw_vec_and_offset().0))

@@ -135,8 +135,11 @@ impl<'a, W: Real> Walker<'a, W> {
             edges: inside.map(|(extent, len)| {
                 [extent.start, extent.end].map(|k| k.clamp(0, len as i64) as f64)
             }),
-            domains: [columns, rows]
-                .map(|len| Domain::new(len, Default::default(), source.boundary, 1.0)),
+            domains: [
+                (columns, source.boundaries[1]),
+                (rows, source.boundaries[0]),
+            ]
+            .map(|(len, boundary)| Domain::new(len, Default::default(), boundary, 1.0)),
             largest: None,
             corners: Box::new([[[f64::NAN; BATCH]; 2]; 4]),
             group: Group::new(),
@@ -276,17 +279,17 @@ impl<'a, W: Real> Walker<'a, W> {
             edges,
         ) = (self.cells, self.edges);
         let inside = edges.map(|[start, end]| start as i64..end as i64);
-        let fold = |boundary: Boundary, [x, y]: [i64; 2]| {
+        let fold = |[down, across]: [Boundary; 2], [x, y]: [i64; 2]| {
             [
-                boundary.fold(x, source.grid.shape.1),
-                boundary.fold(y, source.grid.shape.0),
+                across.fold(x, source.grid.shape.1),
+                down.fold(y, source.grid.shape.0),
             ]
         };
         let add = |shares: &mut Vec<_>, pixel @ [x, y]: [i64; 2], area: f64| {
             if inside[0].contains(&x) && inside[1].contains(&y) {
                 shares.push(([x as usize, y as usize], area));
             } else if extended {
-                shares.push((fold(source.boundary, pixel), area));
+                shares.push((fold(source.boundaries, pixel), area));
             }
         };
         for lane in 0..len {

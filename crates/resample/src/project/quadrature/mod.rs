@@ -12,13 +12,13 @@ use bspline1d::Order;
 use bspline1d::internal::Domain;
 use lanes::{Aligned, Real, transpose};
 
-pub(crate) use patches::{Patch, patches};
+pub(crate) use patches::{PATCH_SIDE, Patch, patches};
 pub(crate) use rule::Fineness;
 use rule::Rule;
 
 use crate::fit::Surface;
 use crate::geometry::{Area, Field};
-use crate::sample::{BATCH, Probe, Spreader};
+use crate::sample::{Probe, ROW_BATCH, Spreader};
 
 /// The columns and rows of samples that are held at once.
 const STRIP: usize = 384;
@@ -87,7 +87,13 @@ impl Quadrature<'_> {
         y * self.size()[0] + x
     }
 
-    fn positions(&self, patch: &Patch, row: i64, columns: Range<i64>, to: &mut [[f64; BATCH]; 2]) {
+    fn positions(
+        &self,
+        patch: &Patch,
+        row: i64,
+        columns: Range<i64>,
+        to: &mut [[f64; ROW_BATCH]; 2],
+    ) {
         let ([xs, ys], len) = (&mut *to, columns.clone().count());
         self.field.fine_row(patch.density, row, columns, [xs, ys]);
         lanes::dispatch!(_ => for (values, [factor, offset]) in to.iter_mut().zip(self.levels[patch.level]) {
@@ -103,7 +109,7 @@ impl Quadrature<'_> {
             (
                 Scratch::<W>::default(),
                 Probe::new(self.order),
-                [[0.0; BATCH]; 2],
+                [[0.0; ROW_BATCH]; 2],
             )
         };
         lanes::for_each_with(
@@ -128,7 +134,7 @@ impl Quadrature<'_> {
                                 };
                                 [rescaled(u, x), rescaled(v, y), w]
                             });
-                            for batch in parts(strip.clone(), BATCH) {
+                            for batch in parts(strip.clone(), ROW_BATCH) {
                                 let out = &mut samples[(batch.start - strip.start) as usize..];
                                 if !line.is_some_and(|line| probe.along(line, &batch, out, stride))
                                 {
@@ -163,7 +169,7 @@ impl Quadrature<'_> {
     /// The transpose for one channel: adds to the padded coefficients of each level, which lie by rows.
     pub fn add_adjoint<W: Real>(&self, products: &[W], levels: &mut [([Domain; 2], Aligned<W>)]) {
         let (mut scratch, mut spreader) = (Scratch::<W>::default(), Spreader::new(self.order));
-        let (mut positions, pitch) = ([[0.0; BATCH]; 2], self.size()[0]);
+        let (mut positions, pitch) = ([[0.0; ROW_BATCH]; 2], self.size()[0]);
         for patch in self.patches {
             let tall = scratch.enter(self.order, patch, 1).0;
             let ([across, down], [columns, rows]) = (&scratch.rules, &patch.area);
@@ -176,7 +182,7 @@ impl Quadrature<'_> {
                 tall,
                 shape,
             );
-            for strip in parts(across.points(columns), BATCH) {
+            for strip in parts(across.points(columns), ROW_BATCH) {
                 lanes::checkpoint();
                 let len = strip.clone().count();
                 let width = len.next_multiple_of(WHOLE);

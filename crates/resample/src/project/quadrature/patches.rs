@@ -4,7 +4,7 @@ use super::Fineness;
 use crate::geometry::{Area, Field, Point, SQUARE, grown};
 
 /// Patches start as squares of this side, counted from the first output. Python cuts lazy maps by it.
-const SIDE: i64 = 128;
+pub(crate) const PATCH_SIDE: i64 = 128;
 
 /// In samples: what a row of them costs besides, what a patch does, what is not worth cutting, and
 /// what is worth sharing among threads.
@@ -74,7 +74,7 @@ impl Cutter<'_> {
     fn all(&self) -> (Vec<Patch>, f64) {
         let margin = self.fineness.margin;
         let [columns, rows] = self.field.output.map(|len| {
-            let inner = (SIDE..len as i64).step_by(SIDE as usize);
+            let inner = (PATCH_SIDE..len as i64).step_by(PATCH_SIDE as usize);
             let cuts = [-margin]
                 .into_iter()
                 .chain(inner)
@@ -98,7 +98,7 @@ impl Cutter<'_> {
             .area
             .clone()
             .map(|range| range.end - range.start);
-        let is_large = whole.cost > LARGE && lens[0].max(lens[1]) >= SIDE / 2;
+        let is_large = whole.cost > LARGE && lens[0].max(lens[1]) >= PATCH_SIDE / 2;
         let is_needed = is_large || whole.is_blurred && !whole.is_even;
         let may_gain = !whole.is_even && whole.cost > SMALL;
         let halves = |axis: usize| {

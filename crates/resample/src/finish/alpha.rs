@@ -1,0 +1,142 @@
+//! Weighs colours by the opacity in the last channel, so that hidden ones do not bleed.
+
+use lanes::{Aligned, dispatch};
+
+use crate::arrays::{Kind, Number, Survey, View, ViewMut, Work, with_kind};
+use crate::geometry::{PerAxis, count_of};
+use crate::{Error, Result};
+
+/// The values of one task.
+const TASK: usize = 1 << 14;
+
+/// What alpha needs to know of the job that it surrounds.
+pub(crate) struct Alpha<'a> {
+    /// Resamples arrays whose last axis holds the channels.
+    pub run: &'a (dyn Fn(&View, ViewMut) -> Result<()> + Sync),
+    /// Whether the job adds up rather than averages.
+    pub conserves: bool,
+    pub fill: f64,
+    /// Whether the output of this number gets a value rather than the fill.
+    pub is_inside: &'a (dyn Fn(usize) -> bool + Sync),
+}
+
+/// What opacities mean in an input.
+#[derive(Clone, Copy)]
+struct Scale {
+    opaque: f64,
+    /// Below this an opacity is rounding error, and so would a quotient be.
+    faintest: f64,
+    most: f64,
+}
+
+impl Scale {
+    fn of(opacities: &View) -> Self {
+        if !opacities.kind().is_float() {
+            let opaque = with_kind!(opacities.kind(), T => T::from_real(f64::MAX).to_real::<f64>());
+            return Self {
+                opaque,
+                faintest: 0.5,
+                most: opaque,
+            };
+        }
+        // Floats beyond 1 are on a scale of their own, whose top is not known.
+        let is_beyond = Survey::of(opacities).peak > 1.0;
+        Self {
+            opaque: 1.0,
+            faintest: 1e-5,
+            most: if is_beyond { f64::INFINITY } else { 1.0 },
+        }
+    }
+
+    /// Takes the opacity, at `last`, out of the colours of a pixel.
+    #[inline(always)]
+    fn divide<W: Work>(self, pixel: &mut [W], last: usize) {
+        let area = pixel.get(last + 1).filter(|&&area| area > W::zero());
+        let opacity = area.map_or(pixel[last], |&area| pixel[last] / area);
+        let gain = match opacity < W::of(self.faintest) {
+            true => W::zero(),
+            false => W::of(self.opaque) / opacity,
+        };
+        pixel[..last].iter_mut().for_each(|value| *value *= gain);
+        pixel[last] = W::of(opacity.widen().clamp(0.0, self.most));
+    }
+}
+
+impl Alpha<'_> {
+    pub fn apply(&self, input: &View, output: &mut ViewMut) -> Result<()> {
+        if input.channels() == 1 {
+            let expected = "at least 2, of which the last is the opacity";
+            return Err(Error::value("number of channels with alpha", expected, 1));
+        }
+        match [input.kind(), output.view().kind()]
+            .into_iter()
+            .any(Kind::is_double)
+        {
+            true => self.weighed::<f64>(input, output),
+            false => self.weighed::<f32>(input, output),
+        }
+    }
+
+    fn weighed<W: Work>(&self, input: &View, output: &mut ViewMut) -> Result<()> {
+        let (channels, last) = (input.channels(), input.channels() - 1);
+        let (scale, pixels) = (Scale::of(&input.channel(last)), TASK.div_ceil(channels));
+        // `conserve` adds up, so the mean opacity needs the area too, in one more channel.
+        let held = channels + usize::from(self.conserves);
+        let [from, to] = [input.shape(), output.shape()].map(|shape| {
+            PerAxis::from_iter(shape[..shape.len() - 1].iter().copied().chain([held]))
+        });
+        let mut samples = Aligned::<W>::recycled(count_of(&from))?;
+        lanes::for_each(
+            (0..).step_by(pixels).zip(samples.chunks_mut(pixels * held)),
+            |(first, values)| {
+                let count = values.len() / held;
+                input.read(first * channels, &mut values[..count * channels]);
+                for i in (0..count).rev().filter(|_| self.conserves) {
+                    values.copy_within(i * channels..(i + 1) * channels, i * held);
+                    values[i * held + channels] = W::one();
+                }
+                let share = W::of(scale.opaque.recip());
+                // With a known number of channels, the loop is vectorised.
+                dispatch!(_ => match (held, last) {
+                    (4, 3) => premultiply(values, [4, 3], share),
+                    _ => premultiply(values, [held, last], share),
+                });
+            },
+        );
+        let mut results = Aligned::<W>::recycled(count_of(&to))?;
+        (self.run)(
+            &View::of_reals(&samples, &from),
+            ViewMut::of_reals(&mut results, &to),
+        )?;
+
+        let (fill, mut run) = (W::of(self.fill), output.run());
+        let tasks = run
+            .split(pixels * channels)
+            .zip(results.chunks_mut(pixels * held));
+        lanes::for_each(tasks, |(mut task, values)| {
+            let first = task.range().start / channels;
+            for (i, pixel) in values.chunks_exact_mut(held).enumerate() {
+                let is_fill = fill != W::zero()
+                    && pixel.iter().all(|&value| value == fill)
+                    && !(self.is_inside)(first + i);
+                if !is_fill {
+                    scale.divide(pixel, last);
+                }
+            }
+            for i in (0..values.len() / held).filter(|_| self.conserves) {
+                values.copy_within(i * held..i * held + channels, i * channels);
+            }
+            task.write(0, &values[..task.range().len()]);
+        });
+        Ok(())
+    }
+}
+
+/// Multiplies the colours of pixels of `held` values by the opacity at `last`, times `share`.
+#[inline(always)]
+fn premultiply<W: Work>(values: &mut [W], [held, last]: [usize; 2], share: W) {
+    for pixel in values.chunks_exact_mut(held) {
+        let opacity = pixel[last] * share;
+        pixel[..last].iter_mut().for_each(|value| *value *= opacity);
+    }
+}

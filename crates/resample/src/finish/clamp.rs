@@ -1,0 +1,325 @@
+//! Holds each output of a Cartesian job within the range of the samples around it.
+
+use std::ops::Range;
+
+use lanes::{Aligned, dispatch};
+
+use super::OutputCell;
+use crate::Result;
+use crate::arrays::{View, ViewMut, Work, steps_of, try_each_with};
+use crate::fit::missing::{Bits, Volume};
+use crate::fit::with_window;
+use crate::geometry::{Axis, Line, PerAxis, Region, TOLERANCE, Window, count_of, floor, shape_of};
+use crate::sample::{Points, each_corner};
+
+/// About so many values of the input or of the output are held at a time.
+const TILE: usize = 1 << 16;
+
+/// `lows` and `highs` are both the samples, or the ranges that stand in for missing ones. What is
+/// not finite there does not count, and an output that is NaN stays so.
+pub(crate) fn hold_in_range(
+    points: &Points,
+    cell: Option<&OutputCell>,
+    [lows, highs]: [&View; 2],
+    output: &mut ViewMut,
+) -> Result<()> {
+    match lows.kind().is_double() || output.view().kind().is_double() {
+        true => hold::<f64>(points, cell, [lows, highs], output),
+        false => hold::<f32>(points, cell, [lows, highs], output),
+    }
+}
+
+/// One channel twice, with the least and the greatest value of its neighbours in each hole.
+pub(crate) fn ranges_across_holes(axes: &[Axis], samples: &View) -> Result<[Aligned<f64>; 2]> {
+    let (mut lows, mut highs) = (
+        Aligned::recycled(samples.len())?,
+        Aligned::recycled(samples.len())?,
+    );
+    let missing = Bits::read_missing(samples, &mut lows)?;
+    highs.copy_from_slice(&lows);
+    Volume::new(axes).each_ring(&missing, usize::MAX, |hole, _, known| {
+        lows[hole] = known
+            .iter()
+            .map(|&other| lows[other])
+            .fold(f64::INFINITY, f64::min);
+        highs[hole] = known
+            .iter()
+            .map(|&other| highs[other])
+            .fold(f64::NEG_INFINITY, f64::max);
+    })?;
+    Ok([lows, highs])
+}
+
+/// The least and the greatest sample for each value of a tile, and room to find them.
+#[derive(Default)]
+struct Limits<W> {
+    ends: [Aligned<W>; 2],
+    spare: Aligned<W>,
+}
+
+fn hold<W: Work>(
+    points: &Points,
+    cell: Option<&OutputCell>,
+    samples: [&View; 2],
+    output: &mut ViewMut,
+) -> Result<()> {
+    let (lines, channels) = (
+        points.linear().and_then(|linear| linear.lines()),
+        samples[0].channels(),
+    );
+    let halves = |axis: usize| cell.map_or(0.0, |cell| cell.half[axis]);
+    let (mut shape, mut left) = (points.shape.clone(), (TILE / channels).max(1) as f64);
+    for (axis, side) in shape.iter_mut().enumerate().rev() {
+        let step = lines
+            .as_ref()
+            .map_or(1.0, |lines| lines[axis].1.abs().max(1.0));
+        let room = if axis == 0 { left } else { left / 16.0 };
+        *side = ((room / step) as usize).clamp(1, *side);
+        left /= *side as f64 * step;
+    }
+    try_each_with(
+        output.tiles(&shape),
+        Limits::<W>::default,
+        |limits, (region, mut tile): (Region, ViewMut)| {
+            let points = points.part(&region);
+            let count = points.len() * channels;
+            match points.linear().and_then(|linear| linear.lines()) {
+                Some(lines) => limits.of_boxes(&points, &lines, &halves, samples)?,
+                None => limits.of_points(&points, cell, samples)?,
+            }
+            let Limits {
+                ends: [lows, highs],
+                spare,
+            } = limits;
+            spare.try_grow(count)?;
+            // The limits of boxes lie as the output does, and the others by channels.
+            let values = &mut spare[..count];
+            let order: &[usize] = if lines.is_some() {
+                &[]
+            } else {
+                &[points.shape.len()]
+            };
+            let by_limits = tile.view().with_first(order);
+            by_limits.read_to(values, &steps_of(by_limits.shape()));
+            dispatch!(_ => for ((value, &low), &high) in values.iter_mut().zip(&lows[..count]).zip(&highs[..count]) {
+                let raised = if (low <= high) & (*value < low) { low } else { *value };
+                *value = if (low <= high) & (raised > high) { high } else { raised };
+            });
+            match lines {
+                Some(_) => tile.run().write(0, values),
+                None => tile
+                    .pixels()
+                    .write_channels(0..points.len(), values, points.len()),
+            }
+            Ok(())
+        },
+    )
+}
+
+/// The indices of the corners around a position, and of all within `half` of it. On a sample, that
+/// is the only corner, so that rounding does not choose between two.
+#[inline]
+fn around(x: f64, half: f64) -> Range<i64> {
+    let first = floor(x + TOLERANCE).min(-floor(half + TOLERANCE - x));
+    first..(-floor(TOLERANCE - x)).max(floor(x + half + TOLERANCE)) + 1
+}
+
+/// The limit that changes nothing, for the lows and for the highs.
+fn neutral<W: Work>(side: usize) -> W {
+    [W::infinity(), W::neg_infinity()][side]
+}
+
+#[inline(always)]
+fn widen<W: Work>(side: usize, limit: &mut W, value: W) {
+    let is_beyond = if side == 0 {
+        value < *limit
+    } else {
+        value > *limit
+    };
+    *limit = if is_beyond & (value.abs() < W::infinity()) {
+        value
+    } else {
+        *limit
+    };
+}
+
+impl<W: Work> Limits<W> {
+    /// For axes that are apart, the range of a box is found along one axis after the other.
+    fn of_boxes(
+        &mut self,
+        points: &Points,
+        lines: &[Line],
+        halves: &dyn Fn(usize) -> f64,
+        samples: [&View; 2],
+    ) -> Result<()> {
+        let (mut window, mut places) = (Window::new(), Vec::new());
+        for (number, (axis, &(start, step))) in points.axes.iter().zip(lines).enumerate() {
+            let (count, half, [least, most]) = (
+                points.shape[number],
+                halves(number),
+                axis.rim.limits(axis.len),
+            );
+            let ends = [start, start + step * (count - 1) as f64].map(|x| x.clamp(least, most));
+            let own = axis.window(
+                [ends[0].min(ends[1]), ends[0].max(ends[1])],
+                half as usize + 1,
+            );
+            let mut positions: Vec<f64> = (0..count.next_multiple_of(8))
+                .map(|k| start + step * k as f64)
+                .collect();
+            axis.rim.place(axis.len, &own, &mut positions);
+            let (mut starts, mut all, last) = (vec![0], Vec::new(), own.end - own.start - 1);
+            for &x in &positions[..count] {
+                // However large the cell, one period holds all its samples.
+                let indices = around(x, half.min(axis.len as f64)).filter(|_| !x.is_nan());
+                all.extend(indices.map(|index| axis.place_in(&own, index).clamp(0, last) as usize));
+                starts.push(all.len());
+            }
+            window.push(own);
+            places.push((starts, all));
+        }
+        for (side, values) in self.ends.iter_mut().enumerate() {
+            let mut shape = shape_of(&window);
+            shape.push(samples[side].channels());
+            values.try_grow(count_of(&shape))?;
+            with_window::<W, _>(samples[side], points.axes, &window, |samples| {
+                samples.read_to(values, &steps_of(&shape));
+                Ok(())
+            })?;
+            for (number, (starts, all)) in places.iter().enumerate() {
+                let (len, count, inner) = (
+                    shape[number],
+                    starts.len() - 1,
+                    count_of(&shape[number + 1..]),
+                );
+                let outer = count_of(&shape[..number]);
+                self.spare.try_grow(outer * count * inner)?;
+                let (from, to) = (
+                    &values[..outer * len * inner],
+                    &mut self.spare[..outer * count * inner],
+                );
+                let run = match (side, inner) {
+                    (0, 1) => extremes::<W, 0, 1>,
+                    (0, 3) => extremes::<W, 0, 3>,
+                    (0, _) => extremes::<W, 0, 0>,
+                    (_, 1) => extremes::<W, 1, 1>,
+                    (_, 3) => extremes::<W, 1, 3>,
+                    _ => extremes::<W, 1, 0>,
+                };
+                (from.chunks(len * inner).zip(to.chunks_mut(count * inner)))
+                    .for_each(|(from, to)| run(from, to, (starts, all)));
+                std::mem::swap(values, &mut self.spare);
+                shape[number] = count;
+            }
+        }
+        Ok(())
+    }
+
+    /// For any outputs, a batch at a time. The limits are by channels.
+    fn of_points(
+        &mut self,
+        points: &Points,
+        cell: Option<&OutputCell>,
+        samples: [&View; 2],
+    ) -> Result<()> {
+        let (channels, len) = (samples[0].channels(), points.len());
+        for (side, ends) in self.ends.iter_mut().enumerate() {
+            ends.try_grow(len * channels)?;
+            ends[..len * channels].fill(neutral(side));
+        }
+        // If both ends come from the same samples, those are read once.
+        let passes = match std::ptr::eq(samples[0], samples[1]) {
+            true => vec![(samples[0], 0..2)],
+            false => vec![(samples[0], 0..1), (samples[1], 1..2)],
+        };
+        for (samples, sides) in passes {
+            each_corner(points, samples, &mut |channel, first, values: &[W]| {
+                let [lows, highs] = self
+                    .ends
+                    .each_mut()
+                    .map(|ends| &mut ends[channel * len + first..][..values.len()]);
+                dispatch!(_ => {
+                    for (low, &value) in lows.iter_mut().zip(values).filter(|_| sides.start == 0) {
+                        widen(0, low, value);
+                    }
+                    for (high, &value) in highs.iter_mut().zip(values).filter(|_| sides.end == 2) {
+                        widen(1, high, value);
+                    }
+                });
+            });
+            if let Some(cell) = cell {
+                each_covered(points, cell, samples, &mut |channel, output, value: W| {
+                    sides.clone().for_each(|side| {
+                        widen(side, &mut self.ends[side][channel * len + output], value)
+                    });
+                });
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Visits the channel, the output and the value of each sample whose centre a cell holds.
+fn each_covered<W: Work>(
+    points: &Points,
+    cell: &OutputCell,
+    samples: &View,
+    visit: &mut dyn FnMut(usize, usize, W),
+) {
+    let steps = steps_of(samples.shape());
+    let mut values = vec![W::zero(); samples.channels()];
+    for output in 0..points.len() {
+        lanes::checkpoint_at(output);
+        let position = points.position(output);
+        if !points.is_inside(&position) {
+            continue;
+        }
+        // However large the cell, one period holds all its samples.
+        let along =
+            |((&x, &half), axis): ((&f64, &f64), &Axis)| around(x, half.min(axis.len as f64));
+        let window: Window = position
+            .iter()
+            .zip(&cell.half)
+            .zip(points.axes)
+            .map(along)
+            .collect();
+        let mut index: PerAxis<i64> = window.iter().map(|along| along.start).collect();
+        let mut offset = position.clone();
+        loop {
+            (0..index.len()).for_each(|i| offset[i] = index[i] as f64 - position[i]);
+            if cell.holds(&offset) {
+                let slots = (0..index.len()).map(|i| points.axes[i].slot(index[i]) * steps[i]);
+                samples.read(slots.sum(), &mut values);
+                (values.iter().enumerate())
+                    .for_each(|(channel, &value)| visit(channel, output, value));
+            }
+            let Some(axis) = (0..index.len()).rfind(|&i| index[i] + 1 < window[i].end) else {
+                break;
+            };
+            index[axis] += 1;
+            (axis + 1..index.len()).for_each(|i| index[i] = window[i].start);
+        }
+    }
+}
+
+/// Sets each line of `to` to the least or the greatest of some lines of `from`. They have `WIDTH`
+/// values, unless that is 0.
+fn extremes<W: Work, const SIDE: usize, const WIDTH: usize>(
+    from: &[W],
+    to: &mut [W],
+    (starts, lines): (&[usize], &[usize]),
+) {
+    let width = if WIDTH == 0 {
+        to.len() / (starts.len() - 1)
+    } else {
+        WIDTH
+    };
+    dispatch!(_ => for (to, own) in to.chunks_exact_mut(width).zip(starts.windows(2)) {
+        to.fill(neutral(SIDE));
+        for &line in &lines[own[0]..own[1]] {
+            for (limit, &value) in to.iter_mut().zip(&from[line * width..][..width]) {
+                widen(SIDE, limit, value);
+            }
+        }
+    });
+}

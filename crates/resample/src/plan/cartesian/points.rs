@@ -1,0 +1,278 @@
+//! Runs a job whose outputs are sampled point by point.
+
+use std::sync::Mutex;
+
+use lattice::Epsilon;
+
+use super::CartesianJob;
+use crate::Result;
+use crate::arrays::{View, ViewMut, Work, try_each, try_each_with};
+use crate::fit::{Block, CHANNELS_AT_ONCE, Ends, PlaneFit, Planes};
+use crate::geometry::{PerAxis, Region, Window, count_of, shape_of, share_of};
+use crate::sample::batch::TASK;
+use crate::sample::{Coefficients, Finish, Planar, Points};
+
+/// From so many values on, a channel is shared among threads rather than given to one.
+const LARGE_CHANNEL: usize = 1 << 17;
+
+/// Planes with more coefficients are not in cache when they are sampled.
+const CACHED: usize = 1 << 18;
+
+/// Works on the channels in groups of `width`, with as many threads as their sizes allow.
+pub(super) fn each_group(
+    (input, output): (&View, &mut ViewMut),
+    width: usize,
+    work: impl Fn(&View, &mut ViewMut) -> Result<()> + Sync,
+) -> Result<()> {
+    if input.channels() <= width {
+        return work(input, output);
+    }
+    let (mut shape, last) = (
+        PerAxis::from_slice(output.shape()),
+        output.shape().len() - 1,
+    );
+    let total = input.len().max(output.view().len());
+    shape[last] = width;
+    let work = |(region, mut output): (Region, ViewMut)| {
+        work(&input.some_channels(region[last].clone()), &mut output)
+    };
+    let mut groups = output.tiles(&shape);
+    match total / input.channels() >= LARGE_CHANNEL || total < LARGE_CHANNEL / 8 {
+        true => groups.try_for_each(work),
+        false => try_each(groups, work),
+    }
+}
+
+/// Samples a spline whose coefficients are the caller's samples, where they lie.
+pub(super) fn in_place<W: Work>(
+    job: &CartesianJob,
+    input: &View,
+    finish: Finish,
+    output: &mut ViewMut,
+) -> Result<()> {
+    let window: Window = job.axes.iter().map(|axis| axis.held()).collect();
+    let ends: Vec<Ends> = job
+        .axes
+        .iter()
+        .map(|axis| Ends::in_place(axis.rim))
+        .collect();
+    let points = job.points();
+    each_group((input, output), 1, |input, output| {
+        let spline = Coefficients {
+            values: input.channel(0),
+            window: &window,
+            ends: &ends,
+        };
+        spline.sample::<W>(&points, None, finish, &mut output.pixels());
+        Ok(())
+    })
+}
+
+/// The bounds of the outputs. Where they are many, a map is taken to cover the whole input.
+pub(super) fn rough_bounds(job: &CartesianJob, points: &Points) -> Option<PerAxis<[f64; 2]>> {
+    let is_whole = job
+        .axes
+        .iter()
+        .all(|axis| axis.held() == (0..axis.len as i64));
+    match points.linear().is_none() && is_whole && 2 * points.len() >= count_of(&job.held_shape()) {
+        true => Some(
+            job.axes
+                .iter()
+                .map(|axis| axis.rim.limits(axis.len))
+                .collect(),
+        ),
+        false => points.bounds(),
+    }
+}
+
+/// The window that the outputs need, unless they all get the fill.
+pub(in crate::plan) fn window(
+    job: &CartesianJob,
+    points: &Points,
+    epsilon: Epsilon,
+) -> Option<Window> {
+    let along = job
+        .axes
+        .iter()
+        .zip(rough_bounds(job, points)?)
+        .zip(job.reach(epsilon));
+    Some(
+        along
+            .map(|((axis, bounds), reach)| axis.window(bounds, reach))
+            .collect(),
+    )
+}
+
+/// Fits the window that the outputs need, a channel at a time, and samples it.
+pub(super) fn by_block<W: Work>(
+    job: &CartesianJob,
+    epsilon: Epsilon,
+    input: &View,
+    finish: Finish,
+    output: &mut ViewMut,
+) -> Result<()> {
+    let (points, share) = (job.points(), share_of(&job.axes, epsilon));
+    let Some(window) = window(job, &points, epsilon) else {
+        output.fill(job.outside);
+        return Ok(());
+    };
+    each_group((input, output), 1, |input, output| {
+        let block = Block::<W>::fit(&input.channel(0), &job.axes, window.clone(), share)?;
+        block
+            .coefficients()
+            .sample::<W>(&points, None, finish, &mut output.pixels());
+        Ok(())
+    })
+}
+
+/// Samples an image from planes of coefficients.
+pub(super) struct ByPlanes<'a> {
+    job: &'a CartesianJob<'a>,
+    points: Points<'a>,
+    fit: PlaneFit<'a>,
+    finish: Finish<'a>,
+}
+
+impl<'a> ByPlanes<'a> {
+    pub fn new(job: &'a CartesianJob, epsilon: Epsilon, finish: Finish<'a>) -> Self {
+        Self {
+            job,
+            points: job.points(),
+            fit: PlaneFit::new(&job.axes, share_of(&job.axes, epsilon)),
+            finish,
+        }
+    }
+
+    /// With a `tile`, each is fitted and sampled while it is in cache, unless its window has more
+    /// than `most` samples. The outputs that are left share one fit.
+    pub fn run<W: Work>(
+        &self,
+        tile: Option<([usize; 2], usize)>,
+        input: &View,
+        output: &mut ViewMut,
+    ) -> Result<()> {
+        each_group(
+            (input, output),
+            CHANNELS_AT_ONCE,
+            |input, output| match tile {
+                Some((shape, most)) => self.by_tiles::<W>(shape, most, input, output),
+                None => {
+                    let Some(bounds) = rough_bounds(self.job, &self.points) else {
+                        output.fill(self.job.outside);
+                        return Ok(());
+                    };
+                    let shape = self.task_shape();
+                    self.together::<W>(&bounds, input, output.tiles(&shape).collect())
+                }
+            },
+        )
+    }
+
+    fn by_tiles<W: Work>(
+        &self,
+        shape: [usize; 2],
+        most: usize,
+        input: &View,
+        output: &mut ViewMut,
+    ) -> Result<()> {
+        let left = Mutex::new(Vec::new());
+        let scratch = || (Planes::<W>::default(), Planar::new(&self.job.axes));
+        try_each_with(
+            output.tiles(&shape),
+            scratch,
+            |(planes, planar), (region, mut tile)| {
+                if self.finish.is_in_vain() {
+                    return Ok(());
+                }
+                let points = self.points.part(&region);
+                let Some(bounds) = points.bounds() else {
+                    tile.fill(self.job.outside);
+                    return Ok(());
+                };
+                if count_of(&shape_of(&self.fit.window(&bounds))) > most {
+                    left.lock()
+                        .into_iter()
+                        .zip([(bounds, (region, tile))])
+                        .for_each(|(mut left, tile)| left.push(tile));
+                } else if self.fit.fit(input, &bounds, planes)? {
+                    planar.paint(planes, &points, (self.finish, false), &mut tile.pixels());
+                } else {
+                    self.together::<f64>(&bounds, input, vec![(region, tile)])?;
+                }
+                Ok(())
+            },
+        )?;
+        let (bounds, tiles): (Vec<PerAxis<[f64; 2]>>, _) =
+            left.into_inner().unwrap_or_default().into_iter().unzip();
+        let union = |a: PerAxis<[f64; 2]>, b: PerAxis<[f64; 2]>| {
+            a.iter()
+                .zip(b)
+                .map(|(a, b)| [a[0].min(b[0]), a[1].max(b[1])])
+                .collect()
+        };
+        match bounds.into_iter().reduce(union) {
+            Some(bounds) => self.together::<W>(&bounds, input, tiles),
+            None => Ok(()),
+        }
+    }
+
+    /// Samples some tiles from one fit, which is done again in `f64` if it is too rough for `W`.
+    fn together<W: Work>(
+        &self,
+        bounds: &[[f64; 2]],
+        input: &View,
+        tiles: Vec<(Region, ViewMut)>,
+    ) -> Result<()> {
+        let mut planes = Planes::<W>::default();
+        if !self.fit.fit(input, bounds, &mut planes)? {
+            drop(planes);
+            return self.together::<f64>(bounds, input, tiles);
+        }
+        let is_far = count_of(&shape_of(&planes.window)) * input.channels() > CACHED;
+        lanes::for_each_with(
+            tiles,
+            || Planar::new(&self.job.axes),
+            |planar, (region, mut tile)| {
+                if !self.finish.is_in_vain() {
+                    planar.paint(
+                        &planes,
+                        &self.points.part(&region),
+                        (self.finish, is_far),
+                        &mut tile.pixels(),
+                    );
+                }
+            },
+        );
+        Ok(())
+    }
+
+    /// The outputs of a task. Under a strong rotation, only a compact one finds its source in cache.
+    fn task_shape(&self) -> PerAxis<usize> {
+        let (shape, len) = (&self.points.shape, self.points.len());
+        let width = shape[shape.len() - 1];
+        // A map need not be straight between two points.
+        let height = |i: usize| {
+            self.points
+                .position(len / width / 2 * width + (width - 1) * i / 13)[0]
+        };
+        let is_straight = || {
+            (0..13)
+                .map(|i| (height(i + 1) - height(i)).abs())
+                .sum::<f64>()
+                < 128.0
+        };
+        let (mut left, widest) = match len <= TASK || shape.len() == 1 || is_straight() {
+            true => (TASK.max(32 * width.min(TASK / 2)), TASK),
+            false => (TASK, 256),
+        };
+        let mut task = shape.clone();
+        for (axis, side) in task.iter_mut().rev().enumerate() {
+            *side = left
+                .min(*side)
+                .min(if axis == 0 { widest } else { left })
+                .max(1);
+            left /= *side;
+        }
+        task
+    }
+}

@@ -1,0 +1,326 @@
+//! Resamples an array one axis after the other: zooms, shifts, resizes, and the filters that end a
+//! projection.
+//!
+//! The first axis is swept in bands. A band goes through all the other axes while it is in cache.
+//! A recursive filter along the first axis needs all of it, so a sweep ends before each.
+
+mod sink;
+mod steps;
+mod sums;
+
+use std::ops::Range;
+
+use bspline1d::internal::filter_axis;
+use lanes::{Aligned, QUAD, transpose};
+
+pub(crate) use sink::Sink;
+pub(crate) use steps::{Passes, Step};
+pub(crate) use sums::Sums;
+
+use crate::Result;
+use crate::arrays::{Kind, Number, View, Work, steps_of, try_each_with};
+use crate::geometry::PerAxis;
+use sums::Lines;
+
+/// The values of a band.
+const BAND: usize = 1 << 14;
+
+/// A larger slab is swept along its own first axis, and a huge one is shared among threads.
+const LARGE_SLAB: usize = 1 << 16;
+const HUGE_SLAB: usize = 1 << 18;
+
+/// The most values that are copied at a time from an array that cannot be summed where it lies.
+const COPIED: usize = 1 << 18;
+
+/// When the later axes are done, among the steps of an axis.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Others {
+    Before,
+    /// After its first sums, which shrink it. Rounding errors then meet the last filters of several
+    /// axes, which only low orders can afford.
+    Between,
+    After,
+}
+
+/// An axis of the array, and what is done along it.
+#[derive(Clone, Copy)]
+pub(crate) struct Level<'a> {
+    len: usize,
+    count: usize,
+    steps: &'a [Step],
+    /// How many of the steps come before the later axes.
+    turn: usize,
+}
+
+impl<'a> Level<'a> {
+    pub fn new(passes: &'a Passes, others: Others) -> Self {
+        Self {
+            len: passes.len,
+            count: passes.count(),
+            steps: &passes.steps,
+            turn: match (others, passes.steps.first()) {
+                (Others::Between, Some(Step::Sums(_))) => 1,
+                (Others::Before | Others::Between, _) => 0,
+                (Others::After, _) => passes.steps.len(),
+            },
+        }
+    }
+
+    pub fn carried(len: usize) -> Self {
+        Self {
+            len,
+            count: len,
+            steps: &[],
+            turn: 0,
+        }
+    }
+}
+
+/// The values in a slab of these axes, before their steps and after.
+fn sizes(levels: &[Level]) -> [usize; 2] {
+    let times = |[from, to]: [usize; 2], level: &Level| [from * level.len, to * level.count];
+    levels.iter().fold([1; 2], times)
+}
+
+fn any_steps(levels: &[Level]) -> bool {
+    levels.iter().any(|level| !level.steps.is_empty())
+}
+
+/// The values of a cache line. Fewer side by side do not fill the vectors.
+const fn enough<W>() -> usize {
+    64 / size_of::<W>()
+}
+
+/// Takes `input`, which has an axis for each level, through their steps.
+pub(crate) fn run_passes<W: Work>(
+    levels: &[Level],
+    input: &View,
+    sink: &mut Sink<W>,
+) -> Result<()> {
+    let (level, mut later) = (&levels[0], &levels[1..]);
+    let (mut shape, mut done) = (PerAxis::from_slice(input.shape()), 0);
+    let mut made = None::<Aligned<W>>;
+    loop {
+        let is_due = |done: usize| any_steps(later) && done == level.turn;
+        let sums = match level.steps.get(done) {
+            Some(Step::Sums(sums)) if !is_due(done) => Some(sums),
+            _ => None,
+        };
+        done += usize::from(sums.is_some());
+        let from =
+            (made.as_ref()).map_or_else(|| input.clone(), |made| View::of_reals(made, &shape));
+        let sweep = Sweep {
+            sums,
+            later: if is_due(done) {
+                std::mem::take(&mut later)
+            } else {
+                &[]
+            },
+            from: &from,
+        };
+        if done == level.steps.len() {
+            return sweep.run(sink);
+        }
+        shape[0] = sums.map_or(shape[0], Sums::count);
+        (shape[1..].iter_mut().zip(sweep.later)).for_each(|(len, level)| *len = level.count);
+        let mut next = Aligned::recycled(crate::geometry::count_of(&shape))?;
+        sweep.run(&mut Sink::Values(&mut next))?;
+        while let Some(Step::Filter(filter)) = level.steps.get(done) {
+            filter_axis(filter, &mut next, shape[0], shape[1..].iter().product());
+            done += 1;
+        }
+        made = Some(next);
+    }
+}
+
+/// One pass over the first axis: its sums, if any, and then the steps of the later axes, if any.
+struct Sweep<'a> {
+    sums: Option<&'a Sums>,
+    later: &'a [Level<'a>],
+    from: &'a View<'a>,
+}
+
+impl Sweep<'_> {
+    fn run<W: Work>(&self, sink: &mut Sink<W>) -> Result<()> {
+        let (len, later) = (self.from.shape()[0], self.later);
+        let (count, slab) = (self.sums.map_or(len, Sums::count), self.from.len() / len);
+        let made = if later.is_empty() {
+            slab
+        } else {
+            sizes(later)[1]
+        };
+        let size = slab.max(made);
+        let is_narrow = !later.is_empty() && sizes(&later[1..])[0] < enough::<W>();
+        let goes_deeper = !later.is_empty() && !is_narrow && size > LARGE_SLAB;
+        let unit = match self.sums {
+            _ if is_narrow => enough::<W>(),
+            Some(_) => QUAD,
+            None => 1,
+        };
+        let rows = BAND.div_ceil(size).next_multiple_of(unit);
+        let work = |space: &mut Space<W>, (top, mut sink): (usize, Sink<W>)| {
+            let rows = top..count.min(top + rows);
+            if sink.is_in_vain() {
+                return Ok(());
+            }
+            if goes_deeper && self.sums.is_none() {
+                return run_passes(later, &self.from.at(0, top), &mut sink);
+            }
+            let Space { values, spare } = space;
+            if later.is_empty() && sink.in_place(|to| self.band(rows.clone(), to, spare)) {
+                return Ok(());
+            }
+            values.try_grow(rows.len().next_multiple_of(unit) * slab)?;
+            let band = &mut values[..rows.len() * slab];
+            self.band(rows.clone(), band, spare);
+            if goes_deeper {
+                let mut slabs = band.chunks(slab).zip(sink.split(made));
+                return slabs.try_for_each(|(values, mut sink)| {
+                    run_passes(
+                        later,
+                        &View::of_reals(values, &self.from.shape()[1..]),
+                        &mut sink,
+                    )
+                });
+            }
+            space.all_axes(later, rows.len())?;
+            sink.write(&mut space.values[..rows.len() * made]);
+            Ok(())
+        };
+        let mut bands = (0..).step_by(rows).zip(sink.split(rows * made));
+        if goes_deeper && size > HUGE_SLAB && count < 16 * rows {
+            let mut space = Space::default();
+            return bands.try_for_each(|band| work(&mut space, band));
+        }
+        try_each_with(bands, Space::default, work)
+    }
+
+    /// Some slabs after the sums along the first axis, or without sums as they are.
+    fn band<W: Work>(&self, rows: Range<usize>, to: &mut [W], spare: &mut Aligned<W>) {
+        let (from, slab) = (self.from, to.len() / rows.len());
+        let Some(sums) = self.sums else {
+            return from.part(&[rows]).read_to(to, &steps_of(from.shape()));
+        };
+        fn in_place<T: Number, W: Work>(
+            sums: &Sums,
+            rows: &Range<usize>,
+            from: &View,
+            to: &mut [W],
+        ) -> bool {
+            let (lines, pitch) = (Lines::<T>::of_view(from), to.len() / rows.len());
+            lines
+                .map(|lines| sums.apply(rows.clone(), &lines, to, pitch))
+                .is_some()
+        }
+        let is_single = size_of::<W>() == 4;
+        let is_done = match from.kind() {
+            Kind::U8 if is_single => {
+                in_place::<u8, f32>(sums, &rows, from, lanes::cast_slice_mut(to))
+            }
+            Kind::U16 if is_single => {
+                in_place::<u16, f32>(sums, &rows, from, lanes::cast_slice_mut(to))
+            }
+            _ => in_place::<W, W>(sums, &rows, from, to),
+        };
+        if is_done {
+            return;
+        }
+        let used = sums.lines_of(rows.clone());
+        let (part, most) = (
+            from.part(&[used.clone()]),
+            (COPIED / used.len().max(1)).max(1),
+        );
+        for left in (0..slab).step_by(most) {
+            let width = most.min(slab - left);
+            spare.grow_recycled(used.len() * width);
+            let copy = &mut spare[..used.len() * width];
+            if width == slab {
+                part.read_to(copy, &steps_of(part.shape()));
+            } else {
+                let lines = (left..).step_by(slab).zip(copy.chunks_mut(width));
+                lines.for_each(|(first, line)| part.read(first, line));
+            }
+            let lines = Lines::of_slice(copy, width, used.start);
+            sums.apply(rows.clone(), &lines, &mut to[left..], slab);
+        }
+    }
+}
+
+/// Room for a band, which each step moves from `values` to `spare` and back.
+#[derive(Default)]
+struct Space<W> {
+    values: Aligned<W>,
+    spare: Aligned<W>,
+}
+
+impl<W: Work> Space<W> {
+    /// Takes `outer` slabs through the steps of these axes, in the order that the sweeps would.
+    fn all_axes(&mut self, levels: &[Level], outer: usize) -> Result<()> {
+        let Some((level, later)) = levels.split_first() else {
+            return Ok(());
+        };
+        let [before, after] = sizes(later);
+        let (early, late) = level
+            .steps
+            .split_at(if any_steps(later) { level.turn } else { 0 });
+        let len = self.one_axis(early, [outer, level.len, before])?;
+        self.all_axes(later, outer * len)?;
+        self.one_axis(late, [outer, len, after]).map(drop)
+    }
+
+    /// Runs steps along the middle axis of an array of this shape, and tells its new length.
+    fn one_axis(&mut self, steps: &[Step], [outer, mut len, inner]: [usize; 3]) -> Result<usize> {
+        if steps.is_empty() || inner >= enough::<W>() || outer < QUAD {
+            for step in steps {
+                len = self.step(step, [outer, len, inner])?;
+            }
+            return Ok(len);
+        }
+        // The vectors run across the outer axes instead. Lanes that are left over hold anything.
+        let lanes = outer.next_multiple_of(enough::<W>());
+        let rows = if lanes * len * inner <= self.values.len() {
+            lanes
+        } else {
+            outer
+        };
+        self.turn([rows, len * inner], lanes)?;
+        len = self.one_axis(steps, [1, len, inner * lanes])?;
+        self.turn([len * inner, lanes], len * inner)?;
+        Ok(len)
+    }
+
+    /// Transposes a matrix into rows that are `pitch` apart.
+    fn turn(&mut self, [rows, columns]: [usize; 2], pitch: usize) -> Result<()> {
+        self.spare.try_grow(columns * pitch)?;
+        transpose(
+            &self.values,
+            columns,
+            &mut self.spare,
+            pitch,
+            (rows, columns),
+        );
+        std::mem::swap(&mut self.values, &mut self.spare);
+        Ok(())
+    }
+
+    fn step(&mut self, step: &Step, [outer, len, inner]: [usize; 3]) -> Result<usize> {
+        let values = &mut self.values[..outer * len * inner];
+        match step {
+            Step::Filter(filter) => filter_axis(filter, values, len, inner),
+            Step::Sums(sums) => {
+                let made = sums.count() * inner;
+                self.spare.try_grow(outer * made)?;
+                for (matrix, to) in values.chunks(len * inner).zip(self.spare.chunks_mut(made)) {
+                    sums.apply(
+                        0..sums.count(),
+                        &Lines::of_slice(matrix, inner, 0),
+                        to,
+                        inner,
+                    );
+                }
+                std::mem::swap(&mut self.values, &mut self.spare);
+            }
+        }
+        Ok(step.after(len))
+    }
+}

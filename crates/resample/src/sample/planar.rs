@@ -1,0 +1,179 @@
+//! Samples the spline of an image at any points, from padded planes of coefficients.
+
+use std::ops::Range;
+
+use lanes::{Aligned, Real};
+use lattice::Boundary;
+
+use super::batch::{BATCH, Coordinates, Flags, flagged};
+use super::squares::{Frame, ROW_BATCH};
+use super::tensor::{Channel, Sampler};
+use super::{Finish, Points};
+use crate::arrays::Run;
+use crate::fit::Planes;
+use crate::geometry::{Axis, Beyond, PerAxis, Ray, columns_within};
+
+/// The most outputs that are held before they are written.
+const PIECE: usize = 2048;
+
+/// Shorter rows are sampled together, rather than each along its ray.
+const LEAST_ROW: usize = 16;
+
+/// What one thread needs to sample planes.
+pub(crate) struct Planar<W> {
+    sampler: Box<Sampler<W>>,
+    at: Box<[Coordinates; 3]>,
+    values: Aligned<W>,
+    /// The first output of each batch that has some outside, and their flags.
+    outside: Vec<(usize, Flags)>,
+}
+
+/// Some outputs that follow each other, and the planes that they come from.
+struct Piece<'a, W> {
+    points: &'a Points<'a>,
+    planes: &'a Planes<W>,
+    channels: &'a [Channel<'a, W>],
+    frame: Frame,
+    outputs: Range<usize>,
+}
+
+impl<W: Real> Planar<W> {
+    pub fn new(axes: &[Axis]) -> Self {
+        Self {
+            sampler: Sampler::new(axes[0].order),
+            at: Box::new([[0.0; _]; 3]),
+            values: Aligned::default(),
+            outside: Vec::new(),
+        }
+    }
+
+    /// Fills all of `output`. Planes that are `far` from the cache are fetched ahead.
+    pub fn paint(
+        &mut self,
+        planes: &Planes<W>,
+        points: &Points,
+        (finish, far): (Finish, bool),
+        output: &mut Run,
+    ) {
+        let channels: PerAxis<_> = planes
+            .planes()
+            .iter()
+            .map(|plane| plane.values())
+            .enumerate()
+            .collect();
+        let frame =
+            Frame::of(&planes.planes()[0]).moved([1, 0].map(|axis| planes.window[axis].start));
+        let last_row = (points.axes[0].kernel().taps() - 1) * frame.pitch;
+        let ahead = points.ahead(&[frame.pitch as isize, 1]) + last_row as isize;
+        let (width, len) = (points.shape[points.shape.len() - 1], points.len());
+        let row_len = if width < LEAST_ROW { len } else { width };
+        let mut values = std::mem::take(&mut self.values);
+        values.grow(channels.len() * PIECE.min(row_len));
+        for row in 0..len / row_len {
+            self.sampler.prefetch = far.then_some((ahead, row));
+            let ray = points
+                .linear()
+                .filter(|_| width >= LEAST_ROW)
+                .and_then(|linear| linear.ray(row));
+            for left in (0..row_len).step_by(PIECE) {
+                let outputs = row * row_len + left..row * row_len + row_len.min(left + PIECE);
+                let piece = Piece {
+                    points,
+                    planes,
+                    channels: &channels,
+                    frame,
+                    outputs: outputs.clone(),
+                };
+                let ray =
+                    ray.map(|ray| ray.map(|[step, start]| [step, start + step * left as f64]));
+                // Written in place, the output's cache misses overlap with the arithmetic.
+                if let Some(values) = output.as_slice(outputs.clone()) {
+                    self.compute(&piece, ray, finish, values);
+                    continue;
+                }
+                let values = &mut values[..channels.len() * outputs.len()];
+                self.compute(&piece, ray, finish, values);
+                output.write_channels(outputs.clone(), values, outputs.len());
+            }
+        }
+        lanes::advance(len * channels.len());
+        self.values = values;
+    }
+
+    /// Sets `values`, which are by channels.
+    fn compute(&mut self, piece: &Piece<W>, ray: Option<Ray>, finish: Finish, values: &mut [W]) {
+        let (points, len) = (piece.points, piece.outputs.len());
+        let is_filled = matches!(points.axes[0].rim.beyond, Beyond::Fill { .. });
+        let unmoved = |axis: &Axis| match is_filled {
+            true => axis.rim.limits(axis.len),
+            false => [0.0, axis.len as f64 - 1.0],
+        };
+        let limits = [0, 1].map(|axis| unmoved(&points.axes[axis]));
+        let along = ray.map_or(0..0, |ray| columns_within(&ray, limits, len));
+        for (first, ray) in along.clone().step_by(ROW_BATCH).zip(ray.iter().cycle()) {
+            let count = ROW_BATCH.min(along.end - first);
+            self.sampler
+                .locate_line(piece.frame, *ray, first as f64, count);
+            self.sampler
+                .sample(piece.channels, count, &mut values[first..], len);
+        }
+        self.outside.clear();
+        let mut made = along.clone();
+        if !(is_filled && ray.is_some()) {
+            made = 0..len;
+            for part in [0..along.start, along.end..len] {
+                for first in part.clone().step_by(BATCH) {
+                    self.anywhere(piece, first..part.end.min(first + BATCH), values);
+                }
+            }
+        }
+        for line in values.chunks_mut(len) {
+            self.set_outside(&mut line[..], W::zero());
+            finish.apply(&mut line[made.clone()]);
+            self.set_outside(line, W::of(points.outside));
+            line[..made.start].fill(W::of(points.outside));
+            line[made.end..].fill(W::of(points.outside));
+        }
+    }
+
+    /// Samples a batch of a piece from its positions, wherever they are.
+    fn anywhere(&mut self, piece: &Piece<W>, batch: Range<usize>, values: &mut [W]) {
+        let (points, start, count) = (piece.points, piece.outputs.start, batch.len());
+        points.placed(
+            start + batch.start..start + batch.end,
+            &piece.planes.window,
+            &mut self.at[..],
+        );
+        let outside = points.flag_outside(&self.at[..], count) & Flags::MAX >> (BATCH - count);
+        if outside != 0 {
+            self.outside.push((batch.start, outside));
+        }
+        if outside.count_ones() as usize == count {
+            return;
+        }
+        for ((axis, at), [low, high]) in points
+            .axes
+            .iter()
+            .zip(&mut *self.at)
+            .zip(piece.planes.settled)
+        {
+            if axis.rim.boundary == Boundary::Edge {
+                at[..count].iter_mut().for_each(|x| *x = x.clamp(low, high));
+            }
+        }
+        self.sampler
+            .locate(piece.frame, [&self.at[1], &self.at[0]], count);
+        (self.sampler).sample(
+            piece.channels,
+            count,
+            &mut values[batch.start..],
+            piece.outputs.len(),
+        );
+    }
+
+    fn set_outside(&self, line: &mut [W], value: W) {
+        for &(first, flags) in &self.outside {
+            flagged(flags, BATCH).for_each(|part| line[first..][part].fill(value));
+        }
+    }
+}

@@ -1,0 +1,230 @@
+//! Where in a Cartesian input each output lies, a batch at a time.
+
+use std::ops::Range;
+
+use lanes::simd::f64x8;
+use lanes::{dispatch, prelude::*};
+
+use super::batch::{BATCH, Coordinates, Flags};
+use crate::arrays::View;
+use crate::geometry::{Axis, Beyond, Linear, PerAxis, count_of, index_of};
+
+/// Values are prefetched so many output rows before their use.
+const ROWS_AHEAD: f64 = 3.0;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Positions<'a> {
+    Linear(Linear),
+    /// For each axis of the input, an array of the output's shape.
+    Map(Vec<View<'a>>),
+}
+
+/// The outputs of `shape`, laid over an input. They are numbered in C order.
+#[derive(Clone)]
+pub(crate) struct Points<'a> {
+    pub positions: Positions<'a>,
+    pub shape: PerAxis<usize>,
+    pub axes: &'a [Axis],
+    /// What an output gets that has no place in the input.
+    pub outside: f64,
+}
+
+impl Points<'_> {
+    pub fn len(&self) -> usize {
+        count_of(&self.shape)
+    }
+
+    pub fn linear(&self) -> Option<&Linear> {
+        match &self.positions {
+            Positions::Linear(linear) => Some(linear),
+            Positions::Map(_) => None,
+        }
+    }
+
+    /// The outputs of a region, numbered from its first.
+    pub fn part(&self, region: &[Range<usize>]) -> Self {
+        Self {
+            positions: match &self.positions {
+                Positions::Linear(linear) => Positions::Linear(linear.starting_at(region)),
+                Positions::Map(map) => {
+                    Positions::Map(map.iter().map(|at| at.part(region)).collect())
+                }
+            },
+            shape: region.iter().map(Range::len).collect(),
+            ..*self
+        }
+    }
+
+    /// Room for the coordinates of a batch, and for their divisor.
+    pub fn scratch(&self) -> Vec<Coordinates> {
+        vec![[0.0; _]; self.axes.len() + 1]
+    }
+
+    /// The position of one output, as it is given.
+    pub fn position(&self, number: usize) -> PerAxis<f64> {
+        let read = |plane: &View| {
+            let mut x = [0.0];
+            plane.read(number, &mut x);
+            x[0]
+        };
+        match &self.positions {
+            Positions::Linear(linear) => linear.position(&index_of(number, &self.shape)),
+            Positions::Map(planes) => planes.iter().map(read).collect(),
+        }
+    }
+
+    /// Whether a position has a place in the input, so that it does not get the fill.
+    pub fn is_inside(&self, position: &[f64]) -> bool {
+        position.iter().zip(self.axes).all(|(x, axis)| {
+            let [least, most] = axis.rim.limits(axis.len);
+            (least..=most).contains(x)
+        })
+    }
+
+    /// From an output's place in an array to that of one a few rows below it. A map is taken to
+    /// keep its rows.
+    pub fn ahead(&self, strides: &[isize]) -> isize {
+        let down = |axis: usize| match (self.linear(), self.shape.len().checked_sub(2)) {
+            (Some(linear), Some(rows)) => {
+                linear.row(axis)[rows] / linear.divisor.map_or(1.0, |w| w[2])
+            }
+            _ => f64::from(axis + 2 == self.axes.len()),
+        };
+        let steps = |axis| (ROWS_AHEAD * down(axis)).clamp(-9.0, 9.0).round() as isize;
+        (0..self.axes.len())
+            .map(|axis| strides[axis] * steps(axis))
+            .sum()
+    }
+
+    /// The coordinates of up to a batch of outputs, as they are given.
+    pub fn given(&self, outputs: Range<usize>, to: &mut [Coordinates]) {
+        match &self.positions {
+            Positions::Map(planes) => {
+                for (plane, to) in planes.iter().zip(to) {
+                    plane.read(outputs.start, &mut to[..outputs.len()]);
+                }
+            }
+            Positions::Linear(linear) => {
+                dispatch!(simd => self.along_rows(simd, linear, outputs, to));
+            }
+        }
+    }
+
+    /// The same, as the rims place them near the samples of a window. Those that are simply beyond
+    /// the limits of a fill stay where they are.
+    pub fn placed(&self, outputs: Range<usize>, window: &[Range<i64>], to: &mut [Coordinates]) {
+        self.given(outputs.clone(), to);
+        for ((axis, window), to) in self.axes.iter().zip(window).zip(to) {
+            if !matches!(axis.rim.beyond, Beyond::Fill { .. }) {
+                let to = &mut to[..outputs.len().next_multiple_of(8)];
+                axis.rim.place(axis.len, window, to);
+            }
+        }
+    }
+
+    /// Flags those of `count` positions that have no place.
+    pub fn flag_outside(&self, at: &[Coordinates], count: usize) -> Flags {
+        let mut flags = [0_u8; BATCH / 8];
+        dispatch!(simd => for (axis, at) in self.axes.iter().zip(at) {
+            let [least, most] = axis.rim.limits(axis.len);
+            for i in 0..count.min(BATCH).div_ceil(8) {
+                let x = f64x8::from_slice(simd, &at[8 * i..][..8]);
+                flags[i] |= !(x.simd_ge(least) & x.simd_le(most)).to_bitmask() as u8;
+            }
+        });
+        Flags::from_le_bytes(flags)
+    }
+
+    #[inline(always)]
+    fn along_rows<S: Simd>(
+        &self,
+        simd: S,
+        linear: &Linear,
+        outputs: Range<usize>,
+        to: &mut [Coordinates],
+    ) {
+        let (last, lanes) = (
+            self.shape.len() - 1,
+            f64x8::from_fn(simd, |lane| lane as f64),
+        );
+        let (width, height) = (self.shape[last], self.shape[last.saturating_sub(1)]);
+        let (mut done, mut column) = (0, outputs.start % width);
+        let mut row = outputs.start / width;
+        // The rows of one plane at a time, so that short rows cost no divisions.
+        while done < outputs.len() {
+            let (plane, top) = (row / height, row % height);
+            let end = outputs.len().min(done + (height - top) * width - column);
+            let rows = linear
+                .rows()
+                .chain(linear.divisor.as_ref().map(|row| &row[..]));
+            for (axis, (factors, to)) in rows.zip(to.iter_mut()).enumerate() {
+                let (mut corner, mut rest) = (factors[last + 1], plane);
+                for axis in (0..last.saturating_sub(1)).rev() {
+                    corner += factors[axis] * (rest % self.shape[axis]) as f64;
+                    rest /= self.shape[axis];
+                }
+                let (down, step) = (factors[last.saturating_sub(1)], factors[last]);
+                let (mut at, mut left, mut y) = (done, column, top);
+                while at < end {
+                    let stop = end.min(at + width - left);
+                    let mut start = f64x8::splat(simd, corner + down * y as f64);
+                    if let Some((staggered, shift)) = linear.stagger {
+                        let is_odd = |lane: usize| [y, left + lane][staggered] % 2;
+                        start += f64x8::from_fn(simd, |lane| is_odd(lane) as f64) * shift[axis];
+                    }
+                    let mut x = lanes + left as f64;
+                    while at < stop {
+                        x.mul_add(step, start).store_slice(&mut to[at..at + 8]);
+                        (at, x) = (at + 8, x + 8.0);
+                    }
+                    (at, left, y) = (stop, 0, y + 1);
+                }
+            }
+            (done, column, row) = (end, 0, (plane + 1) * height);
+        }
+        if let (Some(_), [ys, xs, ws]) = (linear.divisor, to) {
+            for i in 0..outputs.len().next_multiple_of(8).min(BATCH) {
+                let scale = 1.0 / if ws[i] > 0.0 { ws[i] } else { f64::NAN };
+                (ys[i], xs[i]) = (ys[i] * scale, xs[i] * scale);
+            }
+        }
+    }
+
+    /// The least and the greatest position along each axis that has a place, if any may.
+    pub fn bounds(&self) -> Option<PerAxis<[f64; 2]>> {
+        let known = self.linear().and_then(|linear| linear.bounds(&self.shape));
+        let clipped = |([low, high], axis): ([f64; 2], &Axis)| {
+            let [least, most] = axis.rim.limits(axis.len);
+            let [low, high] = [low.max(least), high.min(most)];
+            (low <= high).then_some([low, high])
+        };
+        let bounds = known.unwrap_or_else(|| self.bounds_of_each());
+        bounds.into_iter().zip(self.axes).map(clipped).collect()
+    }
+
+    fn bounds_of_each(&self) -> PerAxis<[f64; 2]> {
+        const NONE: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
+        let mut bounds: PerAxis<_> = self.axes.iter().map(|_| NONE).collect();
+        let (mut batch, len) = (self.scratch(), self.len());
+        for first in (0..len).step_by(BATCH) {
+            lanes::checkpoint_at(first / BATCH);
+            let count = BATCH.min(len - first);
+            self.given(first..first + count, &mut batch);
+            dispatch!(simd => for ((bounds, at), axis) in bounds.iter_mut().zip(&mut batch).zip(self.axes) {
+                let [least, most] = axis.rim.limits(axis.len);
+                let [mut low, mut high] = [f64x8::splat(simd, bounds[0]), f64x8::splat(simd, bounds[1])];
+                at[count..count + 8].fill(f64::NAN);
+                for i in 0..count.div_ceil(8) {
+                    let x = f64x8::from_slice(simd, &at[8 * i..][..8]);
+                    let is_inside = x.simd_ge(least) & x.simd_le(most);
+                    (low, high) = (is_inside.select(x.min(low), low), is_inside.select(x.max(high), high));
+                }
+                for lane in 0..8 {
+                    bounds[0] = if low[lane] < bounds[0] { low[lane] } else { bounds[0] };
+                    bounds[1] = if high[lane] > bounds[1] { high[lane] } else { bounds[1] };
+                }
+            });
+        }
+        bounds
+    }
+}
