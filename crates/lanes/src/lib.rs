@@ -31,7 +31,7 @@ mod transpose;
 mod watch;
 
 pub use buffer::{Aligned, OutOfMemory, release_buffers, reserve, zeroed};
-pub use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
+pub use bytemuck::{Zeroable, cast_slice, cast_slice_mut, zeroed_box};
 pub use fearless_simd::{self as simd, Simd, prelude};
 pub use gather::QuadStarts;
 pub use level::{Level, with_level};

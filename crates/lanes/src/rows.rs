@@ -16,7 +16,8 @@ pub fn multiply_add<T: Real, S: Simd>(simd: S, row: &mut [T], own: T, other: &[T
         sum.store_slice(row);
     }
     for (value, &other) in rows.into_remainder().iter_mut().zip(others.remainder()) {
-        *value = *value * own + other * weight;
+        // As a vector, it is rounded alike wherever in a row it lies.
+        *value = T::Quad::<S>::splat(simd, other).mul_add(weight, *value * own)[0];
     }
 }
 

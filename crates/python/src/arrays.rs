@@ -30,7 +30,9 @@ pub fn read<'py, T: Element, D: Dimension>(
 }
 
 /// A view to read.
-pub fn typed<'a, T: Element + 'a, D: Dimension + 'a>(array: &'a Array) -> PyResult<ArrayView<'a, T, D>> {
+pub fn typed<'a, T: Element + 'a, D: Dimension + 'a>(
+    array: &'a Array,
+) -> PyResult<ArrayView<'a, T, D>> {
     // SAFETY: the elements are aligned numbers, and Python gives no call an output that overlaps them.
     Ok(unsafe { readable::<T, D>(array)?.as_array() })
 }
@@ -41,7 +43,9 @@ pub fn typed_mut<'a, T: Element + 'a, D: Dimension + 'a>(
 ) -> PyResult<ArrayViewMut<'a, T, D>> {
     let typed = array.cast::<PyArray<T, D>>()?;
     if !can_be_viewed(typed) || may_overlap_itself(array) {
-        return Err(PyBufferError::new_err("the output cannot be written in place"));
+        return Err(PyBufferError::new_err(
+            "the output cannot be written in place",
+        ));
     }
     // SAFETY: as above, and no two elements share memory. Python has refused read-only arrays.
     Ok(unsafe { typed.as_array_mut() })
@@ -147,9 +151,22 @@ pub fn empty<'py>(shape: impl Iterator<Item = usize>, like: &Array<'py>) -> PyRe
     }
     // SAFETY: the call takes over the reference to the type, and gives a new array or an error.
     unsafe {
-        let (class, dtype) = (get_type_object(py, NpyTypes::PyArray_Type), like.dtype().into_dtype_ptr());
+        let (class, dtype) = (
+            get_type_object(py, NpyTypes::PyArray_Type),
+            like.dtype().into_dtype_ptr(),
+        );
         let (axes, lens): (c_int, _) = (axes, lens.as_mut_ptr());
-        let array = PY_ARRAY_API.PyArray_NewFromDescr(py, class, dtype, axes, lens, null_mut(), null_mut(), 0, null_mut());
+        let array = PY_ARRAY_API.PyArray_NewFromDescr(
+            py,
+            class,
+            dtype,
+            axes,
+            lens,
+            null_mut(),
+            null_mut(),
+            0,
+            null_mut(),
+        );
         Ok(Bound::from_owned_ptr_or_err(py, array)?.cast_into_unchecked())
     }
 }

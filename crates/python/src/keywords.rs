@@ -23,8 +23,13 @@ impl<'py> FromPyObject<'_, 'py> for Keywords<'py> {
 
     /// A call gives few of the keywords, so a list of them is quicker to search than the dictionary.
     fn extract(given: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        let set = given.cast::<PyDict>()?.iter().filter(|(_, value)| !value.is_none());
-        set.map(|(key, value)| Ok((key.extract()?, value))).collect::<PyResult<_>>().map(Self)
+        let set = given
+            .cast::<PyDict>()?
+            .iter()
+            .filter(|(_, value)| !value.is_none());
+        set.map(|(key, value)| Ok((key.extract()?, value)))
+            .collect::<PyResult<_>>()
+            .map(Self)
     }
 }
 
@@ -42,16 +47,28 @@ impl<'py> Keywords<'py> {
         let epsilon = self.number("epsilon")?.map(Epsilon::new);
         let fill = match self.is_word("fill") {
             true => self.name("fill")?,
-            false => self.get("fill", "a real number or \"extend\"")?.map(Fill::Value),
+            false => self
+                .get("fill", "a real number or \"extend\"")?
+                .map(Fill::Value),
         };
         let mut options = Options::new();
         if let Some(orders) = self.for_each_axis::<i64>("order", "whole numbers")? {
-            options = options.orders(&orders.into_iter().map(order).collect::<PyResult<Vec<_>>>()?);
+            options = options.orders(
+                &orders
+                    .into_iter()
+                    .map(order)
+                    .collect::<PyResult<Vec<_>>>()?,
+            );
         } else if let Some(given) = self.get("order", "a whole number, or one for each axis")? {
             options = options.order(order(given)?);
         }
         if let Some(names) = self.for_each_axis::<PyBackedStr>("boundary", "strings")? {
-            options = options.boundaries(&names.iter().map(|name| parse(name)).collect::<PyResult<Vec<_>>>()?);
+            options = options.boundaries(
+                &names
+                    .iter()
+                    .map(|name| parse(name))
+                    .collect::<PyResult<Vec<_>>>()?,
+            );
         } else if let Some(boundary) = self.name("boundary")? {
             options = options.boundary(boundary);
         }
@@ -140,7 +157,9 @@ impl<'py> Keywords<'py> {
         match array.and_then(|array| typed::<f64, Ix2>(array).ok()) {
             Some(given) if matches!(given.dim(), (2 | 3, 3)) => {
                 let mut matrix = [[0.0, 0.0, 1.0]; 3];
-                given.indexed_iter().for_each(|((i, j), &entry)| matrix[i][j] = entry);
+                given
+                    .indexed_iter()
+                    .for_each(|((i, j), &entry)| matrix[i][j] = entry);
                 Ok(Some(matrix))
             }
             _ => self.get("homography", "a 3x3 matrix"),
@@ -158,18 +177,29 @@ impl<'py> Keywords<'py> {
 
     /// Whether the value is this word.
     pub fn is(&self, key: &str, word: &str) -> bool {
-        let text = self.value(key).and_then(|value| value.cast::<PyString>().ok());
+        let text = self
+            .value(key)
+            .and_then(|value| value.cast::<PyString>().ok());
         text.is_some_and(|text| text == word)
     }
 
     fn is_word(&self, key: &str) -> bool {
-        self.value(key).is_some_and(|value| value.is_instance_of::<PyString>())
+        self.value(key)
+            .is_some_and(|value| value.is_instance_of::<PyString>())
     }
 
     /// The values, if a tuple or a list gives several.
-    fn for_each_axis<T: FromPyObjectOwned<'py>>(&self, key: &str, expected: &str) -> PyResult<Option<Vec<T>>> {
+    fn for_each_axis<T: FromPyObjectOwned<'py>>(
+        &self,
+        key: &str,
+        expected: &str,
+    ) -> PyResult<Option<Vec<T>>> {
         match self.value(key) {
-            Some(value) if value.is_instance_of::<PyTuple>() || value.is_instance_of::<PyList>() => self.get(key, expected),
+            Some(value)
+                if value.is_instance_of::<PyTuple>() || value.is_instance_of::<PyList>() =>
+            {
+                self.get(key, expected)
+            }
             _ => Ok(None),
         }
     }

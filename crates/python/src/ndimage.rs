@@ -38,14 +38,20 @@ impl Sampler {
     }
 
     fn apply(&self, transform: Transform, input: &Array, output: &Array) -> PyResult<()> {
-        let ((transform, options), from, to) = (self.settle(transform)?, view(input)?, view_mut(output)?);
-        compute(input.py(), self.4, || transform.apply_into(from, to, &options))
+        let ((transform, options), from, to) =
+            (self.settle(transform)?, view(input)?, view_mut(output)?);
+        compute(input.py(), self.4, || {
+            transform.apply_into(from, to, &options)
+        })
     }
 }
 
 /// The transform by the rows of a matrix.
 pub fn by_matrix(rows: &[Vec<f64>]) -> PyResult<Transform<'static>> {
-    let (shape, entries) = ((rows.len(), rows.first().map_or(0, Vec::len)), rows.concat());
+    let (shape, entries) = (
+        (rows.len(), rows.first().map_or(0, Vec::len)),
+        rows.concat(),
+    );
     ArrayView2::from_shape(shape, &entries)
         .map(Transform::affine)
         .map_err(|_| PyValueError::new_err("the matrix is ragged"))

@@ -14,14 +14,30 @@ use crate::keywords::{Keywords, Shape};
 
 /// The keywords of both `warp` and `resize`.
 const SHARED: [&str; 10] = [
-    "order", "method", "shape", "boundary", "fill", "prefilter", "epsilon", "missing", "clamp", "alpha",
+    "order",
+    "method",
+    "shape",
+    "boundary",
+    "fill",
+    "prefilter",
+    "epsilon",
+    "missing",
+    "clamp",
+    "alpha",
 ];
 
 /// Samples at `map`, of (rows, columns, 2), without the copy of it that a plan keeps.
 #[pyfunction]
 pub fn remap(input: &Array, map: &Array, output: &Array, keywords: Keywords) -> PyResult<()> {
-    let (options, from, map, to) = (keywords.options()?, view(input)?, view(map)?, view_mut(output)?);
-    compute(input.py(), keywords.threads()?, || nd::remap_into(&from, &map, to, &options))
+    let (options, from, map, to) = (
+        keywords.options()?,
+        view(input)?,
+        view(map)?,
+        view_mut(output)?,
+    );
+    compute(input.py(), keywords.threads()?, || {
+        nd::remap_into(&from, &map, to, &options)
+    })
 }
 
 /// The start and the stop of the stretch of a map that counts for these outputs along an axis.
@@ -39,7 +55,11 @@ pub struct Plain<'a, 'py> {
 }
 
 impl<'a, 'py> Plain<'a, 'py> {
-    pub fn new(values: &'a Bound<'py, PyAny>, threads: &Bound<PyAny>, takes_integers: bool) -> Option<Self> {
+    pub fn new(
+        values: &'a Bound<'py, PyAny>,
+        threads: &Bound<PyAny>,
+        takes_integers: bool,
+    ) -> Option<Self> {
         let array = plain(values).filter(|array| !array.is_empty())?;
         let dtype = array.dtype();
         // A wide integer may need a fill that has no float.
@@ -47,7 +67,11 @@ impl<'a, 'py> Plain<'a, 'py> {
             return None;
         }
         let (samples, threads) = (view(array).ok()?, threads.extract::<Option<u16>>().ok()?);
-        Some(Self { array, samples, threads: threads.unwrap_or(0).into() })
+        Some(Self {
+            array,
+            samples,
+            threads: threads.unwrap_or(0).into(),
+        })
     }
 
     /// Has `work` fill a new array of `shape` and of the channels that follow the first `axes`.
@@ -57,7 +81,10 @@ impl<'a, 'py> Plain<'a, 'py> {
         shape: &[usize],
         work: impl FnOnce(&View, ViewMut) -> resample::Result<()> + Send,
     ) -> PyResult<Array<'py>> {
-        let result = empty(shape.iter().chain(&self.array.shape()[axes..]).copied(), self.array)?;
+        let result = empty(
+            shape.iter().chain(&self.array.shape()[axes..]).copied(),
+            self.array,
+        )?;
         let (samples, output) = (self.samples, view_mut(&result)?);
         compute(result.py(), self.threads, || work(&samples, output))?;
         Ok(result)
@@ -95,7 +122,10 @@ pub fn plain_warp<'py>(
         && let (&[rows, columns, 2], b'f', Ok(map)) = (map.shape(), map.dtype().kind(), view(map))
         && keywords.value("shape").is_none()
     {
-        return (image.run(2, &[rows, columns], |from, to| nd::remap_into(from, &map, to, &options))).map(Some);
+        return (image.run(2, &[rows, columns], |from, to| {
+            nd::remap_into(from, &map, to, &options)
+        }))
+        .map(Some);
     }
     // Any other matrix might hide a mask.
     let is_plain = match motion {
@@ -105,7 +135,9 @@ pub fn plain_warp<'py>(
     let Some(Ok((homography, output))) = is_plain.then(|| keywords.motion(input)) else {
         return Ok(None);
     };
-    run_planned(image, output, || Plan::warp(input, &homography, output, &options))
+    run_planned(image, output, || {
+        Plan::warp(input, &homography, output, &options)
+    })
 }
 
 /// The short way of `resize` to a shape.
@@ -133,5 +165,8 @@ fn run_planned<'py>(
     if rows.saturating_mul(columns) > 1 << 28 {
         return Ok(None);
     }
-    (image.run(2, &[rows, columns], |from, to| plan()?.apply_along(from, to))).map(Some)
+    (image.run(2, &[rows, columns], |from, to| {
+        plan()?.apply_along(from, to)
+    }))
+    .map(Some)
 }

@@ -52,8 +52,14 @@ impl Plan {
         })
     }
 
-    fn of_transform(py: Python, transform: Transform, [input, output]: [&[usize]; 2], keywords: &Keywords) -> PyResult<Self> {
-        let sampler: Option<Sampler> = keywords.get("sampler", "an order, a mode, a cval and a prefilter")?;
+    fn of_transform(
+        py: Python,
+        transform: Transform,
+        [input, output]: [&[usize]; 2],
+        keywords: &Keywords,
+    ) -> PyResult<Self> {
+        let sampler: Option<Sampler> =
+            keywords.get("sampler", "an order, a mode, a cval and a prefilter")?;
         let mut sampler = sampler.ok_or_else(|| PyValueError::new_err("the sampler is missing"))?;
         sampler.2 = keywords.number("fill")?.unwrap_or(sampler.2);
         let (transform, options) = sampler.settle(transform)?;
@@ -88,28 +94,46 @@ impl Plan {
     #[staticmethod]
     fn resize(py: Python, input: Vec<usize>, keywords: Keywords) -> PyResult<Self> {
         let output: Vec<usize> = keywords.get("shape", "whole numbers")?.unwrap_or_default();
-        Self::new(&keywords, py, |options| resample::Plan::resize_axes(&input, &output, options))
+        Self::new(&keywords, py, |options| {
+            resample::Plan::resize_axes(&input, &output, options)
+        })
     }
 
     /// The source is the input's shape, the output's, and the matrix with a last column of offsets.
     #[staticmethod]
-    fn affine(py: Python, source: (Vec<usize>, Vec<usize>, Array), keywords: Keywords) -> PyResult<Self> {
+    fn affine(
+        py: Python,
+        source: (Vec<usize>, Vec<usize>, Array),
+        keywords: Keywords,
+    ) -> PyResult<Self> {
         let (input, output, matrix) = (source.0, source.1, typed::<f64, Ix2>(&source.2)?);
         let offset = matrix.slice(s![.., -1]).to_vec();
         Self::new(&keywords, py, |options| {
-            resample::Plan::affine(&input, matrix.slice(s![.., ..-1]), &offset, &output, options)
+            resample::Plan::affine(
+                &input,
+                matrix.slice(s![.., ..-1]),
+                &offset,
+                &output,
+                options,
+            )
         })
     }
 
     #[staticmethod]
     fn sample(py: Python, source: (Vec<usize>, Array), keywords: Keywords) -> PyResult<Self> {
         let (input, points) = (source.0, typed::<f64, Ix2>(&source.1)?);
-        Self::new(&keywords, py, |options| resample::Plan::sample(&input, points, options))
+        Self::new(&keywords, py, |options| {
+            resample::Plan::sample(&input, points, options)
+        })
     }
 
     /// As `affine`, by the conventions of `ndimage`.
     #[staticmethod]
-    fn affine_transform(py: Python, source: (Vec<usize>, Vec<usize>, Array), keywords: Keywords) -> PyResult<Self> {
+    fn affine_transform(
+        py: Python,
+        source: (Vec<usize>, Vec<usize>, Array),
+        keywords: Keywords,
+    ) -> PyResult<Self> {
         let matrix = typed::<f64, Ix2>(&source.2)?;
         let rows = Vec::from_iter(matrix.outer_iter().map(|row| row.to_vec()));
         Self::of_transform(py, by_matrix(&rows)?, [&source.0, &source.1], &keywords)
@@ -117,9 +141,18 @@ impl Plan {
 
     /// As `sample`, by the conventions of `ndimage`.
     #[staticmethod]
-    fn map_coordinates(py: Python, source: (Vec<usize>, Array), keywords: Keywords) -> PyResult<Self> {
+    fn map_coordinates(
+        py: Python,
+        source: (Vec<usize>, Array),
+        keywords: Keywords,
+    ) -> PyResult<Self> {
         let points = typed::<f64, Ix2>(&source.1)?;
-        Self::of_transform(py, Transform::map(points.t()), [&source.0, &[points.nrows()]], &keywords)
+        Self::of_transform(
+            py,
+            Transform::map(points.t()),
+            [&source.0, &[points.nrows()]],
+            &keywords,
+        )
     }
 
     #[staticmethod]
@@ -252,11 +285,25 @@ impl Plan {
     }
 
     /// The result for a [`Plain`] array with at most an axis of channels, or else `None`.
-    fn plain<'py>(&self, values: &Bound<'py, PyAny>, threads: &Bound<PyAny>, takes_integers: bool) -> PyResult<Option<Array<'py>>> {
+    fn plain<'py>(
+        &self,
+        values: &Bound<'py, PyAny>,
+        threads: &Bound<PyAny>,
+        takes_integers: bool,
+    ) -> PyResult<Option<Array<'py>>> {
         let (plan, values) = (self.plan(), Plain::new(values, threads, takes_integers));
-        let fits = |values: &Plain| matches!(values.array.shape().strip_prefix(plan.input_shape()), Some([] | [_]));
+        let fits = |values: &Plain| {
+            matches!(
+                values.array.shape().strip_prefix(plan.input_shape()),
+                Some([] | [_])
+            )
+        };
         let run = |values: Plain<'_, 'py>| {
-            values.run(plan.input_shape().len(), &plan.output_shape(), |from, to| plan.apply_along(from, to))
+            values.run(
+                plan.input_shape().len(),
+                &plan.output_shape(),
+                |from, to| plan.apply_along(from, to),
+            )
         };
         values.filter(fits).map(run).transpose()
     }
@@ -315,9 +362,17 @@ impl Plan {
         has_holes: bool,
     ) -> PyResult<(Self, Vec<Indices<'py>>)> {
         let region = Vec::from_iter(window.into_iter().map(|(start, stop)| start..stop));
-        let tile = compute(py, 1, || self.plan().tile_for(&region, is_double, has_holes))?;
+        let tile = compute(py, 1, || {
+            self.plan().tile_for(&region, is_double, has_holes)
+        })?;
         let axes = 0..self.plan().input_shape().len();
         let indices = axes.map(|axis| tile.indices(axis).to_pyarray(py)).collect();
-        Ok((Self { extent: Extent::Tile(tile), lattice: None }, indices))
+        Ok((
+            Self {
+                extent: Extent::Tile(tile),
+                lattice: None,
+            },
+            indices,
+        ))
     }
 }

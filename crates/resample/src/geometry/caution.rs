@@ -32,7 +32,8 @@ impl Caution {
     /// For a projection on a target `ratio` times as coarse, which averages over the rings.
     pub fn for_projection(self, ratio: f64) -> Self {
         // A coarser target feels the outer rings more, and their noise too, so its fit is smoother.
-        let (bold, fitted, smoother) = match ratio {
+        // A round ratio stays on one side of each limit, however a table's pitch was rounded.
+        let (bold, fitted, smoother) = match ratio * (1.0 - 1e-6) {
             ..=0.75 => (self.bold, self.fitted, 1.0),
             ..=1.25 => (1, 4, 1.0),
             ..=3.0 => (1, self.fitted, (ratio / 0.75).powi(5)),

@@ -36,10 +36,7 @@ pub(crate) struct Rim {
 impl Rim {
     /// By the options' mode, or else by their fill and the boundary.
     pub fn new(options: &Options, boundary: Option<Boundary>, tolerant: bool) -> Self {
-        let past_cells = |value| Beyond::Fill {
-            value,
-            margin: 0.5 + TOLERANCE,
-        };
+        let past_cells = |value| Beyond::Fill { value, margin: 0.5 };
         let (boundary, beyond) = match options.mode {
             Some(Mode::Constant(value)) => (
                 Boundary::WholeSymmetric,
@@ -127,8 +124,8 @@ impl Rim {
 
     fn unmoved(self, len: usize) -> [f64; 2] {
         let reach = match self.beyond {
-            Beyond::Fill { margin, .. } => margin + self.slack(len),
-            Beyond::Wrap => self.slack(len),
+            Beyond::Fill { margin, .. } if margin > 0.0 => margin + rounding(len),
+            Beyond::Fill { .. } | Beyond::Wrap => self.slack(len),
             _ => 0.0,
         };
         [-reach, len as f64 - 1.0 + reach]

@@ -12,7 +12,7 @@ use super::lattices::LatticeJob;
 use crate::arrays::{Survey, View, ViewMut};
 use crate::fit::Precision;
 use crate::geometry::{Axis, Basis, PerAxis, count_of, shape_of, share_of};
-use crate::sample::{Others, Points};
+use crate::sample::{Others, Points, suits_direct};
 use crate::{Method, Missing, Result};
 
 /// What the choice depends on, beside the job.
@@ -42,6 +42,8 @@ pub(super) enum Route {
     Copy,
     /// Go along one axis after the other.
     Passes(PerAxis<AxisRoute>),
+    /// Take the nearest pixel of an image, or weigh the four around, where they lie.
+    Direct,
     /// Sample the caller's array where it lies, as it needs no prefilter.
     InPlace,
     /// Fit planes of an image and sample them: for each tile of this shape whose window has at most
@@ -173,6 +175,10 @@ fn cartesian_route(
 ) -> Route {
     let passes = || Route::Passes(axis_routes(job, data, epsilon, by_passes()));
     match job.method {
+        // A zoom finds its samples in a table for each axis.
+        Method::Nearest if is_direct(job) && job.lines().is_none() && !data.is_adjoint => {
+            return Route::Direct;
+        }
         Method::Nearest => return Route::Copy,
         Method::LeastSquares | Method::Conserve => return passes(),
         _ => {}
@@ -209,13 +215,23 @@ fn cartesian_route(
         .all(|&count| count * LEAST_LINES <= outputs);
     let is_image = matches!(&job.axes[..], [rows, columns] if rows.order == columns.order)
         && (outputs >= 64 && held.iter().all(|&len| len >= 8));
+    // Passes round with the gain of one axis at a time, which high orders need.
+    let is_steep = is_image && job.axes[0].order.get() > 5;
     match reads_all {
-        true if has_lines && job.lines().is_some() => passes(),
+        true if (has_lines || is_steep) && job.lines().is_some() => passes(),
         _ if data.is_adjoint => Route::Block,
+        _ if is_direct(job) => Route::Direct,
         true if is_image => Route::Planes(tile(job, &points, epsilon)),
         _ if is_filtered => Route::Block,
         _ => Route::InPlace,
     }
+}
+
+fn is_direct(job: &CartesianJob) -> bool {
+    let is_nearest = job.method == Method::Nearest;
+    let suits =
+        |axis: &Axis| (is_nearest || axis.order.get() == 1) && suits_direct(axis, is_nearest);
+    job.axes.len() == 2 && job.axes.iter().all(suits)
 }
 
 /// The rows and columns of the input under a tile, beside a margin of up to 24.
@@ -397,8 +413,9 @@ fn lattice_route(job: &LatticeJob, data: Data, epsilon: Epsilon) -> Result<Route
 /// Every route that can serve a Cartesian job, however slowly.
 pub(super) fn cartesian_routes(job: &CartesianJob) -> Vec<Route> {
     let (counts, mut routes) = (job.shape(), Vec::new());
+    routes.extend((!job.projects() && is_direct(job)).then_some(Route::Direct));
     if job.method == Method::Nearest {
-        return vec![Route::Copy];
+        return [routes, vec![Route::Copy]].concat();
     }
     let ways = [
         (Others::Before, false, 1),
@@ -450,6 +467,7 @@ impl fmt::Display for Route {
         f.write_str(match self {
             Self::Copy => "copy: each output is its nearest sample",
             Self::Passes(_) => "passes: filters and weighted sums along one axis after the other",
+            Self::Direct => "direct: the nearest pixels are read where they lie",
             Self::InPlace => "in place: the samples are weighed where they lie",
             Self::Planes(Some(_)) => {
                 "tiles: the part of the image under each tile is fitted and sampled in cache"

@@ -17,8 +17,8 @@ use crate::{Error, Result};
 /// use resample::ndarray::{Array3, Axis};
 /// use resample::{Options, Plan};
 ///
-/// let volume = Array3::from_shape_fn((400, 6, 6), |(z, y, x)| ((z * y + x) % 7) as f32);
-/// let plan = Plan::resize_axes(&[400, 6, 6], &[300, 4, 4], &Options::new())?;
+/// let volume = Array3::from_shape_fn((900, 6, 6), |(z, y, x)| ((z * y + x) % 7) as f32);
+/// let plan = Plan::resize_axes(&[900, 6, 6], &[600, 4, 4], &Options::new())?;
 /// let tile = plan.tile_of(&[0..10, 0..4, 2..4])?;
 /// let part = (0..3).fold(volume.clone(), |part, axis| part.select(Axis(axis), tile.indices(axis)));
 /// assert!(part.len() < volume.len() / 2);

@@ -2,6 +2,7 @@
 
 pub(crate) mod batch;
 mod box2_rows;
+mod direct;
 mod finish;
 mod hex_points;
 mod hex_rows;
@@ -23,6 +24,7 @@ mod taps;
 mod tensor;
 mod weights;
 
+pub(crate) use direct::{Direct, suits_direct};
 pub(crate) use finish::Finish;
 pub(crate) use kernel::kernel_weigher;
 pub(crate) use nearest::{copy_nearest, each_corner, mark_missing, nearest_numbers};

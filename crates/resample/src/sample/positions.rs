@@ -97,7 +97,7 @@ impl Points<'_> {
     }
 
     /// The coordinates of up to a batch of outputs, as they are given.
-    pub fn given(&self, outputs: Range<usize>, to: &mut [Coordinates]) {
+    pub fn given<const N: usize>(&self, outputs: Range<usize>, to: &mut [[f64; N]]) {
         match &self.positions {
             Positions::Map(planes) => {
                 for (plane, to) in planes.iter().zip(to) {
@@ -112,7 +112,12 @@ impl Points<'_> {
 
     /// The same, as the rims place them near the samples of a window. Those that are simply beyond
     /// the limits of a fill stay where they are.
-    pub fn placed(&self, outputs: Range<usize>, window: &[Range<i64>], to: &mut [Coordinates]) {
+    pub fn placed<const N: usize>(
+        &self,
+        outputs: Range<usize>,
+        window: &[Range<i64>],
+        to: &mut [[f64; N]],
+    ) {
         self.given(outputs.clone(), to);
         for ((axis, window), to) in self.axes.iter().zip(window).zip(to) {
             if !matches!(axis.rim.beyond, Beyond::Fill { .. }) {
@@ -136,12 +141,12 @@ impl Points<'_> {
     }
 
     #[inline(always)]
-    fn along_rows<S: Simd>(
+    fn along_rows<S: Simd, const N: usize>(
         &self,
         simd: S,
         linear: &Linear,
         outputs: Range<usize>,
-        to: &mut [Coordinates],
+        to: &mut [[f64; N]],
     ) {
         let (last, lanes) = (
             self.shape.len() - 1,
@@ -183,7 +188,7 @@ impl Points<'_> {
             (done, column, row) = (end, 0, (plane + 1) * height);
         }
         if let (Some(_), [ys, xs, ws]) = (linear.divisor, to) {
-            for i in 0..outputs.len().next_multiple_of(8).min(BATCH) {
+            for i in 0..outputs.len().next_multiple_of(8).min(N / 8 * 8) {
                 let scale = 1.0 / if ws[i] > 0.0 { ws[i] } else { f64::NAN };
                 (ys[i], xs[i]) = (ys[i] * scale, xs[i] * scale);
             }

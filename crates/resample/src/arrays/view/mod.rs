@@ -126,6 +126,10 @@ impl<'a> View<'a> {
         self.shape[self.shape.len() - 1]
     }
 
+    pub(crate) fn first_byte(&self) -> *const u8 {
+        self.start
+    }
+
     /// The first element, if the type is `T`.
     pub(crate) fn as_ptr<T: Number>(&self) -> Option<*const T> {
         (self.kind == T::KIND).then_some(self.start.cast())

@@ -5,12 +5,12 @@ use std::sync::Mutex;
 use lattice::Epsilon;
 
 use super::CartesianJob;
-use crate::Result;
 use crate::arrays::{View, ViewMut, Work, try_each, try_each_with};
 use crate::fit::{Block, CHANNELS_AT_ONCE, Ends, PlaneFit, Planes};
 use crate::geometry::{PerAxis, Region, Window, count_of, shape_of, share_of};
 use crate::sample::batch::TASK;
-use crate::sample::{Coefficients, Finish, Planar, Points};
+use crate::sample::{Coefficients, Direct, Finish, Planar, Points};
+use crate::{Method, Result};
 
 /// From so many values on, a channel is shared among threads rather than given to one.
 const LARGE_CHANNEL: usize = 1 << 17;
@@ -64,6 +64,35 @@ pub(super) fn in_place<W: Work>(
             ends: &ends,
         };
         spline.sample::<W>(&points, None, finish, &mut output.pixels());
+        Ok(())
+    })
+}
+
+/// Samples an image of order 0 or 1 where it lies.
+pub(super) fn direct<W: Work>(
+    job: &CartesianJob,
+    input: &View,
+    finish: Finish,
+    output: &mut ViewMut,
+) -> Result<()> {
+    let (points, is_nearest) = (job.points(), job.method == Method::Nearest);
+    // Channels that lie apart are done a few at a time, which keeps them in cache.
+    let width = if input.strides()[2].abs() == 1 {
+        usize::MAX
+    } else {
+        CHANNELS_AT_ONCE
+    };
+    let shape = task_shape(&points);
+    each_group((input, output), width, |input, output| {
+        lanes::for_each_with(
+            output.tiles(&shape),
+            Direct::<W>::new,
+            |direct, (region, mut tile)| match is_nearest {
+                true => direct.copy(input, &points.part(&region), &mut tile),
+                false if finish.is_in_vain() => {}
+                false => direct.blend(input, &points.part(&region), finish, &mut tile),
+            },
+        );
         Ok(())
     })
 }
@@ -161,7 +190,7 @@ impl<'a> ByPlanes<'a> {
                         output.fill(self.job.outside);
                         return Ok(());
                     };
-                    let shape = self.task_shape();
+                    let shape = task_shape(&self.points);
                     self.together::<W>(&bounds, input, output.tiles(&shape).collect())
                 }
             },
@@ -197,7 +226,7 @@ impl<'a> ByPlanes<'a> {
                 } else if self.fit.fit(input, &bounds, planes)? {
                     planar.paint(planes, &points, (self.finish, false), &mut tile.pixels());
                 } else {
-                    self.together::<f64>(&bounds, input, vec![(region, tile)])?;
+                    self.together::<W>(&bounds, input, vec![(region, tile)])?;
                 }
                 Ok(())
             },
@@ -226,7 +255,17 @@ impl<'a> ByPlanes<'a> {
         let mut planes = Planes::<W>::default();
         if !self.fit.fit(input, bounds, &mut planes)? {
             drop(planes);
-            return self.together::<f64>(bounds, input, tiles);
+            if input.channels() == 1 {
+                return self.together::<f64>(bounds, input, tiles);
+            }
+            // A rough channel must not change the rounding of the others.
+            let mut tiles = tiles;
+            return (0..input.channels()).try_for_each(|k| {
+                let own = tiles
+                    .iter_mut()
+                    .map(|(region, tile)| (region.clone(), tile.some_channels(k..k + 1)));
+                self.together::<W>(bounds, &input.some_channels(k..k + 1), own.collect())
+            });
         }
         let is_far = count_of(&shape_of(&planes.window)) * input.channels() > CACHED;
         lanes::for_each_with(
@@ -245,34 +284,31 @@ impl<'a> ByPlanes<'a> {
         );
         Ok(())
     }
+}
 
-    /// The outputs of a task. Under a strong rotation, only a compact one finds its source in cache.
-    fn task_shape(&self) -> PerAxis<usize> {
-        let (shape, len) = (&self.points.shape, self.points.len());
-        let width = shape[shape.len() - 1];
-        // A map need not be straight between two points.
-        let height = |i: usize| {
-            self.points
-                .position(len / width / 2 * width + (width - 1) * i / 13)[0]
-        };
-        let is_straight = || {
-            (0..13)
-                .map(|i| (height(i + 1) - height(i)).abs())
-                .sum::<f64>()
-                < 128.0
-        };
-        let (mut left, widest) = match len <= TASK || shape.len() == 1 || is_straight() {
-            true => (TASK.max(32 * width.min(TASK / 2)), TASK),
-            false => (TASK, 256),
-        };
-        let mut task = shape.clone();
-        for (axis, side) in task.iter_mut().rev().enumerate() {
-            *side = left
-                .min(*side)
-                .min(if axis == 0 { widest } else { left })
-                .max(1);
-            left /= *side;
-        }
-        task
+/// The outputs of a task. Under a strong rotation, only a compact one finds its source in cache.
+fn task_shape(points: &Points) -> PerAxis<usize> {
+    let (shape, len) = (&points.shape, points.len());
+    let width = shape[shape.len() - 1];
+    // A map need not be straight between two points.
+    let height = |i: usize| points.position(len / width / 2 * width + (width - 1) * i / 13)[0];
+    let is_straight = || {
+        (0..13)
+            .map(|i| (height(i + 1) - height(i)).abs())
+            .sum::<f64>()
+            < 128.0
+    };
+    let (mut left, widest) = match len <= TASK || shape.len() == 1 || is_straight() {
+        true => (TASK.max(32 * width.min(TASK / 2)), TASK),
+        false => (TASK, 256),
+    };
+    let mut task = shape.clone();
+    for (axis, side) in task.iter_mut().rev().enumerate() {
+        *side = left
+            .min(*side)
+            .min(if axis == 0 { widest } else { left })
+            .max(1);
+        left /= *side;
     }
+    task
 }

@@ -5,7 +5,7 @@
 
 use lanes::Aligned;
 
-use super::points::{ByPlanes, by_block, each_group, in_place};
+use super::points::{ByPlanes, by_block, direct, each_group, in_place};
 use super::{CartesianJob, passes};
 use crate::arrays::{Lookout, Survey, View, ViewMut, Work, try_each};
 use crate::finish::{hold_in_range, mark_uncovered, ranges_across_holes};
@@ -35,7 +35,7 @@ pub(super) fn apply(job: &CartesianJob, input: &View, output: &mut ViewMut) -> R
     let lookout = Lookout::default();
     let finish = Finish {
         scale: 1.0,
-        lookout: Some(&lookout).filter(|_| data.may_have_holes && recipe.route != Route::Copy),
+        lookout: Some(&lookout).filter(|_| data.may_have_holes && job.method != Method::Nearest),
     };
     match recipe.is_single {
         true => linear::<f32>(job, &recipe, input, finish, output)?,
@@ -82,6 +82,7 @@ fn linear<W: Work>(
             })
         }
         Route::Passes(routes) => passes::run::<W>(job, (routes, epsilon), input, finish, output),
+        Route::Direct => direct::<W>(job, input, finish, output),
         Route::InPlace => in_place::<W>(job, input, finish, output),
         Route::Planes(tile) => ByPlanes::new(job, epsilon, finish).run::<W>(*tile, input, output),
         _ => by_block::<W>(job, epsilon, input, finish, output),
