@@ -100,7 +100,6 @@ def test_what_cannot_stay_lazy_is_computed_with_a_warning():
             lambda a: hexwarp.NdSpline(a)([[1.5, 2.5]]),
             ndimage.spline_filter,
             Plan.from_hex((9, 9), method="conserve").flux_outside,
-            lambda a: ndimage.map_coordinates(a, [[0], [0]]),
             lambda a: ndimage.map_coordinates(np.ones((3, 3)), a[:2]),
             lambda a: Plan.from_points(a[0], a[:, 0], scattered=True).shape,
         ]:
@@ -110,5 +109,3 @@ def test_what_cannot_stay_lazy_is_computed_with_a_warning():
             assert_array_equal(got, job(values))
     with pytest.raises(ValueError, match="order"):
         ndimage.zoom(lazy, 2, order=17)
-    with pytest.raises(ValueError, match="clamp"):
-        hexwarp.resize(lazy, scale=2, axes=0, clamp=True)

@@ -174,7 +174,7 @@ def test_threads_do_not_change_the_result(rng):
         ({"oder": 3}, TypeError, "no option 'oder'"),
         ({"order": 17}, ValueError, "17"),
         ({"order": -1}, ValueError, "-1"),
-        ({"order": 2.5}, TypeError, "order must be a whole number, not 2.5"),
+        ({"order": 2.5}, TypeError, "order must be a whole number, or one .* not 2.5"),
         ({"boundary": "constant"}, ValueError, "edge"),
         ({"method": "conserve", "missing": "bridge"}, ValueError, "have a spline"),
         ({"fill": "red"}, ValueError, "red"),

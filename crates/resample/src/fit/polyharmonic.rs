@@ -17,7 +17,7 @@ pub(super) const BATCH: usize = 8;
 const SUPPORT: f64 = 200.0;
 
 /// Rows that share each load of the pivot's.
-const GROUP: usize = 4;
+const SHARED_ROWS: usize = 4;
 
 /// The same element of each system.
 #[derive(Clone, Copy, Default)]
@@ -50,7 +50,7 @@ impl Systems {
     /// Makes room. The lower triangle and the sides are then the caller's to set, in every lane.
     pub fn reset(&mut self, unknowns: usize, sides: usize) {
         (self.unknowns, self.sides) = (unknowns, sides);
-        let spare = (unknowns + sides) * unknowns..(unknowns + sides + GROUP) * unknowns;
+        let spare = (unknowns + sides) * unknowns..(unknowns + sides + SHARED_ROWS) * unknowns;
         if self.cells.len() < spare.end {
             self.cells.resize(spare.end, Cell::default());
         }
@@ -156,14 +156,14 @@ impl Systems {
                 to.0 = *(cell.load(simd) * pivot.load(simd));
             }
             let mut inverse = f64x8::splat(simd, 1.0);
-            for first in (0..n - j + self.sides).step_by(GROUP) {
-                let group = &mut rows[first * n..][..GROUP * n];
+            for first in (0..n - j + self.sides).step_by(SHARED_ROWS) {
+                let group = &mut rows[first * n..][..SHARED_ROWS * n];
                 let sums = eliminate(simd, group, n, scaled);
                 if first == 0 {
                     self.pivots[j].0 = *sums[0];
                     inverse /= sums[0];
                 }
-                for g in 0..GROUP {
+                for g in 0..SHARED_ROWS {
                     group[g * n + j].0 = *(sums[g] * inverse);
                 }
             }
@@ -173,14 +173,22 @@ impl Systems {
 
 /// In each of some rows of `n`, the element after the `scaled` ones, less its products with them.
 #[inline(always)]
-fn eliminate<S: Simd>(simd: S, group: &[Cell], n: usize, scaled: &[Cell]) -> [f64x8<S>; GROUP] {
-    let (mut sums, mut parts) = ([f64x8::splat(simd, 0.0); GROUP], [scaled; GROUP]);
-    for g in 0..GROUP {
+fn eliminate<S: Simd>(
+    simd: S,
+    group: &[Cell],
+    n: usize,
+    scaled: &[Cell],
+) -> [f64x8<S>; SHARED_ROWS] {
+    let (mut sums, mut parts) = (
+        [f64x8::splat(simd, 0.0); SHARED_ROWS],
+        [scaled; SHARED_ROWS],
+    );
+    for g in 0..SHARED_ROWS {
         sums[g] = group[g * n + scaled.len()].load(simd);
         parts[g] = &group[g * n..][..scaled.len()];
     }
     for (i, factor) in scaled.iter().enumerate() {
-        for g in 0..GROUP {
+        for g in 0..SHARED_ROWS {
             sums[g] -= parts[g][i].load(simd) * factor.load(simd);
         }
     }

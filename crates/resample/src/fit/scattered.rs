@@ -41,7 +41,7 @@ struct Gathering {
 }
 
 /// Consecutive sites, the positions that they are fitted to, and where both lie in local spacings.
-struct Job {
+struct Stretch {
     first: usize,
     samples: Vec<u32>,
     positions: [Vec<Point>; 2],
@@ -180,7 +180,7 @@ impl Scattered {
         first: usize,
         targets: &[Point],
         found: &mut Vec<(f64, u32)>,
-        jobs: &mut Vec<Job>,
+        jobs: &mut Vec<Stretch>,
     ) {
         let centre =
             [0, 1].map(|i| targets.iter().map(|at| at[i]).sum::<f64>() / targets.len() as f64);
@@ -206,14 +206,14 @@ impl Scattered {
             .iter()
             .map(|&sample| local(&self.cloud.positions[sample as usize]));
         let positions = [positions.collect(), targets.iter().map(local).collect()];
-        jobs.push(Job {
+        jobs.push(Stretch {
             first,
             samples,
             positions,
         });
     }
 
-    fn solve(&self, batch: &[Job], systems: &mut Systems, part: &mut Gathering) {
+    fn solve(&self, batch: &[Stretch], systems: &mut Systems, part: &mut Gathering) {
         if !self.positive {
             let fits = batch
                 .iter()
@@ -223,7 +223,7 @@ impl Scattered {
         }
         for (
             lane,
-            Job {
+            Stretch {
                 first,
                 samples,
                 positions,

@@ -1,4 +1,4 @@
-//! A warp between its outputs and beyond them, and how much it shrinks there.
+//! A warp as a continuous function, which a projection needs because it integrates over each cell.
 
 use std::ops::Range;
 
@@ -12,8 +12,9 @@ use crate::{Fill, Result};
 /// The stretch of a map is kept for squares of so many outputs a side.
 pub(crate) const SQUARE: i64 = 4;
 
-/// Coordinates are those of the whole input and the whole output, also for a tile.
-pub(crate) struct Field {
+/// Gives the input position of any point of the output plane, not only of its pixels, and tells how
+/// much the warp shrinks there. Coordinates are those of the whole arrays, also for a tile.
+pub(crate) struct WarpField {
     form: Form,
     /// The columns and rows of the input, and of the output.
     pub input: [usize; 2],
@@ -117,7 +118,7 @@ fn numerators(matrix: &Matrix, [u, v, w]: [f64; 3]) -> [Point; 2] {
     })
 }
 
-impl Field {
+impl WarpField {
     /// It is known to `margin` outputs past the edges. Shapes are (rows, columns).
     pub fn new(
         mapping: &Mapping,

@@ -34,7 +34,8 @@ pub struct Homography {
 }
 
 impl Homography {
-    /// The map (x, y, 1) ↦ `matrix`·(x, y, 1). Refuses one that is singular or not finite.
+    /// The map (x, y, 1) ↦ `matrix`·(x, y, 1), from the input to the output. The matrix is given by
+    /// rows, so `matrix[0][2]` shifts x. One that is singular or not finite is refused.
     ///
     /// See [`Homography`] for an example.
     pub fn new(matrix: [[f64; 3]; 3]) -> Result<Self> {

@@ -85,7 +85,7 @@ impl Separable {
 pub(crate) struct Hexagons {
     filter: Arc<InverseFilter>,
     layout: Layout,
-    /// The window's.
+    /// The rows and columns of the window, which is the output with its margin.
     shape: (usize, usize),
     margin: usize,
 }

@@ -125,7 +125,7 @@ impl<W: Real> Direct<W> {
             |i| held[i].end - held[i].start == input.shape()[i] as i64 && input.shape()[i] >= 2
         ));
         points.placed(outputs, &held, &mut self.at);
-        let lines = [0, 1].map(|i| Line::new(&points.axes[i], input.strides()[i], NEAREST));
+        let lines = [0, 1].map(|i| Indexing::new(&points.axes[i], input.strides()[i], NEAREST));
         let origin = -lines
             .iter()
             .map(|line| line.first * line.stride)
@@ -150,7 +150,7 @@ impl<W: Real> Direct<W> {
     fn locate_eights<S: Simd, const NEAREST: bool, const MIRRORS: bool>(
         &mut self,
         simd: S,
-        lines: [Line; 2],
+        lines: [Indexing; 2],
         origin: f64,
         count: usize,
     ) {
@@ -218,7 +218,7 @@ impl<W: Real> Direct<W> {
         // SAFETY: each offset has a pixel after it along both axes, and the corners have room.
         unsafe {
             gather(
-                Source {
+                Pixels {
                     start,
                     size: size as isize,
                     down,
@@ -262,7 +262,7 @@ fn ahead(input: &View, points: &Points) -> Option<isize> {
 
 /// How a position along one axis leads to an index.
 #[derive(Clone, Copy)]
-struct Line {
+struct Indexing {
     limits: [f64; 2],
     /// The least and the greatest index that the array holds.
     first: f64,
@@ -273,7 +273,7 @@ struct Line {
     stride: f64,
 }
 
-impl Line {
+impl Indexing {
     fn new(axis: &Axis, stride: isize, is_nearest: bool) -> Self {
         debug_assert!(suits_direct(axis, is_nearest));
         Self {
@@ -312,7 +312,7 @@ fn runs(bits: &[u8; OUTPUTS / 8], count: usize) -> impl Iterator<Item = Range<us
 
 /// An image, with the bytes of an element and of a step along each axis.
 #[derive(Clone, Copy)]
-struct Source {
+struct Pixels {
     start: *const u8,
     size: isize,
     down: isize,
@@ -333,7 +333,7 @@ unsafe fn copy<const LEN: usize>(from: *const u8, to: *mut u8) {
 
 /// Copies the two samples of each row as one. The pairs fill the room of two corners.
 unsafe fn pairs<const SIZE: usize, const PAIR: usize>(
-    source: Source,
+    source: Pixels,
     offsets: &[i64],
     to: *mut u8,
 ) {
@@ -348,7 +348,7 @@ unsafe fn pairs<const SIZE: usize, const PAIR: usize>(
 }
 
 /// Copies the four pixels around each output.
-unsafe fn pixels<const PIXEL: usize>(source: Source, offsets: &[i64], to: *mut u8) {
+unsafe fn pixels<const PIXEL: usize>(source: Pixels, offsets: &[i64], to: *mut u8) {
     let steps = [0, source.across, source.down, source.down + source.across];
     for (i, &offset) in offsets.iter().enumerate() {
         for (corner, step) in steps.into_iter().enumerate() {
@@ -364,7 +364,7 @@ unsafe fn pixels<const PIXEL: usize>(source: Source, offsets: &[i64], to: *mut u
 /// The same for three channels, four elements at a time. The odd one belongs to the pixel's partner
 /// in its row, and is overwritten by the next copy, so those on the right go backwards.
 unsafe fn triples<const SIZE: usize, const FOUR: usize>(
-    source: Source,
+    source: Pixels,
     offsets: &[i64],
     to: *mut u8,
 ) {
@@ -416,24 +416,23 @@ unsafe fn mix<T: Number, W: Real, S: Simd, const PAIRED: bool>(
         ];
         let mut rows = [down; 2];
         for (row, mixed) in rows.iter_mut().enumerate() {
-            let (from, mut sides) = (
-                corners.wrapping_byte_add(2 * row * APART),
-                [[W::zero(); 16]; 2],
-            );
-            for (side, samples) in sides.iter_mut().enumerate() {
+            let (from, mut sides) = (corners.wrapping_byte_add(2 * row * APART), [down; 2]);
+            for (side, vector) in sides.iter_mut().enumerate() {
+                let (mut samples, first) = match PAIRED {
+                    true => ([W::zero(); 16], (2 * i + side) * lanes),
+                    false => ([W::zero(); 16], side * APART / size_of::<T>() + i * lanes),
+                };
                 for (lane, sample) in samples[..lanes].iter_mut().enumerate() {
-                    let place = match PAIRED {
-                        true => 2 * (i * lanes + lane) + side,
-                        false => side * APART / size_of::<T>() + i * lanes + lane,
-                    };
                     // SAFETY: the caller vouches for it.
-                    *sample = unsafe { *from.add(place) }.to_real();
+                    *sample = unsafe { *from.add(first + lane) }.to_real();
                 }
+                *vector = Wide::<W, S>::from_slice(simd, &samples[..lanes]);
             }
-            let [left, right] = [
-                Wide::<W, S>::from_slice(simd, &sides[0][..lanes]),
-                Wide::<W, S>::from_slice(simd, &sides[1][..lanes]),
-            ];
+            let (left, right) = if PAIRED {
+                sides[0].deinterleave(sides[1])
+            } else {
+                (sides[0], sides[1])
+            };
             *mixed = right.mul_add(across, left * (-across + W::one()));
         }
         rows[1]

@@ -8,7 +8,7 @@ use lanes::{Real, Wide};
 use crate::geometry::TOLERANCE;
 
 /// Pixels whose weights are held at once.
-pub(super) const GROUP: usize = 64;
+pub(super) const WEIGHED_AT_ONCE: usize = 64;
 
 pub(super) struct Polynomials<W> {
     /// Those of the first half of the taps, which the rest mirror.

@@ -6,7 +6,7 @@ use bspline1d::internal::{Domain, MOST_TAPS};
 use bspline1d::{BSpline, Order};
 use lanes::{Real, dispatch};
 
-use super::polynomials::{GROUP, Polynomials};
+use super::polynomials::{Polynomials, WEIGHED_AT_ONCE};
 use super::squares::{Frame, ROW_BATCH};
 use super::tensor::{Channel, Sampler};
 use crate::fit::Surface;
@@ -91,7 +91,7 @@ pub(crate) struct Spreader<W> {
     polynomials: Polynomials<W>,
     taps: usize,
     /// By axis, then tap, then point.
-    weights: [[[W; GROUP]; MOST_TAPS]; 2],
+    weights: [[[W; WEIGHED_AT_ONCE]; MOST_TAPS]; 2],
 }
 
 impl<W: Real> Spreader<W> {
@@ -100,7 +100,7 @@ impl<W: Real> Spreader<W> {
         Box::new(Self {
             polynomials: Polynomials::new(kernel),
             taps: kernel.taps(),
-            weights: [[[W::zero(); GROUP]; MOST_TAPS]; 2],
+            weights: [[[W::zero(); WEIGHED_AT_ONCE]; MOST_TAPS]; 2],
         })
     }
 
@@ -131,14 +131,14 @@ impl<W: Real> Spreader<W> {
         sums: &mut [W],
     ) {
         let pitch = domains[0].samples() + 2 * domains[0].pad();
-        dispatch!(simd => for (first, values) in (0..).step_by(GROUP).zip(values.chunks(GROUP)) {
+        dispatch!(simd => for (first, values) in (0..).step_by(WEIGHED_AT_ONCE).zip(values.chunks(WEIGHED_AT_ONCE)) {
             let taps = if TAPS == 0 { self.taps.min(MOST_TAPS) } else { TAPS };
             // An odd order has its knots at the samples.
             let middle = if taps.is_multiple_of(2) { 0.5 } else { 0.0 };
-            let (mut starts, mut fractions) = ([[0.0; GROUP]; 2], [W::zero(); GROUP]);
+            let (mut starts, mut fractions) = ([[0.0; WEIGHED_AT_ONCE]; 2], [W::zero(); WEIGHED_AT_ONCE]);
             for axis in 0..2 {
                 let before = domains[axis].pad() as f64 - ((taps - 1) / 2) as f64;
-                for (i, x) in positions[axis][first..first + GROUP].iter().enumerate() {
+                for (i, x) in positions[axis][first..first + WEIGHED_AT_ONCE].iter().enumerate() {
                     let whole = (x - middle).round_ties_even();
                     (starts[axis][i], fractions[i]) = (whole + before, W::of(x - middle - whole));
                 }

@@ -10,7 +10,7 @@ use lanes::{
     QUAD, Real, Vector, Wide, prefetch_at, prefetch_near, spread_in_quads, transpose_quads,
 };
 
-use super::polynomials::GROUP;
+use super::polynomials::WEIGHED_AT_ONCE;
 use crate::fit::Plane;
 use crate::geometry::LOW_BITS;
 
@@ -205,7 +205,7 @@ impl Squares {
     pub fn prefetch<W>(&self, values: &[W], first: usize, ahead: isize, phase: usize) {
         let start = values.as_ptr().wrapping_offset(ahead);
         let fours = self.offsets[first..self.count].as_chunks::<QUAD>().0;
-        for (i, four) in fours.iter().take(GROUP / QUAD).enumerate() {
+        for (i, four) in fours.iter().take(WEIGHED_AT_ONCE / QUAD).enumerate() {
             prefetch_at(start.wrapping_add(four[phase % QUAD] as usize + i % 2 * self.pitch));
         }
     }
@@ -219,7 +219,7 @@ impl Squares {
         values: &[W],
         first: usize,
         across: impl Fn(usize, usize) -> Wide<W, S>,
-        down: &[[W; GROUP]],
+        down: &[[W; WEIGHED_AT_ONCE]],
         out: &mut [W],
     ) {
         assert!(values.len() >= self.len && down.len() == self.taps);
@@ -230,7 +230,7 @@ impl Squares {
         );
         let (start, pitch) = (values.as_ptr(), self.pitch);
         let vectors = self.offsets[first..self.count].chunks_exact(lanes);
-        for (i, offsets) in (0..GROUP / lanes).map(|i| i * lanes).zip(vectors) {
+        for (i, offsets) in (0..WEIGHED_AT_ONCE / lanes).map(|i| i * lanes).zip(vectors) {
             let mut sums = [[zero; QUAD]; QUADS];
             // In an upright warp, the next row of pixels needs the row below these squares.
             prefetch_near(start.wrapping_add(offsets[0] as usize + down.len() * pitch));

@@ -6,7 +6,7 @@ use lanes::prelude::*;
 use lanes::simd::f64x8;
 use lanes::{QUAD, Real, dispatch};
 
-use super::polynomials::{GROUP, Polynomials};
+use super::polynomials::{Polynomials, WEIGHED_AT_ONCE};
 use super::render::Painter;
 use super::squares::{Frame, ROW_BATCH, Squares, WOVEN, for_pixels};
 use crate::fit::Plane;
@@ -19,7 +19,7 @@ const ROWS_AHEAD: f64 = 3.0;
 pub(super) struct Sampler<W> {
     fractions: [[W; ROW_BATCH]; 2],
     /// By axis, then tap, then pixel.
-    weights: [[[W; GROUP]; MOST_TAPS]; 2],
+    weights: [[[W; WEIGHED_AT_ONCE]; MOST_TAPS]; 2],
     squares: Squares,
     polynomials: Polynomials<W>,
     taps: usize,
@@ -35,7 +35,7 @@ impl<W: Real> Sampler<W> {
         let kernel = BSpline::new(order);
         Box::new(Self {
             fractions: [[W::zero(); ROW_BATCH]; 2],
-            weights: [[[W::zero(); GROUP]; MOST_TAPS]; 2],
+            weights: [[[W::zero(); WEIGHED_AT_ONCE]; MOST_TAPS]; 2],
             squares: Squares::new(kernel.taps()),
             polynomials: Polynomials::new(kernel),
             taps: kernel.taps(),
@@ -115,11 +115,11 @@ impl<W: Real> Sampler<W> {
                 _ => TAPS,
             };
             let whole = len.next_multiple_of(64 / size_of::<W>());
-            for first in (0..len).step_by(GROUP) {
+            for first in (0..len).step_by(WEIGHED_AT_ONCE) {
                 for axis in usize::from(AFRESH)..2 {
                     self.polynomials.weigh(simd, &self.fractions[axis][first..whole], &mut self.weights[axis][..taps]);
                 }
-                let fractions = &self.fractions[0][first..][..GROUP];
+                let fractions = &self.fractions[0][first..][..WEIGHED_AT_ONCE];
                 for &(channel, values) in channels {
                     if let Some((ahead, phase)) = self.prefetch {
                         self.squares.prefetch(values, first, ahead, phase);

@@ -10,6 +10,7 @@ mod opacity;
 mod overlaps;
 mod plans;
 mod point_splines;
+mod recipes;
 mod reference;
 mod refusals;
 mod rims;

@@ -26,13 +26,7 @@ fn plans(method: Method) -> Vec<Plan> {
     let wrapped = options.boundary(Boundary::Periodic).fill(Fill::Extend);
     let tilt = Homography::new([[0.9, 0.2, -4.0], [-0.1, 0.8, 3.0], [0.002, 0.004, 1.0]]).unwrap();
     let zoom = Homography::new([[0.6, 0.0, 2.3], [0.0, 1.1, -4.2], [0.0, 0.0, 1.0]]).unwrap();
-    // Least squares would sample all that lies between far positions, for every impulse.
-    let far = if method == Method::LeastSquares {
-        0.2
-    } else {
-        60.0
-    };
-    let jumps = noise((9, 11, 2)).mapv(|x| if x > 0.97 { f64::NAN } else { far * x });
+    let jumps = noise((9, 11, 2)).mapv(|x| if x > 0.97 { f64::NAN } else { 60.0 * x });
     let scattered: Vec<_> = noise((500, 2))
         .rows()
         .into_iter()
@@ -52,9 +46,6 @@ fn plans(method: Method) -> Vec<Plan> {
         ),
         Plan::from_points(&LatticeFit::new(&points).unwrap(), None, &pixels, &options),
         Plan::to_points((48, 50), &bundle(9, 2.7, [30.0, 20.0]), &options),
-    ];
-    // These take only some methods.
-    let others = [
         Plan::warp(
             (20, 30),
             &zoom,
@@ -64,13 +55,24 @@ fn plans(method: Method) -> Vec<Plan> {
         Plan::warp((20, 30), &zoom, (25, 22), &options.fill(Fill::Extend)),
         Plan::warp((45, 50), &tilt, (40, 44), &wrapped),
         Plan::remap((45, 50), jumps.view(), &options.fill(Fill::Extend)),
-        Plan::from_scattered(&scattered, None, &pixels, &options),
+        Plan::resize_axes(&[20, 3, 14], &[6, 5, 9], &options),
     ];
-    plans
-        .into_iter()
-        .map(Result::unwrap)
-        .chain(others.into_iter().flatten())
-        .collect()
+    let mut plans = Vec::from(plans);
+    if matches!(method, Method::Interpolate | Method::LeastSquares) {
+        plans.push(Plan::from_scattered(&scattered, None, &pixels, &options));
+    }
+    if matches!(method, Method::Interpolate | Method::Nearest) {
+        let (matrix, points) = (noise((3, 2)), 9.0 * noise((40, 3)));
+        plans.push(Plan::affine(
+            &[9, 10, 11],
+            matrix.view(),
+            &[4.0; 3],
+            &[7, 8],
+            &options,
+        ));
+        plans.push(Plan::sample(&[9, 10, 11], points.view(), &wrapped));
+    }
+    plans.into_iter().map(Result::unwrap).collect()
 }
 
 /// Shared, because they take long to make.

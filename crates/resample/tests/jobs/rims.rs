@@ -382,3 +382,32 @@ fn a_coarse_projection_follows_a_smooth_field_to_the_rim() {
         assert!(worst < 0.03, "{pixel}: {worst}");
     }
 }
+
+#[test]
+fn a_table_gives_the_same_wherever_it_lies() {
+    // Rounding puts the pitch on either side of 1, and so a round pixel on either side of a limit.
+    for (pixel, turn) in [0.75, 1.25, 3.0]
+        .into_iter()
+        .flat_map(|pixel| (1..9).map(move |turn| (pixel, turn)))
+    {
+        let ((sin, cos), points) = (
+            (0.076 + 0.1 * f64::from(turn)).sin_cos(),
+            crate::sites::bundle(7, 1.0, [0.0; 2]),
+        );
+        let [here, there] = [[0.0; 2], [1000.0, 300.0]].map(|[dx, dy]| {
+            let moved = Vec::from_iter(
+                points
+                    .iter()
+                    .map(|[x, y]| [x * cos - y * sin + dx, x * sin + y * cos + dy]),
+            );
+            let (fit, options) = (
+                LatticeFit::new(&moved).unwrap(),
+                Options::new().method(Method::LeastSquares),
+            );
+            let plan =
+                Plan::from_points(&fit, None, &PixelGrid::new().pixel(pixel), &options).unwrap();
+            plan.apply(noise(points.len()).view()).unwrap()
+        });
+        assert_close!(here, there, 1e-4, "{pixel} {turn}");
+    }
+}

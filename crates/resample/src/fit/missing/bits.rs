@@ -35,7 +35,7 @@ impl Bits {
             .zip(words.chunks_mut(band * steps[0] / 64));
         lanes::for_each((0..).step_by(band).zip(bands), |(top, (values, words))| {
             samples
-                .part(&[top..rows.min(top + band)])
+                .part(std::slice::from_ref(&(top..rows.min(top + band))))
                 .read_to(values, &steps);
             dispatch!(simd => take_words(simd, values, words));
         });

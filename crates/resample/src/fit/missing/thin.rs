@@ -23,7 +23,7 @@ const MOST_HOLES: u32 = 28;
 /// A thin hole amplifies little noise, so it needs little.
 const SMOOTHING: f64 = 0.3;
 
-/// Q.
+/// The inverse of the matrix of the polyharmonic fit to all the sites of a patch: Q in the formula above.
 pub(super) struct Patch(Vec<[f64; SITES]>);
 
 impl Patch {

@@ -61,7 +61,7 @@ pub(crate) fn fill_holes(
 }
 
 /// The whole array, or squares of a side with a margin.
-fn windows(grid: &Grid, boundary: Boundary, squares: Option<[i64; 2]>) -> Result<Vec<Window>> {
+fn windows(grid: &Grid, boundary: Boundary, squares: Option<[i64; 2]>) -> Result<Vec<Crop>> {
     let is_whole = squares.is_none();
     let [rows, columns] = [grid.shape.0, grid.shape.1].map(|len| {
         let (len, wraps) = (len as i64, boundary == Boundary::Periodic);
@@ -87,7 +87,7 @@ fn windows(grid: &Grid, boundary: Boundary, squares: Option<[i64; 2]>) -> Result
         .iter()
         .flat_map(|down| columns.iter().map(move |across| (down, across)))
     {
-        windows.push(Window {
+        windows.push(Crop {
             grid: grid.window(down.1.clone(), across.1.clone())?.0,
             boundary: if is_whole {
                 boundary
@@ -103,7 +103,7 @@ fn windows(grid: &Grid, boundary: Boundary, squares: Option<[i64; 2]>) -> Result
 
 /// Fills the holes of the windows that have any of at least this `width`.
 fn eliminate(
-    windows: &[Window],
+    windows: &[Crop],
     (grid, boundary): (&Grid, Boundary),
     penalty: &Filter,
     width: usize,
@@ -193,14 +193,14 @@ fn iterate(
 }
 
 /// A part of the array with its own boundary, and the rows and columns whose holes it fills.
-struct Window {
+struct Crop {
     grid: Grid,
     boundary: Boundary,
     corner: [i64; 2],
     core: [Range<i64>; 2],
 }
 
-impl Window {
+impl Crop {
     /// Each hole's element and channel, and its value unless the window has no sample.
     fn fills(
         &self,

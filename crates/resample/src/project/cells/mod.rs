@@ -14,7 +14,7 @@ use small::{Corners, Group, WIDEST};
 use crate::Result;
 use crate::arrays::Input;
 use crate::fit::pitch_for;
-use crate::geometry::{Field, GROUP, Point, Source, bounds, floor};
+use crate::geometry::{GROUP, Point, Source, WarpField, bounds, floor};
 
 /// Cells whose corners are worked out together.
 const BATCH: usize = 4 * GROUP;
@@ -28,7 +28,7 @@ const BUDGET: [f64; 2] = [32.0, (1 << 26) as f64];
 
 #[derive(Clone, Copy)]
 pub(crate) struct Cells<'a> {
-    pub field: &'a Field,
+    pub field: &'a WarpField,
     pub source: &'a Source,
     /// The column and row at which this output starts in the field's.
     pub start: [i64; 2],
@@ -354,7 +354,7 @@ fn flattened(cell: [[f64; 3]; 4]) -> Option<[Point; 4]> {
 }
 
 /// About how many pixels a cell touches, unless it is among those that share out the input once.
-fn work(field: &Field, extended: bool, corners: [Point; 4]) -> Option<f64> {
+fn work(field: &WarpField, extended: bool, corners: [Point; 4]) -> Option<f64> {
     let ([low, high], size) = (bounds(corners), field.input.map(|len| len as f64));
     let is_within = (0..2).all(|i| low[i] >= -0.5 && high[i] <= size[i] - 0.5);
     let misses = (0..2).any(|i| high[i] < -0.5 || low[i] > size[i] - 0.5);
@@ -370,7 +370,7 @@ fn work(field: &Field, extended: bool, corners: [Point; 4]) -> Option<f64> {
 }
 
 /// The most pixels that a cell may touch, if all that touch no more are to be measured.
-pub(crate) fn largest_cell(field: &Field, extended: bool) -> f64 {
+pub(crate) fn largest_cell(field: &WarpField, extended: bool) -> f64 {
     // The work of the cells below each power of two.
     let (mut totals, [columns, rows]) = ([0.0; 128], field.outputs());
     for at in rows.flat_map(|y| columns.clone().map(move |x| [x, y])) {

@@ -17,7 +17,7 @@ pub(crate) use rule::Fineness;
 use rule::Rule;
 
 use crate::fit::Surface;
-use crate::geometry::{Area, Field};
+use crate::geometry::{Area, WarpField};
 use crate::sample::{Probe, ROW_BATCH, Spreader};
 
 /// The columns and rows of samples that are held at once.
@@ -31,7 +31,7 @@ const WHOLE: usize = 16;
 pub(crate) type Rescaling = [[f64; 2]; 2];
 
 pub(crate) struct Quadrature<'a> {
-    pub field: &'a Field,
+    pub field: &'a WarpField,
     pub order: Order,
     /// The outputs whose products are wanted. The patches cover them.
     pub window: &'a Area,

@@ -1,7 +1,7 @@
 //! Cuts an output into patches, each sampled as finely as its own shrink asks, within a budget.
 
 use super::Fineness;
-use crate::geometry::{Area, Field, Point, SQUARE, grown};
+use crate::geometry::{Area, Point, SQUARE, WarpField, grown};
 
 /// Patches start as squares of this side, counted from the first output. Python cuts lazy maps by it.
 pub(crate) const PATCH_SIDE: i64 = 128;
@@ -29,7 +29,7 @@ pub(crate) struct Patch {
 }
 
 /// The patches of the output and its margin. `scales` tells how much coarser each level is.
-pub(crate) fn patches(field: &Field, fineness: Fineness, scales: &[f64]) -> Vec<Patch> {
+pub(crate) fn patches(field: &WarpField, fineness: Fineness, scales: &[f64]) -> Vec<Patch> {
     let pixels = [field.input, field.output].map(|[x, y]| x as f64 * y as f64);
     let unit = (fineness.density(1.0) / 2.0).powi(2);
     let budget = |[each, more]: [f64; 2]| unit * (each * (pixels[0] + pixels[1]) + more);
@@ -55,7 +55,7 @@ pub(crate) fn patches(field: &Field, fineness: Fineness, scales: &[f64]) -> Vec<
 }
 
 struct Cutter<'a> {
-    field: &'a Field,
+    field: &'a WarpField,
     fineness: Fineness,
     scales: &'a [f64],
     /// The most points to an output.

@@ -227,7 +227,7 @@ impl Sweep<'_> {
         }
         let used = sums.lines_of(rows.clone());
         let (part, most) = (
-            from.part(&[used.clone()]),
+            from.part(std::slice::from_ref(&used)),
             (COPIED / used.len().max(1)).max(1),
         );
         for left in (0..slab).step_by(most) {

@@ -13,7 +13,7 @@ use lattice::vector::cross;
 pub(super) use quadrature::Projector;
 
 use super::LatticeJob;
-use crate::geometry::{Area, Field, Grid, Mapping, Point, Source};
+use crate::geometry::{Area, Grid, Mapping, Point, Source, WarpField};
 use crate::project::{Fineness, PATCH_SIDE, Patch};
 use crate::recent::Recent;
 use crate::{Fill, Method, Options, Result};
@@ -31,7 +31,7 @@ pub(super) struct Warp {
 }
 
 struct Whole {
-    field: Field,
+    field: WarpField,
     fineness: Fineness,
     patches: Recent<(), Vec<Patch>>,
     /// The largest cell that is measured, with the boundary's pixels or without.
@@ -98,7 +98,7 @@ impl LatticeJob {
         };
         let fill = options.fill.unwrap_or(Fill::Value(0.0));
         let whole = Whole {
-            field: Field::new(&mapping, [source.grid.shape, target.shape], fill, margin)?,
+            field: WarpField::new(&mapping, [source.grid.shape, target.shape], fill, margin)?,
             fineness,
             patches: Recent::new(),
             largest: Recent::new(),
