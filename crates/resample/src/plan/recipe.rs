@@ -143,8 +143,8 @@ pub(super) fn for_cartesian(job: &CartesianJob, data: Data) -> Recipe {
     Recipe {
         is_single: match route {
             Route::Passes(_) => by_passes(),
-            // A plane that turns out too rough for `f32` is fitted again.
-            Route::Planes(_) if !data.is_adjoint => precision.allows_single(survey, 1.0, 1.0),
+            // A tile that turns out too rough for `f32` is fitted again.
+            Route::Planes(Some(_)) if !data.is_adjoint => precision.allows_single(survey, 1.0, 1.0),
             _ => precision.allows_single(survey, gains().product(), 1.0),
         },
         route,
@@ -215,10 +215,8 @@ fn cartesian_route(
         .all(|&count| count * LEAST_LINES <= outputs);
     let is_image = matches!(&job.axes[..], [rows, columns] if rows.order == columns.order)
         && (outputs >= 64 && held.iter().all(|&len| len >= 8));
-    // Passes round with the gain of one axis at a time, which high orders need.
-    let is_steep = is_image && job.axes[0].order.get() > 5;
     match reads_all {
-        true if (has_lines || is_steep) && job.lines().is_some() => passes(),
+        true if has_lines && job.lines().is_some() => passes(),
         _ if data.is_adjoint => Route::Block,
         _ if is_direct(job) => Route::Direct,
         true if is_image => Route::Planes(tile(job, &points, epsilon)),

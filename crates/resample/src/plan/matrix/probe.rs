@@ -110,12 +110,22 @@ impl<'a> Prober<'a> {
                     .map_or(0, |radius| radius[i] + radius[i] / 3 + 1);
                 sample.radius[i].max(grown).min(2 * FARTHEST)
             };
-            let reach = &radius.insert((0..self.space.axes()).map(along).collect())[..];
+            let mut wanted: Radius = (0..self.space.axes()).map(along).collect();
+            let rows = pending.iter().map(|&row| (row, self.outputs[row as usize]));
+            let rows = Cells::new(rows, &self.space);
+            // If few rows can share a frame, whole ones cost little more, and need no second round.
+            if missing.is_empty()
+                && 4 * pending.len() < inputs
+                && 3 * rows.colours(&wanted).len() > pending.len()
+            {
+                let extents = self.extents();
+                (wanted.iter_mut().zip(extents))
+                    .for_each(|(own, extent)| *own = extent.max(*own).min(2 * FARTHEST));
+            }
+            let reach = &radius.insert(wanted)[..];
             // The plan and its adjoint can differ by what each leaves out.
             let allowed = (self.tolerance / 16.0).max(8.0 * sample.discord);
             let agree = |a: Noise, b: Noise| (0..2).all(|i| (a[i] - b[i]).abs() <= allowed);
-            let rows = pending.iter().map(|&row| (row, self.outputs[row as usize]));
-            let rows = Cells::new(rows, &self.space);
             let columns = &*all_inputs.get_or_insert_with(|| {
                 let mut cells: Vec<_> = self.inputs.iter().copied().map(Some).collect();
                 missing
@@ -169,7 +179,11 @@ impl<'a> Prober<'a> {
                     lanes::checkpoint();
                 }
             }
-            let is_exact = self.is_within(reach);
+            let is_exact = self
+                .extents()
+                .iter()
+                .zip(reach)
+                .all(|(extent, radius)| extent <= radius);
             pending.retain(|&row| {
                 let sum = std::mem::take(&mut sums[row as usize]);
                 !is_exact && !agree(sum, of(results, row))
@@ -180,18 +194,15 @@ impl<'a> Prober<'a> {
         Ok(offsets)
     }
 
-    /// Whether every window of `radius` holds every input.
-    fn is_within(&self, radius: &[i32]) -> bool {
-        let mut bounds = vec![[i32::MAX, i32::MIN]; radius.len()];
+    /// The radius from which every window holds every input.
+    fn extents(&self) -> Radius {
+        let mut bounds = vec![[i32::MAX, i32::MIN]; self.space.axes()];
         for &cell in self.inputs.iter().chain(&self.outputs) {
             for ([low, high], place) in bounds.iter_mut().zip(self.space.coordinates(cell)) {
                 (*low, *high) = (place.min(*low), place.max(*high));
             }
         }
-        bounds
-            .iter()
-            .zip(radius)
-            .all(|([low, high], &radius)| high - low <= radius)
+        bounds.iter().map(|[low, high]| high - low).collect()
     }
 
     fn frames_at_once(&self) -> usize {
