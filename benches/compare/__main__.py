@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import measure, page
+from . import measure, page, workload
 from .jobs import JOBS
 
 
@@ -13,6 +13,7 @@ def main() -> None:
     parser.add_argument("program", type=Path, help="a release build of the hexwarp program")
     parser.add_argument("only", nargs="*", help="parts of the titles of the jobs to run")
     parser.add_argument("--seconds", type=float, default=1.5, help="how long to time each job")
+    parser.add_argument("--seed", type=int, default=0, help="which random jobs to draw")
     args = parser.parse_intermixed_args()
 
     titles = [title for title in JOBS if not args.only or any(part in title for part in args.only)]
@@ -23,7 +24,8 @@ def main() -> None:
         rows.append(row)
         times = f"{1e3 * row.ours_time:.1f} ms against {1e3 * row.peer_time:.1f}"
         print(f"{row.title}: {times}", file=sys.stderr)
-    figures = page.text(rows, measure.program_seconds(args.program))
+    families = [] if args.only else list(workload.summaries(args.seed))
+    figures = page.text(rows, families, measure.program_seconds(args.program))
     print(figures)
     if not args.only:
         page.write(figures)

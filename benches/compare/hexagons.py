@@ -70,8 +70,8 @@ def conserve() -> Job:
 
 
 JOBS: Jobs = {
-    "`from_hex`, f32": (1.3, lambda: from_hex("f4")),
-    "`from_hex`, f64": (35, lambda: from_hex("f8")),
-    "`from_hex`, 1024², conserve": (0.25, conserve),
-    "547 sites × 4,300 channels": (50, spectral_cube),
+    "`from_hex`, f32": lambda: from_hex("f4"),
+    "`from_hex`, f64": lambda: from_hex("f8"),
+    "`from_hex`, 1024², conserve": conserve,
+    "547 sites × 4,300 channels": spectral_cube,
 }

@@ -195,38 +195,37 @@ def zoom() -> Job:
 
 JOBS: Jobs = {
     **{
-        f"warp, {kind}, {name}": (aim, partial(warp, kind, order, peer))
-        for name, order, peer, aims in [
-            ("order 3", 3, BICUBIC, (2, 1.8, 1.8)),
-            ("order 1", 1, "OpenCV, linear", (1, 0.8, 0.8)),
-            ("nearest", 0, "OpenCV, nearest", (0.8, 0.8, 0.8)),
+        f"warp, {kind}, {name}": partial(warp, kind, order, peer)
+        for name, order, peer in [
+            ("order 3", 3, BICUBIC),
+            ("order 1", 1, "OpenCV, linear"),
+            ("nearest", 0, "OpenCV, nearest"),
         ]
-        for kind, aim in zip(("f32", "u8", "RGB"), aims, strict=True)
+        for kind in ("f32", "u8", "RGB")
     },
     **{
-        f"warp, f32, order {order}": (aim, partial(warp, "f32", order, LANCZOS))
-        for order, aim in [(5, 4), (7, 2.5), (9, 1.6), (11, 1.4)]
+        f"warp, f32, order {order}": partial(warp, "f32", order, LANCZOS) for order in (5, 7, 9, 11)
     },
-    "warp, f64, order 3": (12, lambda: warp("f64", 3, "SciPy, order 3")),
-    "warp, f64, order 11": (4, lambda: warp("f64", 11, "SciPy, order 5")),
-    "warp, f64, 64²": (None, lambda: warp("f64", 3, "SciPy, order 3", (64, 64))),
-    "warp, 6500²": (None, lambda: warp("f32", 3, BICUBIC, (6500, 6500))),
-    "warp, order 5, two threads": (1.8, lambda: two_threads(False)),
-    "two such warps in turn, two threads": (0.9, lambda: two_threads(True)),
-    "rotation by 45°": (None, lambda: warp("f32", 3, BICUBIC, geometry=rotation)),
-    "shift": (None, lambda: warp("f32", 3, BICUBIC, geometry=shift)),
-    "map of an image, `warp`": (1, lambda: coordinate_map(False)),
-    "map of an image, `map_coordinates`": (0.8, lambda: coordinate_map(True)),
-    "4× zoom to 2048²": (None, zoom),
-    "resize to 757², f32": (2, lambda: shrink("f32")),
-    "resize to 757², RGB": (0.6, lambda: shrink("RGB")),
+    "warp, f64, order 3": lambda: warp("f64", 3, "SciPy, order 3"),
+    "warp, f64, order 11": lambda: warp("f64", 11, "SciPy, order 5"),
+    "warp, f64, 64²": lambda: warp("f64", 3, "SciPy, order 3", (64, 64)),
+    "warp, 6500²": lambda: warp("f32", 3, BICUBIC, (6500, 6500)),
+    "warp, order 5, two threads": lambda: two_threads(False),
+    "two such warps in turn, two threads": lambda: two_threads(True),
+    "rotation by 45°": lambda: warp("f32", 3, BICUBIC, geometry=rotation),
+    "shift": lambda: warp("f32", 3, BICUBIC, geometry=shift),
+    "map of an image, `warp`": lambda: coordinate_map(False),
+    "map of an image, `map_coordinates`": lambda: coordinate_map(True),
+    "4× zoom to 2048²": zoom,
+    "resize to 757², f32": lambda: shrink("f32"),
+    "resize to 757², RGB": lambda: shrink("RGB"),
 }
 
 HOLES: Jobs = {
-    "holes, 0.01 % missing": (0.7, lambda: holes(1e-4)),
-    "holes, 1 % missing": (0.4, lambda: holes(0.01)),
-    "holes, around a disc": (0.2, lambda: holes(None)),
-    "holes, 30 % missing": (0.05, lambda: holes(0.3)),
-    "holes, 90 % missing": (0.05, lambda: holes(0.9)),
-    "holes, 30 % missing, order 1": (0.2, lambda: holes(0.3, 1)),
+    "holes, 0.01 % missing": lambda: holes(1e-4),
+    "holes, 1 % missing": lambda: holes(0.01),
+    "holes, around a disc": lambda: holes(None),
+    "holes, 30 % missing": lambda: holes(0.3),
+    "holes, 90 % missing": lambda: holes(0.9),
+    "holes, 30 % missing, order 1": lambda: holes(0.3, 1),
 }

@@ -111,24 +111,15 @@ def large_table(method: str, planned: bool = False) -> Job:
     return table.job(ours, call("hexwarp, upright array", upright, on_grid(table.pixel)))
 
 
-CAMERA_AIMS = {
-    "linear": (0.8, 0.6, 0.6),
-    "nearest": (1, 0.75, 1),
-    "conserve": (0.8, 0.6, 0.6),
-    "interpolate": (0.4, 0.3, 0.25),
-    "least-squares": (0.15, 0.1125, 0.1),
-}
-TABLE_AIMS = {"interpolate": 0.04, "conserve": 0.035, "least-squares": 0.02}
+CAMERA_METHODS = ("linear", "nearest", "conserve", "interpolate", "least-squares")
+TABLE_METHODS = ("interpolate", "conserve", "least-squares")
 
 JOBS: Jobs = {
     **{
-        f"camera, {method}, frames {frames}": (aim, partial(camera, method, frames))
-        for method, aims in CAMERA_AIMS.items()
-        for frames, aim in zip(("last", "first", "singly"), aims, strict=True)
+        f"camera, {method}, frames {frames}": partial(camera, method, frames)
+        for method in CAMERA_METHODS
+        for frames in ("last", "first", "singly")
     },
-    "large table, planned before": (0.33, lambda: large_table("interpolate", planned=True)),
-    **{
-        f"large table, {method}": (aim, partial(large_table, method))
-        for method, aim in TABLE_AIMS.items()
-    },
+    "large table, planned before": lambda: large_table("interpolate", planned=True),
+    **{f"large table, {method}": partial(large_table, method) for method in TABLE_METHODS},
 }

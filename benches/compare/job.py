@@ -40,8 +40,8 @@ class Job:
     full_scale: float = 1
 
 
-Jobs = dict[str, tuple[float | None, Callable[[], Job]]]
-"""For each title, the speed-up that is aimed at, if any, and how to set the job up."""
+Jobs = dict[str, Callable[[], Job]]
+"""For each title, how to set the job up."""
 
 
 def tolerance(dtype: Any) -> float:

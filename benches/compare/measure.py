@@ -72,7 +72,7 @@ def differences(call: Call, result: Any, wanted: Callable[..., Array], full_scal
 def row(title: str, seconds: float) -> Row:
     """Raises ValueError if our result is not the reference's."""
     cv2.setNumThreads(1)
-    job = JOBS[title][1]()
+    job = JOBS[title]()
     peak, best, errors = peak_bytes(job.ours.run), [], []
     for call in (job.ours, job.peer):
         elapsed, result = timed(call.run)

@@ -5,8 +5,8 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
-from .jobs import JOBS
 from .measure import Row
+from .workload import Summary
 
 PAGE = Path(__file__).parents[2] / "docs/performance.md"
 START, END = "<!-- Written by `cargo xtask compare`. -->\n", "<!-- End of what it writes. -->\n"
@@ -43,20 +43,27 @@ def table(header: str, lines: list[list[str]]) -> str:
 
 
 def cells_of(row: Row) -> list[str]:
-    target, ratio = JOBS[row.title][0], row.peer_time / row.ours_time
+    ratio = row.peer_time / row.ours_time
     ours = [row.title, figure(1e3 * row.ours_time), f"{row.ours_error:.0e}"]
     peer = [row.peer, figure(1e3 * row.peer_time), f"{row.peer_error:.0e}"]
-    aim = f"{target:g}×{'' if ratio >= target else ', missed'}" if target else ""
     peak = "" if row.peak_bytes is None else f"{row.peak_bytes / 1e6:.0f}"
-    return [*ours, peak, *peer, f"**{figure(ratio)}×**", aim]
+    return [*ours, peak, *peer, f"**{figure(ratio)}×**"]
 
 
-def text(rows: list[Row], program: dict[str, float]) -> str:
+def families_table(families: list[Summary]) -> str:
+    lines = [
+        [name, f"**{mean:.2g}×**", f"{worst:.2g}×", job] for name, mean, worst, job in families
+    ]
+    return table("Jobs drawn at random|Mean speed-up|Worst|The worst job", lines)
+
+
+def text(rows: list[Row], families: list[Summary], program: dict[str, float]) -> str:
     versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
     stages = ", ".join(f"{1e3 * seconds:.0f} ms {stage}" for stage, seconds in program.items())
     parts = [
         f"CPU: {machine()}.\nVersions: {versions}.\n",
-        table("Job|ms|Error|Peak MB|Peer|ms|Error|Speed-up|Aim", [cells_of(row) for row in rows]),
+        *([families_table(families)] if families else []),
+        table("Job|ms|Error|Peak MB|Peer|ms|Error|Speed-up", [cells_of(row) for row in rows]),
         f"The program rotates a 2048² RGB PNG on one thread with {stages}.\n",
     ]
     return "\n".join(parts)

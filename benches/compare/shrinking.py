@@ -76,9 +76,9 @@ def in_perspective(method: str, step: int) -> Job:
 
 
 JOBS: Jobs = {
-    "warp, least squares": (0.15, lambda: in_perspective("least-squares", 1)),
-    "warp, least squares, to 409²": (0.4, lambda: in_perspective("least-squares", 5)),
-    "warp, `conserve`": (0.1, lambda: in_perspective("conserve", 1)),
-    "warp to a fifth, least squares": (None, lambda: shrink("least-squares", 2048, 5)),
-    "warp of 512², `conserve`": (None, lambda: shrink("conserve", 512, 1.1)),
+    "warp, least squares": lambda: in_perspective("least-squares", 1),
+    "warp, least squares, to 409²": lambda: in_perspective("least-squares", 5),
+    "warp, `conserve`": lambda: in_perspective("conserve", 1),
+    "warp to a fifth, least squares": lambda: shrink("least-squares", 2048, 5),
+    "warp of 512², `conserve`": lambda: shrink("conserve", 512, 1.1),
 }

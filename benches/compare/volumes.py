@@ -91,19 +91,18 @@ def stack(frames: int = 64, side: int = 256) -> Job:
 
 JOBS: Jobs = {
     **{
-        f"volume, {name}, order {order}": (aim, partial(make, order))
-        for name, make, aims in [
-            ("affine", affine, {0: 5, 1: 6, 3: 12}),
-            ("zoom by 1.3", lambda order: zoom(volume(), 1.3, order), {0: 4, 1: 10, 3: 40}),
-            ("map", lambda order: mapped(volume(), moved_grid(), order), {1: 4, 3: 10}),
-            ("ten points", lambda order: mapped(volume(), anywhere(3, 10, SIDE), order), {1: 0.2}),
+        f"volume, {name}, order {order}": partial(make, order)
+        for name, make, orders in [
+            ("affine", affine, (0, 1, 3)),
+            ("zoom by 1.3", lambda order: zoom(volume(), 1.3, order), (0, 1, 3)),
+            ("map", lambda order: mapped(volume(), moved_grid(), order), (1, 3)),
+            ("ten points", lambda order: mapped(volume(), anywhere(3, 10, SIDE), order), (1,)),
         ]
-        for order, aim in aims.items()
+        for order in orders
     },
-    "volume of 256³ u8, zoom by ¼, order 0": (
-        2,
-        lambda: zoom(np.round(255 * volume(2 * SIDE)).astype("u1"), 0.25, 0),
+    "volume of 256³ u8, zoom by ¼, order 0": lambda: zoom(
+        np.round(255 * volume(2 * SIDE)).astype("u1"), 0.25, 0
     ),
-    "signal of 2²⁰ f64, map at random": (2, signal),
-    "stack of 64 × 256², rotation": (None, stack),
+    "signal of 2²⁰ f64, map at random": signal,
+    "stack of 64 × 256², rotation": stack,
 }

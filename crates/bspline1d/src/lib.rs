@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod axis;
+mod cascade;
 mod error;
 mod kernel;
 mod line_filter;

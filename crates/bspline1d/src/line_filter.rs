@@ -5,8 +5,8 @@
 use lanes::{Real, Simd, dispatch, multiply_add, recur};
 use lattice::Boundary;
 
-use crate::Algorithm;
 use crate::poles::Poles;
+use crate::{Algorithm, cascade};
 
 /// Rows that are swept together, a few vectors at a time. More would hide their streams from the CPU.
 const SWEPT: usize = 16;
@@ -18,6 +18,7 @@ pub struct LineFilter {
     poles: Vec<(f64, usize)>,
     boundary: Boundary,
     algorithm: Algorithm,
+    cascades: bool,
 }
 
 /// How an exponential filter learns what lies past the ends of its rows.
@@ -41,6 +42,7 @@ impl LineFilter {
             poles: poles.values().iter().copied().zip(indices).collect(),
             boundary,
             algorithm,
+            cascades: false,
         }
     }
 
@@ -50,11 +52,20 @@ impl LineFilter {
             poles: Vec::new(),
             boundary,
             algorithm: Algorithm::Transmitted,
+            cascades: false,
         }
     }
 
     pub(crate) fn by(self, algorithm: Algorithm) -> Self {
         Self { algorithm, ..self }
+    }
+
+    /// The same filter, with its three poles in one sweep if it has so many and the lines are long.
+    pub fn cascading(self) -> Self {
+        Self {
+            cascades: true,
+            ..self
+        }
     }
 
     /// How the samples continue past their ends.
@@ -83,8 +94,12 @@ impl LineFilter {
     /// Takes samples in all but `pad` rows at each end, and leaves coefficients in every row.
     pub fn run<T: Real>(&self, rows: &mut [&mut [T]], pad: usize) {
         let (len, width) = (rows.len() - 2 * pad, rows[0].len());
-        if self.algorithm == Algorithm::ExtendedDomain && len > 1 {
-            let margin = self.margin();
+        let (margin, poles) = (
+            self.margin(),
+            <[_; cascade::POLES]>::try_from(&self.poles[..]),
+        );
+        let cascaded = poles.ok().filter(|_| self.cascades && len > margin);
+        if cascaded.is_some() || self.algorithm == Algorithm::ExtendedDomain && len > 1 {
             let mut spare = vec![T::zero(); 2 * margin * width];
             let (before, after) = spare.split_at_mut(margin * width);
             let own = rows.iter_mut().map(|row| &mut **row);
@@ -94,7 +109,10 @@ impl LineFilter {
                 .chain(after.chunks_mut(width))
                 .collect();
             extend(&mut rows, pad + margin, self.boundary);
-            return self.run_extended(&mut rows);
+            return match cascaded {
+                Some(poles) => cascade::run(&mut rows, poles.map(|pole| pole.0), margin),
+                None => self.run_extended(&mut rows),
+            };
         }
         // Every boundary makes a constant of a single sample, which is then its own coefficient.
         for &(pole, index) in self.poles.iter().filter(|_| len > 1) {

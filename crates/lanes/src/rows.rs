@@ -125,22 +125,21 @@ pub fn combine_onto<T: Real, S: Simd>(
     source: &[T],
     terms: impl Iterator<Item = (usize, T)> + Clone,
 ) {
-    if let [value] = out {
-        let own = if add { *value } else { T::zero() };
-        *value = terms.fold(own, |sum, (start, weight)| sum + source[start] * weight);
-        return;
+    let mut done = 0;
+    if out.len() >= crate::QUAD {
+        // Eight sums at once hide the latency of the multiply-add.
+        done = combine_by::<T, S, Vector<T, S>, 8>(simd, out, add, source, terms.clone(), done);
+        done = combine_by::<T, S, Vector<T, S>, 4>(simd, out, add, source, terms.clone(), done);
+        done = combine_by::<T, S, Wide<T, S>, 1>(simd, out, add, source, terms.clone(), done);
+        done = combine_by::<T, S, T::Quad<S>, 1>(simd, out, add, source, terms.clone(), done);
     }
-    // Eight sums at once hide the latency of the multiply-add.
-    let done = combine_by::<T, S, Vector<T, S>, 8>(simd, out, add, source, terms.clone(), 0);
-    let done = combine_by::<T, S, Vector<T, S>, 4>(simd, out, add, source, terms.clone(), done);
-    let done = combine_by::<T, S, Wide<T, S>, 1>(simd, out, add, source, terms.clone(), done);
     for (i, value) in out.iter_mut().enumerate().skip(done) {
-        let own = if add { *value } else { T::zero() };
-        *value = own
-            + terms
-                .clone()
-                .map(|(start, weight)| source[start + i] * weight)
-                .sum::<T>();
+        // As a vector, it is rounded alike wherever in a row it lies.
+        let mut sum = T::Quad::<S>::splat(simd, if add { *value } else { T::zero() });
+        for (start, weight) in terms.clone() {
+            sum = T::Quad::<S>::splat(simd, source[start + i]).mul_add(weight, sum);
+        }
+        *value = sum[0];
     }
 }
 

@@ -1,12 +1,12 @@
 //! Fitted models.
 
 use numpy::prelude::*;
-use numpy::{Ix2, PyArray1, PyArray2, PyArray3};
+use numpy::{Ix2, PyArray1, PyArray2};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use resample::{Filter, HexSpline, NdSpline, Spline};
 
-use crate::arrays::{Array, read, reading};
+use crate::arrays::{Array, read, reading, view, view_mut};
 use crate::compute;
 use crate::keywords::Keywords;
 
@@ -60,34 +60,22 @@ impl Model {
         Ok(Self(Lattice::Hexagons(filtered)))
     }
 
-    /// The values at contiguous `points` of (count, 2), as (count, channels).
-    fn values<'py>(
+    /// Fills those of the values and the two derivatives that are given, each of (points, channels).
+    fn sample(
         &self,
-        points: &Array<'py>,
+        x: &Array,
+        y: &Array,
+        wanted: [Option<Array>; 3],
         threads: usize,
-    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        let (py, points) = (points.py(), read::<f64, Ix2>(points)?);
-        let (points, _) = points.as_slice()?.as_chunks();
-        let values = compute(py, threads, || match &self.0 {
-            Lattice::Pixels(spline) => spline.values(points),
-            Lattice::Hexagons(spline) => spline.values(points),
-        });
-        Ok(values?.into_pyarray(py))
-    }
-
-    /// The derivatives there, as (count, channels, 2).
-    fn gradients<'py>(
-        &self,
-        points: &Array<'py>,
-        threads: usize,
-    ) -> PyResult<Bound<'py, PyArray3<f64>>> {
-        let (py, points) = (points.py(), read::<f64, Ix2>(points)?);
-        let (points, _) = points.as_slice()?.as_chunks();
-        let gradients = compute(py, threads, || match &self.0 {
-            Lattice::Pixels(spline) => spline.gradients(points),
-            Lattice::Hexagons(spline) => spline.gradients(points),
-        });
-        Ok(gradients?.into_pyarray(py))
+    ) -> PyResult<()> {
+        let [values, along_x, along_y] = wanted
+            .each_ref()
+            .map(|to| to.as_ref().map(view_mut).transpose());
+        let (at, wanted) = ([&view(x)?, &view(y)?], [values?, along_x?, along_y?]);
+        compute(x.py(), threads, || match &self.0 {
+            Lattice::Pixels(spline) => spline.sample_into(at, wanted),
+            Lattice::Hexagons(spline) => spline.sample_into(at, wanted),
+        })
     }
 }
 

@@ -176,7 +176,7 @@ def _tiled(request: Request, job: Job, method: Method, grid: Chunks) -> Array:
     name = _name(request, job, (grid, method.__name__))
     graph: dict[Any, Any] = {f"job-{name}": job}
     for index, window in _windows(grid):
-        make_tile = partial(Tile, window=window, **request.tiling(method))
+        make_tile: Callable[[Job], Tile] = partial(_tile, window, request.tiling(method))
         reads = _reads(make_tile(job), request.values.chunks)
         work = partial(_run_tile, method, make_tile, *request[1:])
         graph |= _crop_tasks(request.values, name, index, reads, work, f"job-{name}")
@@ -231,6 +231,10 @@ def _remap(request: Request, options: dict[str, Any], chunks: Any) -> Array:
     return _lazy_array(
         request, name, graph, grid, [values, *(part for part, _ in parts.values())], 2
     )
+
+
+def _tile(window: Window, tiling: dict[str, bool], job: Job) -> Tile:
+    return Tile(job, window, **tiling)
 
 
 def _tile_of_map(

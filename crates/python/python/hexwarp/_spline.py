@@ -4,13 +4,24 @@ import copy
 import math
 import operator
 from collections.abc import Callable, Mapping
-from typing import Any, Self, Unpack
+from typing import Any, Self, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import Array, as_points, as_positions, as_samples, for_engine
+from ._arrays import (
+    Array,
+    DType,
+    as_map,
+    as_positions,
+    as_samples,
+    check_out,
+    convert,
+    deliver,
+    for_engine,
+    result_type,
+)
 from ._axes import image_shape
 from ._options import HexSplineOptions, SplineOptions, checked, imaginary, thread_count
 
@@ -40,17 +51,15 @@ class _Model:
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._fit(state[0], state[1], threads=None)
 
-    def _sample(
-        self, what: Callable[[Any, Array, int], Array], points: Array, threads: int | None
-    ) -> Array:
-        result, *rest = (
-            what(part, points, thread_count(threads)).astype(self._dtype, copy=False)
-            for part in self._parts
-        )
-        if rest:
-            result = result.astype(np.result_type(result, np.complex64))
-            result.imag = rest[0]
-        return result
+    @property
+    def _result_type(self) -> DType:
+        return np.result_type(self._dtype, np.complex64 if len(self._parts) > 1 else self._dtype)
+
+    def _delivered(self, values: Array, out: Array | None) -> Array:
+        if out is None:
+            return values[()]
+        dtype = result_type(values.dtype, None, out)
+        return out if values is out else deliver(convert(values, dtype), out)
 
     def __repr__(self) -> str:
         return f"<hexwarp.{type(self).__name__} of {self._samples.shape} {self._samples.dtype}>"
@@ -64,30 +73,47 @@ class _PlaneModel(_Model):
         image_shape(samples.shape, None)
         super()._fit(samples, options, threads)
 
-    def __call__(self, x: ArrayLike, y: ArrayLike, *, threads: int | None = None) -> Array:
+    def __call__(
+        self, x: ArrayLike, y: ArrayLike, *, threads: int | None = None, out: Array | None = None
+    ) -> Array:
         """The values at x and y, which broadcast, with the channels as a last axis.
 
-        They are float32 if the samples are, and float64 for integers.
+        They are float32 if the samples are, and float64 for integers, unless `out` takes them.
         """
-        return self._at(_core.Model.values, x, y, threads)[()]
+        return self._delivered(self._at(x, y, [0], threads, out)[0], out)
 
     def gradient(
         self, x: ArrayLike, y: ArrayLike, *, threads: int | None = None
     ) -> tuple[Array, Array]:
         """The derivatives along x and along y, each shaped as the values are."""
-        slopes = self._at(_core.Model.gradients, x, y, threads)
-        return slopes[..., 0][()], slopes[..., 1][()]
+        along_x, along_y = self._at(x, y, [1, 2], threads, None)
+        return along_x[()], along_y[()]
+
+    def value_and_gradient(
+        self, x: ArrayLike, y: ArrayLike, *, threads: int | None = None, out: Array | None = None
+    ) -> tuple[Array, Array, Array]:
+        """The values, and their derivatives along x and along y. `out` takes the values."""
+        values, along_x, along_y = self._at(x, y, [0, 1, 2], threads, out)
+        return self._delivered(values, out), along_x[()], along_y[()]
 
     def _at(
-        self,
-        what: Callable[[_core.Model, Array, int], Array],
-        x: ArrayLike,
-        y: ArrayLike,
-        threads: int | None,
-    ) -> Array:
-        points, shape = as_points(x, y)
-        result = self._sample(what, points, threads)
-        return result.reshape(shape + self._samples.shape[2:] + result.shape[2:])
+        self, x: ArrayLike, y: ArrayLike, wanted: list[int], threads: int | None, out: Array | None
+    ) -> list[Array]:
+        """Some of the values, 0, and the derivatives along x and y, 1 and 2."""
+        x, y = as_map(x, "x"), as_map(y, "y")
+        if x.shape != y.shape:
+            x, y = np.broadcast_arrays(x, y)
+        shape, dtype = x.shape + self._samples.shape[2:], self._result_type
+        results = {what: np.empty(shape, dtype) for what in wanted}
+        if type(out) is np.ndarray and out.dtype == dtype and out.flags.carray:
+            check_out(out, shape)
+            if not (np.may_share_memory(out, x) or np.may_share_memory(out, y)):
+                results[0] = out
+        lines = x.size, math.prod(self._samples.shape[2:])
+        for part, name in zip(self._parts, ("real", "imag"), strict=False):
+            own = {what: getattr(to.reshape(lines), name) for what, to in results.items()}
+            cast(_core.Model, part).sample(x, y, [*map(own.get, range(3))], thread_count(threads))
+        return list(results.values())
 
 
 class Spline(_PlaneModel):
@@ -103,6 +129,8 @@ class Spline(_PlaneModel):
     884.5
     >>> np.round(spline.gradient(30.5, 29.0), 6)
     array([29. , 30.5])
+    >>> np.round(spline.value_and_gradient(30.5, 29.0), 6)
+    array([884.5,  29. ,  30.5])
     """
 
     _fit_part = staticmethod(_core.Model.of_pixels)
@@ -206,12 +234,22 @@ class NdSpline(_Model):
     ) -> None:
         self._fit(samples, checked("NdSpline", options), threads)
 
-    def __call__(self, points: ArrayLike, *, threads: int | None = None) -> Array:
+    def __call__(
+        self, points: ArrayLike, *, threads: int | None = None, out: Array | None = None
+    ) -> Array:
         """The values at points of (count, axes), or of any shape that ends in the axes.
 
-        They are float32 if the samples are, and float64 for integers.
+        They are float32 if the samples are, and float64 for integers, unless `out` takes them.
         """
-        return self._at(_core.Volume.values, points, threads)[()]
+        return self._delivered(self._at(_core.Volume.values, points, threads), out)
+
+    def value_and_gradient(
+        self, points: ArrayLike, *, threads: int | None = None, out: Array | None = None
+    ) -> tuple[Array, Array]:
+        """The values and the gradient at the same points. `out` takes the values."""
+        at = as_positions(points, "points")
+        gradient = self.gradient(at, threads=threads)
+        return self(at, threads=threads, out=out), gradient
 
     def gradient(self, points: ArrayLike, *, threads: int | None = None) -> Array:
         """The derivatives along each axis, shaped as the points are."""
@@ -226,5 +264,11 @@ class NdSpline(_Model):
         at, axes = as_positions(points, "points"), self._samples.ndim
         if at.shape[-1:] != (axes,):
             raise ValueError(f"the points must be (count, {axes}), not {at.shape}")
-        result = self._sample(what, at.reshape(-1, axes), threads)
+        real, *rest = (
+            what(cast(_core.Volume, part), at.reshape(-1, axes), thread_count(threads))
+            for part in self._parts
+        )
+        result = real.astype(self._result_type, copy=False)
+        if rest:
+            result.imag = rest[0]
         return result.reshape(at.shape[:-1] + result.shape[1:])

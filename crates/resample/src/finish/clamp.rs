@@ -10,7 +10,7 @@ use crate::arrays::{View, ViewMut, Work, steps_of, try_each_with};
 use crate::fit::missing::{Bits, Volume};
 use crate::fit::with_window;
 use crate::geometry::{Axis, Line, PerAxis, Region, TOLERANCE, Window, count_of, floor, shape_of};
-use crate::sample::{Points, each_corner};
+use crate::sample::{Direct, Points, each_corner, suits_direct};
 
 /// About so many values of the input or of the output are held at a time.
 const TILE: usize = 1 << 16;
@@ -67,6 +67,18 @@ fn hold<W: Work>(
         points.linear().and_then(|linear| linear.lines()),
         samples[0].channels(),
     );
+    let is_image =
+        points.axes.len() == 2 && points.axes.iter().all(|axis| suits_direct(axis, false));
+    if is_image && cell.is_none() && lines.is_none() && std::ptr::eq(samples[0], samples[1]) {
+        lanes::for_each_with(
+            output.tiles(&points.task_shape()),
+            Direct::<W>::new,
+            |direct, (region, mut tile)| {
+                direct.hold(samples[0], &points.part(&region), &mut tile);
+            },
+        );
+        return Ok(());
+    }
     let halves = |axis: usize| cell.map_or(0.0, |cell| cell.half[axis]);
     let (mut shape, mut left) = (points.shape.clone(), (TILE / channels).max(1) as f64);
     for (axis, side) in shape.iter_mut().enumerate().rev() {

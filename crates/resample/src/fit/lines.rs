@@ -11,7 +11,7 @@ use super::missing::{self, Bits, Filling};
 use super::relaxation::Relaxation;
 use crate::arrays::{Input, Output, Survey, Work};
 use crate::error::check_shape;
-use crate::geometry::{Basis, Numbering, Source};
+use crate::geometry::{Basis, Numbering, Point, Source};
 use crate::recent::Recent;
 use crate::{Prefilter, Result};
 
@@ -38,6 +38,10 @@ pub(crate) struct Fit {
     /// For pixels, the coefficients go on past the edges by so many rows and columns.
     pad: (usize, usize),
     pub numbering: Numbering,
+    /// The place of each coefficient of a wider margin, and that of the one which it copies.
+    copies: Vec<[u32; 2]>,
+    /// The rows and columns of that margin, which include `pad`.
+    margin: (usize, usize),
 }
 
 /// The coefficients of one frame or several.
@@ -65,6 +69,8 @@ impl Fit {
             holes: Recent::new(),
             filtering: Filtering::None,
             pad: (0, 0),
+            copies: Vec::new(),
+            margin: (0, 0),
             numbering,
         }
     }
@@ -94,6 +100,7 @@ impl Fit {
                 let (rows, columns) = source.grid.shape;
                 let [x, y] = source.along(*order, epsilon).map(|axis| axis.1);
                 fit.pad = (y.pad(), x.pad());
+                fit.margin = fit.pad;
                 check_shape(
                     "extended input",
                     (rows + 2 * y.pad(), columns + 2 * x.pad()),
@@ -107,6 +114,50 @@ impl Fit {
             fit.rim = Some(Filling::new(source, &fit.absent(|_| false)));
         }
         Ok(fit)
+    }
+
+    /// Holds a whole array's coefficients to so many steps past its edges along each basis vector,
+    /// so that wide weights at the rim need no folding. A margin is never much larger than the array.
+    pub fn with_margin(mut self, reach: Point) -> Result<Self> {
+        let (grid, (rows, columns)) = (self.source.grid, self.source.grid.shape);
+        let [left, above] = grid
+            .upright(reach)
+            .map(|steps| (steps as usize).saturating_add(2).min(256));
+        let margin = (above.max(self.pad.0), left.max(self.pad.1));
+        let (height, pitch) = (rows + 2 * margin.0, columns + 2 * margin.1);
+        if !matches!(self.filtering, Filtering::Surface)
+            || rows == 1
+            || height * pitch > (4 * rows * columns).clamp(1 << 18, 1 << 30)
+        {
+            return Ok(self);
+        }
+        (self.numbering, self.margin) = (self.numbering.with_margin(margin), margin);
+        lanes::reserve(&mut self.copies, height * pitch - rows * columns)?;
+        for row in 0..height {
+            let is_within = (margin.0..margin.0 + rows).contains(&row);
+            let after = margin.1 + if is_within { columns } else { 0 };
+            for column in (0..margin.1).chain(after..pitch) {
+                let index = [
+                    row as i64 - margin.0 as i64,
+                    column as i64 - margin.1 as i64,
+                ];
+                let (own, from) = (row * pitch + column, self.numbering.place(grid.site(index)));
+                self.copies.extend(
+                    from.filter(|&from| from != own)
+                        .map(|from| [own as u32, from as u32]),
+                );
+            }
+        }
+        Ok(self)
+    }
+
+    /// The rows of some lines that the prefilter makes, which are those within `pad`.
+    fn filtered_rows(&self) -> impl Iterator<Item = std::ops::Range<usize>> {
+        let ((rows, columns), (above, left)) = (self.source.grid.shape, self.pad);
+        let (pitch, top) = (columns + 2 * self.margin.1, self.margin.0 - above);
+        let starts =
+            (top..top + rows + 2 * above).map(move |row| row * pitch + self.margin.1 - left);
+        starts.map(move |start| start..start + columns + 2 * left)
     }
 
     /// Whether it can take more than one frame at a time.
@@ -230,11 +281,13 @@ impl Fit {
     fn by_surface<W: Work>(&self, samples: &[W]) -> Result<Aligned<W>> {
         let surface = surface_of(&self.source, samples, self.epsilon)?;
         let (plane, (above, left)) = (&surface.planes[0], self.pad);
-        let pitch = self.source.grid.shape.1 + 2 * left;
         let mut lines = blank_lines(self.numbering.len(), 1)?;
-        for (row, line) in (-(above as i64)..).zip(lines[..self.numbering.len()].chunks_mut(pitch))
-        {
-            line.copy_from_slice(&plane.values()[plane.offset([row, -(left as i64)])..][..pitch]);
+        for (row, places) in (-(above as i64)..).zip(self.filtered_rows()) {
+            let from = &plane.values()[plane.offset([row, -(left as i64)])..][..places.len()];
+            lines[places].copy_from_slice(from);
+        }
+        for &[to, from] in &self.copies {
+            lines[to as usize] = lines[from as usize];
         }
         Ok(lines)
     }
@@ -246,6 +299,10 @@ impl Fit {
         width: usize,
         result: &mut Output,
     ) -> Result<()> {
+        for &[copy, original] in &self.copies {
+            let value = std::mem::replace(&mut lines[copy as usize], W::zero());
+            lines[original as usize] += value;
+        }
         match &self.filtering {
             Filtering::None => {}
             Filtering::Passes(passes) => passes.adjoint(&mut lines, width)?,
@@ -289,19 +346,31 @@ impl Fit {
         wider.extent = [0..wider.grid.shape.0 as i64, 0..wider.grid.shape.1 as i64];
         wider.boundaries = [Boundary::WholeSymmetric; 2];
 
-        let (pitch, len) = (wider.grid.shape.1, source.grid.shape.1 + 2 * left);
+        let pitch = wider.grid.shape.1;
         let mut spread = blank_lines(wider.grid.len(), 1)?;
         let inner = spread[radius * pitch..].chunks_mut(pitch);
-        for (to, from) in inner.zip(lines[..self.numbering.len()].chunks(len)) {
-            to[radius..][..len].copy_from_slice(from);
+        for (to, places) in inner.zip(self.filtered_rows()) {
+            to[radius..][..places.len()].copy_from_slice(&lines[places]);
         }
         let surface = surface_of(&wider, &spread, self.epsilon)?;
         let mut folded = blank_lines::<W>(source.grid.len(), 1)?;
         for (row, values) in rows.zip(surface.planes[0].view().rows()) {
-            for (column, &value) in columns.clone().zip(values) {
-                let [r, c] = source.fold([row, column]);
-                let to = &mut folded[r * source.grid.shape.1 + c];
+            let (values, width) = (
+                values.to_slice().expect("a row is contiguous"),
+                source.grid.shape.1,
+            );
+            let own = if (0..source.grid.shape.0 as i64).contains(&row) {
+                width
+            } else {
+                0
+            };
+            let within = &values[-columns.start as usize..][..own];
+            for (to, &value) in folded[row.max(0) as usize * own..].iter_mut().zip(within) {
                 *to += value;
+            }
+            for column in (columns.start..0).chain(own as i64..columns.end) {
+                let [r, c] = source.fold([row, column]);
+                folded[r * width + c] += values[(column - columns.start) as usize];
             }
         }
         Ok(folded)

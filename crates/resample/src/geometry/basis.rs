@@ -2,24 +2,18 @@
 
 use std::sync::Arc;
 
-use bspline1d::internal::{MOST_TAPS, Poles};
+use bspline1d::internal::Poles;
 use bspline1d::{BSpline, Order};
 use lattice::Epsilon;
 
 use super::hex_basis::HexBasis;
-use super::{Grid, Point, Site, floor, in_basis};
+use super::{Grid, Point, in_basis};
 use crate::{Options, Result};
 
 #[derive(Clone)]
 pub(crate) enum Basis {
     Tensor(Order),
     Hex(Arc<HexBasis>),
-}
-
-/// Room for the weights of the sites around a point.
-#[derive(Default)]
-pub(crate) struct WeightScratch {
-    slopes: Vec<[f64; 2]>,
 }
 
 impl Basis {
@@ -69,34 +63,6 @@ impl Basis {
         }
     }
 
-    /// Visits the sites whose kernels reach a point, with their derivatives along each basis vector.
-    pub fn slopes(
-        &self,
-        point: Point,
-        scratch: &mut WeightScratch,
-        mut visit: impl FnMut(Site, usize, f64),
-    ) {
-        match self {
-            Self::Tensor(order) => {
-                tensor(*order, point, [1, 0], |site, slope| visit(site, 0, slope));
-                tensor(*order, point, [0, 1], |site, slope| visit(site, 1, slope));
-            }
-            Self::Hex(hex) => {
-                let (corner, within) = split(point);
-                scratch.slopes.resize(hex.patches.max_sites(), [0.0; 2]);
-                for ([q, r], slopes) in hex
-                    .patches
-                    .gradients(within, &mut scratch.slopes)
-                    .iter()
-                    .zip(&scratch.slopes)
-                {
-                    (0..2)
-                        .for_each(|axis| visit([corner[0] + q, corner[1] + r], axis, slopes[axis]));
-                }
-            }
-        }
-    }
-
     /// The ℓ¹ norm of the filter that ends a projection on this basis, and its reach in rows.
     pub fn projector(&self, epsilon: Epsilon) -> Result<(f64, usize)> {
         Ok(match self {
@@ -113,29 +79,5 @@ impl Basis {
                 (projector.gain(), projector.radius())
             }
         })
-    }
-}
-
-/// The corner of the lattice's parallelogram that holds a point, and where in it the point is.
-#[inline]
-fn split([u, v]: Point) -> (Site, Point) {
-    let [q, r] = [floor(u), floor(v)];
-    (
-        [q, r],
-        [
-            (u - q as f64).clamp(0.0, 1.0),
-            (v - r as f64).clamp(0.0, 1.0),
-        ],
-    )
-}
-
-fn tensor(order: Order, point: Point, derivatives: [usize; 2], mut visit: impl FnMut(Site, f64)) {
-    let (kernel, mut weights) = (BSpline::new(order), [[0.0; MOST_TAPS]; 2]);
-    let [left, top] = [0, 1]
-        .map(|i| kernel.weights(point[i].clamp(-4e15, 4e15), derivatives[i], &mut weights[i]));
-    for (r, down) in (top..).zip(&weights[1][..kernel.taps()]) {
-        for (q, across) in (left..).zip(&weights[0][..kernel.taps()]) {
-            visit([q, r], down * across);
-        }
     }
 }

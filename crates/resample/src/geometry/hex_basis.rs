@@ -18,7 +18,8 @@ pub(crate) struct HexBasis {
     pub kernel: Box<dyn Kernel>,
     pub patches: Patches,
     pub sampled: Filter,
-    phases: Recent<(), Phases>,
+    /// Those of the kernel, or of its derivative along a basis vector.
+    phases: Recent<Option<usize>, Phases>,
     inverses: Recent<(Epsilon, bool), InverseFilter>,
 }
 
@@ -58,10 +59,18 @@ impl HexBasis {
 
     /// The polynomials in the form that points in any places need. The cell's indicator has none.
     pub fn phases(&self) -> Option<Arc<Phases>> {
-        let pieces = regions(&self.patches)?.patches();
-        self.phases
-            .get_or_make((), || Ok(Phases::of_kernel(&self.patches, &pieces)))
-            .ok()
+        self.phases_of(None)
+    }
+
+    /// The same for the kernel's derivative along a basis vector.
+    pub fn derived_phases(&self, axis: usize) -> Option<Arc<Phases>> {
+        self.phases_of(Some(axis))
+    }
+
+    fn phases_of(&self, derived: Option<usize>) -> Option<Arc<Phases>> {
+        let root = regions(&self.patches)?;
+        let make = || Ok(Phases::of_kernel(&self.patches, &root.patches(), derived));
+        self.phases.get_or_make(derived, make).ok()
     }
 
     /// From samples to the coefficients that interpolate them.

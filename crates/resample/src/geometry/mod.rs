@@ -26,10 +26,11 @@ mod table;
 mod tree;
 
 pub(crate) use axis::{Axis, MOST_AXES, share_of};
-pub(crate) use basis::{Basis, WeightScratch};
+pub(crate) use basis::Basis;
 pub(crate) use cloud::{Cloud, PATCH};
 pub(crate) use field::{SQUARE, WarpField, common, grown};
 pub(crate) use grid::Grid;
+pub(crate) use hex_basis::HexBasis;
 pub(crate) use linear::{Line, Linear, Ray, columns_within};
 pub(crate) use mapping::Mapping;
 pub(crate) use numbering::Numbering;

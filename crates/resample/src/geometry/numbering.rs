@@ -112,6 +112,21 @@ impl Numbering {
         }
     }
 
+    /// The same array with so many rows and columns around it, each of which has a place of its own.
+    pub fn with_margin(&self, (above, left): (usize, usize)) -> Self {
+        let (rows, columns) = self.source.grid.shape;
+        let grown = |len: usize, margin: usize| -(margin as i64)..(len + margin) as i64;
+        Self {
+            core: [grown(rows, above), grown(columns, left)],
+            ..Self::padded(
+                &self.source,
+                (above, left),
+                columns + 2 * left,
+                self.domains,
+            )
+        }
+    }
+
     /// How many places there are.
     pub fn len(&self) -> usize {
         self.len
@@ -136,7 +151,10 @@ impl Numbering {
             return source.extended(site);
         }
         Some(match &self.domains {
-            Some([x, y]) => y.index(site[1]) * self.pitch + x.index(site[0]),
+            Some([x, y]) => {
+                let corner = self.origin - y.pad() * self.pitch - x.pad();
+                corner + y.index(site[1]) * self.pitch + x.index(site[0])
+            }
             None => {
                 let [row, column] = source.fold(source.grid.index(site));
                 self.origin + row * self.pitch + column
@@ -154,7 +172,7 @@ impl Numbering {
         }
         let ([row, column], [rows, columns]) = (self.source.grid.index(site), &self.core);
         (rows.contains(&row) && column >= columns.start && column <= columns.end - len as i64)
-            .then(|| self.origin + row as usize * self.pitch + column as usize)
+            .then(|| (self.origin as i64 + row * self.pitch as i64 + column) as usize)
     }
 
     #[inline(never)]
@@ -229,11 +247,11 @@ impl Numbering {
     }
 
     /// A test that is false only if no site within `reach` of a point, along each basis vector, has
-    /// a place.
-    pub fn nearness(&self, reach: Point) -> impl Fn(Point) -> bool {
+    /// a place. With `of_samples`, those that a boundary adds do not count.
+    pub fn nearness(&self, reach: Point, of_samples: bool) -> impl Fn(Point) -> bool {
         let (grid, [rows, columns]) = (&self.source.grid, &self.source.extent);
         let ([dx, dy], slant) = (grid.upright(reach), grid.slant());
-        let beyond = if self.samples_only {
+        let beyond = if self.samples_only || of_samples {
             1.0
         } else {
             f64::INFINITY

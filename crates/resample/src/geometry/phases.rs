@@ -5,8 +5,9 @@
 use std::ops::Range;
 
 use boxspline::Patches;
-use boxspline::piecewise::{Affine, Patch, regions};
+use boxspline::piecewise::{Affine, Node, Patch, regions};
 use lanes::prelude::*;
+use lanes::simd::f64x8;
 use lanes::{Aligned, QUAD, Real, Wide, cast_slice, dispatch, quad_columns};
 
 use super::stencil::{GROUP, Group, Stencil, Weigher, whole};
@@ -27,6 +28,7 @@ pub(crate) struct Phases {
     stencil: Stencil,
     cut: Cut,
     degree: usize,
+    is_derived: bool,
     /// By piece, then [`TAPS`] taps, then monomial, then tap; in `f64` and in `f32`.
     doubles: Aligned<f64>,
     singles: Aligned<f32>,
@@ -37,7 +39,8 @@ impl Phases {
     /// position takes a tile to another square than the whole.
     pub const SHIFT: f64 = -0.001_414_213_562;
 
-    pub fn of_kernel(patches: &Patches, pieces: &[&Patch]) -> Self {
+    /// The kernel, or its derivative along one of the basis vectors.
+    pub fn of_kernel(patches: &Patches, pieces: &[&Patch], derived: Option<usize>) -> Self {
         let stencil = Stencil::around(
             pieces
                 .iter()
@@ -49,9 +52,17 @@ impl Phases {
         let mut phases = Self::zeros(stencil, cut, patches.degree(), pieces.len());
         for (index, piece) in pieces.iter().enumerate() {
             for (site, polynomial) in piece.polynomials() {
+                let mut polynomial = Vec::from_iter(polynomial);
+                if let Some(axis) = derived {
+                    polynomial = derivative(
+                        &polynomial,
+                        piece.frame().map(|variable| variable.slope[axis]),
+                    );
+                }
                 phases.set(index, phases.stencil.tap(site), polynomial);
             }
         }
+        phases.is_derived = derived.is_some();
         phases
     }
 
@@ -66,6 +77,7 @@ impl Phases {
             stencil,
             cut,
             degree,
+            is_derived: false,
             doubles: Aligned::new(len),
             singles: Aligned::new(len),
         }
@@ -91,8 +103,9 @@ impl Phases {
 
     /// The piece that holds each place in the cell, and the piece's variables there.
     #[inline(always)]
-    fn locate<W: Real>(
+    fn locate<W: Real, S: Simd>(
         &self,
+        simd: S,
         [us, vs]: &[[f64; GROUP]; 2],
         variables: &mut [[W; GROUP]],
     ) -> [usize; GROUP] {
@@ -100,9 +113,11 @@ impl Phases {
         match &self.cut {
             Cut::Patches(patches, frames) => {
                 let root = regions(patches).expect("a kernel with patches is continuous");
+                let found = numbers(simd, root, [us, vs]);
                 for (i, piece) in pieces.iter_mut().enumerate() {
                     let within = [us[i], vs[i]];
-                    *piece = root.locate(within).number();
+                    *piece = found
+                        .map_or_else(|| root.locate(within).number(), |found| found[i] as usize);
                     let [x, y] = &frames[*piece];
                     (variables[0][i], variables[1][i]) = (W::of(x.at(within)), W::of(y.at(within)));
                 }
@@ -124,6 +139,48 @@ impl Phases {
     }
 }
 
+/// The number of each point's patch, if the cell is cut only once, as a box-spline's is.
+#[inline(always)]
+fn numbers<S: Simd>(simd: S, root: &Node, [us, vs]: [&[f64; GROUP]; 2]) -> Option<[i32; GROUP]> {
+    let (Node::Lowest(children), mut numbers) = (root, [0; GROUP]) else {
+        return None;
+    };
+    for first in [0, 8] {
+        let (u, v) = (
+            f64x8::from_slice(simd, &us[first..][..8]),
+            f64x8::from_slice(simd, &vs[first..][..8]),
+        );
+        let (mut least, mut found) = (f64x8::splat(simd, f64::INFINITY), f64x8::splat(simd, 0.0));
+        for (function, child) in children {
+            let Node::Patch(patch) = child else {
+                return None;
+            };
+            let height = u * function.slope[0] + v * function.slope[1] + function.offset;
+            found = height
+                .simd_lt(least)
+                .select(f64x8::splat(simd, patch.number() as f64), found);
+            least = height.simd_lt(least).select(height, least);
+        }
+        for lane in 0..8 {
+            numbers[first + lane] = whole(found[lane]);
+        }
+    }
+    Some(numbers)
+}
+
+/// The derivative of a polynomial along a direction in which its two variables have these slopes.
+fn derivative(polynomial: &[f64], [along_x, along_y]: [f64; 2]) -> Vec<f64> {
+    // The term of degree `total` with the power j of y is number terms(total - 1) + j.
+    let coefficient =
+        |total: usize, j: usize| polynomial.get(terms(total - 1) + j).copied().unwrap_or(0.0);
+    let all = (1..).flat_map(|total| (0..total).map(move |j| (total, j)));
+    let term = |(total, j): (usize, usize)| {
+        along_x * (total - j) as f64 * coefficient(total, j)
+            + along_y * (j + 1) as f64 * coefficient(total, j + 1)
+    };
+    all.take(polynomial.len()).map(term).collect()
+}
+
 #[inline(always)]
 fn terms(degree: usize) -> usize {
     (degree + 1) * (degree + 2) / 2
@@ -132,6 +189,10 @@ fn terms(degree: usize) -> usize {
 impl<W: Real> Weigher<W> for Phases {
     fn stencil(&self) -> &Stencil {
         &self.stencil
+    }
+
+    fn is_derived(&self) -> bool {
+        self.is_derived
     }
 
     fn weigh(&self, group: Group<W>) {
@@ -150,8 +211,10 @@ impl<W: Real> Weigher<W> for Phases {
             self.stencil.place(&corners, group.firsts);
             group.scratch.resize(terms(self.degree), [W::one(); GROUP]);
             let monomials = &mut group.scratch[..];
-            let pieces = self.locate(&within, &mut monomials[1..3]);
+            let pieces = self.locate(simd, &within, &mut monomials[1..3]);
             raise(self.degree, monomials);
+            // A derivative has no terms of the highest degree.
+            let monomials = &monomials[..terms(self.degree - usize::from(self.is_derived))];
             let mut by_point = [[W::zero(); TAPS]; GROUP];
             for (part, weights) in group.weights.chunks_mut(TAPS).enumerate() {
                 for first in (0..GROUP).step_by(POINTS) {

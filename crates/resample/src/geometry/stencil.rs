@@ -125,5 +125,10 @@ impl<W> Group<'_, W> {
 pub(crate) trait Weigher<W: Real>: Send + Sync {
     fn stencil(&self) -> &Stencil;
 
+    /// Whether its weights give a slope, and so add up to 0.
+    fn is_derived(&self) -> bool {
+        false
+    }
+
     fn weigh(&self, group: Group<W>);
 }

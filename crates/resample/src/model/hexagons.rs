@@ -5,9 +5,10 @@ use lattice::Filter;
 use ndarray::{Array2, Array3, ArrayView, ArrayViewMut, Dimension};
 
 use super::Model;
-use crate::arrays::{Input, Sample, plane_shape, with_channels, with_view};
+use super::sampling::Wanted;
+use crate::arrays::{Input, Sample, View, plane_shape, with_channels, with_view};
 use crate::fit::weighted::fill_holes;
-use crate::geometry::{Mapping, Point, in_basis};
+use crate::geometry::Mapping;
 use crate::job::product;
 use crate::{Error, HexGrid, Homography, Options, Prefilter, Result};
 
@@ -64,7 +65,7 @@ impl HexSpline {
     ///
     /// It fails only for want of memory. See [`HexSpline`] for an example.
     pub fn values(&self, points: &[[f64; 2]]) -> Result<Array2<f64>> {
-        self.model.values(&self.on_lattice(points))
+        self.model.values(points)
     }
 
     /// The derivatives along x and y, as (points, channels, 2). A fill value has the slope 0,
@@ -72,9 +73,20 @@ impl HexSpline {
     ///
     /// It fails only for want of memory. See [`HexSpline`] for an example.
     pub fn gradients(&self, points: &[[f64; 2]]) -> Result<Array3<f64>> {
-        let dual = self.model.source.grid.lattice.dual().basis();
-        self.model
-            .gradients(&self.on_lattice(points), |slopes| in_basis(dual, slopes))
+        self.model.gradients(points)
+    }
+
+    /// The values and the derivatives at the same points, as an optimiser needs them.
+    ///
+    /// It fails as [`HexSpline::values`] does. See [`HexSpline`] for an example.
+    pub fn value_and_gradient(&self, points: &[[f64; 2]]) -> Result<(Array2<f64>, Array3<f64>)> {
+        Ok((self.values(points)?, self.gradients(points)?))
+    }
+
+    /// Writes values and derivatives along x and y, each of (points, channels), to the caller's floats.
+    #[doc(hidden)]
+    pub fn sample_into(&self, at: [&View; 2], wanted: Wanted) -> Result<()> {
+        self.model.sample(at, wanted)
     }
 
     /// Fills the pixels of `output` with the spline as the homography moves it, from the grid's
@@ -144,7 +156,7 @@ impl HexSpline {
     /// The spline that has this one's values at the samples, and the smooth one's in the holes.
     fn filled(&self, lambda: f64, penalty: &Filter) -> Result<Model> {
         let (source, grid) = (&self.model.source, self.model.source.grid);
-        let site = |number| grid.site(grid.element(number)).map(|k| k as f64);
+        let site = |number| grid.position(grid.element(number));
         let mut values = self
             .model
             .values(&Vec::from_iter((0..grid.len()).map(site)))?;
@@ -159,17 +171,6 @@ impl HexSpline {
             .prefilter(Prefilter::Interpolate)
             .epsilon(self.model.epsilon);
         Ok(Model::fit_erased(Input::F64(values.view()), grid, &options)?.marked_like(&self.model))
-    }
-
-    fn on_lattice(&self, points: &[Point]) -> Vec<Point> {
-        let grid = &self.model.source.grid;
-        points
-            .iter()
-            .map(|[x, y]| {
-                grid.lattice
-                    .coordinates([x - grid.origin[0], y - grid.origin[1]])
-            })
-            .collect()
     }
 }
 

@@ -1,7 +1,8 @@
 use ndarray::{Array2, Array3, ArrayView, ArrayView3, ArrayViewMut, Dimension};
 
 use super::Model;
-use crate::arrays::{Sample, plane_shape};
+use super::sampling::Wanted;
+use crate::arrays::{Sample, View, plane_shape};
 use crate::geometry::{Grid, Mapping, Table};
 use crate::{Homography, Options, Result};
 
@@ -17,6 +18,8 @@ use crate::{Homography, Options, Result};
 /// let spline = Spline::fit(image.view(), &Options::new())?;
 /// assert!((spline.values(&[[30.5, 29.0]])?[[0, 0]] - 884.5).abs() < 1e-9);
 /// assert!((spline.gradients(&[[30.5, 29.0]])?[[0, 0, 1]] - 30.5).abs() < 1e-9);
+/// let (values, slopes) = spline.value_and_gradient(&[[30.0, 25.0]])?;
+/// assert!((values[[0, 0]] / slopes[[0, 0, 0]] - 30.0).abs() < 1e-9);
 ///
 /// let mut one = Array2::<u16>::zeros((1, 1));
 /// spline.warp_into(&Homography::shift([-30.0, -20.5])?, one.view_mut())?;
@@ -51,7 +54,20 @@ impl Spline {
     ///
     /// It fails only for want of memory. See [`Spline`] for an example.
     pub fn gradients(&self, points: &[[f64; 2]]) -> Result<Array3<f64>> {
-        self.0.gradients(points, |slopes| slopes)
+        self.0.gradients(points)
+    }
+
+    /// The values and the derivatives at the same points, as an optimiser needs them.
+    ///
+    /// It fails as [`Spline::values`] does. See [`Spline`] for an example.
+    pub fn value_and_gradient(&self, points: &[[f64; 2]]) -> Result<(Array2<f64>, Array3<f64>)> {
+        Ok((self.values(points)?, self.gradients(points)?))
+    }
+
+    /// Writes values and derivatives along x and y, each of (points, channels), to the caller's floats.
+    #[doc(hidden)]
+    pub fn sample_into(&self, at: [&View; 2], wanted: Wanted) -> Result<()> {
+        self.0.sample(at, wanted)
     }
 
     /// Fills `output` with the image as the homography moves it. A scaling and a shift sample the

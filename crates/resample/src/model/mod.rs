@@ -8,22 +8,24 @@ mod volume;
 use std::sync::Arc;
 
 use lattice::{Epsilon, Filter};
-use ndarray::{Array2, Array3, ArrayView, ArrayViewMut, Axis, Dimension};
+use ndarray::{ArrayView, ArrayViewMut, Dimension};
 
 pub use hexagons::HexSpline;
 pub use image::Spline;
 pub use points::{Noise, PointSpline};
 pub use volume::NdSpline;
 
-use crate::arrays::{Input, Output, Sample, plane_shape, with_channels, zeros_of};
+use crate::arrays::{Input, Output, Sample, plane_shape, with_channels};
 use crate::fit::{CHANNELS_AT_ONCE, Precision, Prepared, Surface};
-use crate::geometry::{Grid, Mapping, Placement, Point, Source, Table, WeightScratch};
+use crate::geometry::{Axis, Grid, Mapping, PerAxis, Placement, Source};
 use crate::{Error, Fill, Options, Result};
 
 /// The spline of a two-dimensional array, in lattice coordinates.
 #[derive(Clone)]
 struct Model {
     source: Source,
+    /// Those of an image, for its slopes.
+    axes: Option<PerAxis<Axis>>,
     fill: Fill,
     epsilon: Epsilon,
     channels: usize,
@@ -43,6 +45,9 @@ macro_rules! with_surface {
         }
     };
 }
+
+// It follows the macro, which it uses.
+mod sampling;
 
 impl Model {
     fn fit<T: Sample, D: Dimension>(
@@ -85,8 +90,13 @@ impl Model {
             .step_by(CHANNELS_AT_ONCE)
             .map(group)
             .collect::<Result<_>>()?;
+        let axes = grid
+            .layout
+            .is_none()
+            .then(|| Axis::all(&[grid.shape.0, grid.shape.1], options, false));
         Ok(Self {
             source,
+            axes: axes.transpose()?,
             fill: options.fill.unwrap_or(Fill::Value(0.0)),
             epsilon,
             channels,
@@ -128,68 +138,6 @@ impl Model {
         Ok(())
     }
 
-    fn values(&self, points: &[Point]) -> Result<Array2<f64>> {
-        let mut values: Array2<f64> = zeros_of((points.len(), self.channels))?;
-        if !points.is_empty() {
-            self.paint(
-                &Mapping::Table(Table::Double(
-                    ndarray::aview2(points).insert_axis(Axis(0)).into(),
-                )),
-                Output::F64(values.view_mut().insert_axis(Axis(0))),
-            )?;
-        }
-        Ok(values)
-    }
-
-    /// `to_caller` turns the derivatives along the basis vectors into those along x and y.
-    fn gradients(
-        &self,
-        points: &[Point],
-        to_caller: impl Fn(Point) -> Point + Sync,
-    ) -> Result<Array3<f64>> {
-        const BLOCK: usize = 1024;
-        let mut slopes = lanes::zeroed::<Point>(points.len().saturating_mul(self.channels))?;
-        let flat = if matches!(self.fill, Fill::Value(value) if !value.is_nan()) {
-            0.0
-        } else {
-            f64::NAN
-        };
-        let blocks = points
-            .chunks(BLOCK)
-            .zip(slopes.chunks_mut(BLOCK * self.channels));
-        lanes::for_each_with(
-            blocks,
-            WeightScratch::default,
-            |scratch, (points, slopes)| {
-                for (&point, slopes) in points.iter().zip(slopes.chunks_mut(self.channels)) {
-                    let Some(owner) = self.source.owner(point, self.fill == Fill::Extend) else {
-                        slopes.fill([flat; 2]);
-                        continue;
-                    };
-                    for (group, slopes) in
-                        self.groups.iter().zip(slopes.chunks_mut(CHANNELS_AT_ONCE))
-                    {
-                        with_surface!(group, surface => surface.add_slopes(&self.source, point, scratch, slopes));
-                        for (slopes, missing) in slopes
-                            .iter_mut()
-                            .zip(with_surface!(group, surface => &surface.holes.missing))
-                        {
-                            let gone = missing.as_ref().is_some_and(|missing| missing.holds(owner));
-                            *slopes = if gone {
-                                [f64::NAN; 2]
-                            } else {
-                                to_caller(*slopes)
-                            };
-                        }
-                    }
-                }
-            },
-        );
-        let slopes =
-            Array3::from_shape_vec((points.len(), self.channels, 2), slopes.into_flattened());
-        Ok(slopes.expect("it has that length"))
-    }
-
     /// This new model, with the cells marked as missing that are in `other`.
     fn marked_like(mut self, other: &Self) -> Self {
         let groups = Arc::get_mut(&mut self.groups).expect("a new model is not shared");
@@ -215,6 +163,7 @@ impl Model {
         };
         Ok(Self {
             source: source.clone(),
+            axes: None,
             groups: self.groups.iter().map(filter).collect::<Result<_>>()?,
             ..*self
         })

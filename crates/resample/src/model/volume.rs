@@ -111,6 +111,16 @@ impl NdSpline {
         Ok(slopes)
     }
 
+    /// The values and the derivatives at the same points, as an optimiser needs them.
+    ///
+    /// It fails as [`NdSpline::values`] does. See [`NdSpline`] for an example.
+    pub fn value_and_gradient(
+        &self,
+        points: ArrayView2<f64>,
+    ) -> Result<(Array1<f64>, Array2<f64>)> {
+        Ok((self.values(points)?, self.gradients(points)?))
+    }
+
     fn sample(
         &self,
         points: ArrayView2<f64>,

@@ -117,6 +117,9 @@ impl Data {
 /// Setting up a fit costs as much as fitting so many samples.
 const SETUP: usize = 2000;
 
+/// An image of so few outputs is not worth a table for each axis.
+const FEW_OUTPUTS: usize = 3000;
+
 /// With fewer lines along an axis, its table of weights costs more than it saves.
 const LEAST_LINES: usize = 24;
 
@@ -176,7 +179,11 @@ fn cartesian_route(
     let passes = || Route::Passes(axis_routes(job, data, epsilon, by_passes()));
     match job.method {
         // A zoom finds its samples in a table for each axis.
-        Method::Nearest if is_direct(job) && job.lines().is_none() && !data.is_adjoint => {
+        Method::Nearest
+            if is_direct(job)
+                && (job.lines().is_none() || count_of(&job.shape()) <= FEW_OUTPUTS)
+                && !data.is_adjoint =>
+        {
             return Route::Direct;
         }
         Method::Nearest => return Route::Copy,
@@ -216,6 +223,8 @@ fn cartesian_route(
     let is_image = matches!(&job.axes[..], [rows, columns] if rows.order == columns.order)
         && (outputs >= 64 && held.iter().all(|&len| len >= 8));
     match reads_all {
+        // The tables of passes would cost more than they save.
+        _ if outputs <= FEW_OUTPUTS && is_direct(job) && !data.is_adjoint => Route::Direct,
         true if has_lines && job.lines().is_some() => passes(),
         _ if data.is_adjoint => Route::Block,
         _ if is_direct(job) => Route::Direct,

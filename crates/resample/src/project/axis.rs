@@ -129,5 +129,5 @@ pub(crate) fn ending(
         }
     })?;
     let filter = LineFilter::new(poles, poles.share(epsilon.get(), 2), boundary);
-    products.filter(filter).sum(sums)
+    products.filter(filter.cascading()).sum(sums)
 }

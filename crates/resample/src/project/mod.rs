@@ -167,7 +167,14 @@ impl Projection {
         self.footprint.reach
     }
 
-    /// The same for the two cells, or a little more.
+    /// How far from an output lie those whose inner products count for it, along each basis vector.
+    pub fn reach_of_margin(&self) -> Point {
+        let (steps, slant) = (self.margin as f64 + 1.0, self.window.slant());
+        self.mapping
+            .map(|[a, b, _]| steps * (a.abs() + (b - slant * a).abs()))
+    }
+
+    /// As [`Self::reach`] for the two cells, or a little more.
     pub fn reach_of_cells(&self) -> Point {
         self.mapping
             .map(|[a, b, _]| 0.5 * (a.abs() + b.abs()) + 0.51)

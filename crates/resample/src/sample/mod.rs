@@ -4,6 +4,7 @@ pub(crate) mod batch;
 mod box2_rows;
 mod direct;
 mod finish;
+mod hex_cells;
 mod hex_points;
 mod hex_rows;
 mod kernel;

@@ -74,6 +74,37 @@ pub(crate) fn copy_nearest(source: &View, points: &Points, output: &mut Run) {
         Beyond::Blend(value) => value,
         _ => points.outside,
     };
+    if let Some([outer @ .., last]) = nearest.tables.as_deref()
+        && let Some(run) = consecutive(last, source.channels())
+        && output.takes_stretches_of(source)
+    {
+        let width = last.len();
+        return lanes::for_each(
+            output.split((4 * TASK).next_multiple_of(width)),
+            |mut task| {
+                lanes::advance(task.range().len() * source.channels());
+                for mut row in task.split(width) {
+                    let (mut rest, mut start) = (row.range().start / width, last[run.start]);
+                    for table in outer.iter().rev() {
+                        (start, rest) = (start + table[rest % table.len()], rest / table.len());
+                    }
+                    let own = if start < NO_SAMPLE / 2 {
+                        0..0
+                    } else {
+                        run.clone()
+                    };
+                    // SAFETY: the tables give only offsets of elements, as the assertion above ensures.
+                    unsafe { row.copy_stretch(own.clone(), source, start) };
+                    for part in [0..own.start, own.end..width]
+                        .into_iter()
+                        .filter(|part| !part.is_empty())
+                    {
+                        row.fill(part, fill);
+                    }
+                }
+            },
+        );
+    }
     let (ahead, channels) = (points.ahead(source.strides()), source.channels());
     let scratch = || (points.scratch(), [0; BATCH]);
     let tasks = output.split((4 * TASK).div_ceil(channels).next_multiple_of(BATCH));
@@ -92,6 +123,14 @@ pub(crate) fn copy_nearest(source: &View, points: &Points, output: &mut Run) {
             flagged(without, count).for_each(|part| batch.fill(part, fill));
         }
     });
+}
+
+/// The outputs of a table that have a sample, if their samples follow each other, as in a shift.
+fn consecutive(table: &[i64], step: usize) -> Option<Range<usize>> {
+    let has_sample = |&offset: &i64| offset > NO_SAMPLE / 2;
+    let run = table.iter().position(has_sample)?..table.iter().rposition(has_sample)? + 1;
+    let follows = |pair: &[i64]| pair[1] - pair[0] == step as i64;
+    (run.len() >= 8 && table[run.clone()].windows(2).all(follows)).then_some(run)
 }
 
 /// For each output, the number of its sample in the array at hand, or [`Outline::NONE`].

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lanes::{Aligned, Real};
+use lanes::{Aligned, Real, dispatch};
 use lattice::Boundary;
 
 use super::batch::{BATCH, Coordinates, Flags, flagged};
@@ -35,6 +35,8 @@ struct Piece<'a, W> {
     channels: &'a [Channel<'a, W>],
     frame: Frame,
     outputs: Range<usize>,
+    /// The positions that need neither a fill nor folding, unless all outputs have such.
+    limits: Option<[[f64; 2]; 2]>,
 }
 
 impl<W: Real> Planar<W> {
@@ -67,6 +69,17 @@ impl<W: Real> Planar<W> {
         let ahead = points.ahead(&[frame.pitch as isize, 1]) + last_row as isize;
         let (width, len) = (points.shape[points.shape.len() - 1], points.len());
         let row_len = if width < LEAST_ROW { len } else { width };
+        let limits = [0, 1].map(|i| match (&points.axes[i], points.axes[0].rim.beyond) {
+            (axis, Beyond::Fill { .. }) => axis.rim.limits(axis.len),
+            (axis, _) => [0.0, axis.len as f64 - 1.0],
+        });
+        let bounds = points
+            .linear()
+            .and_then(|linear| linear.bounds(&points.shape));
+        let is_within = |bounds: PerAxis<[f64; 2]>| {
+            (0..2).all(|i| bounds[i][0] >= limits[i][0] && bounds[i][1] <= limits[i][1])
+        };
+        let limits = Some(limits).filter(|_| !bounds.is_some_and(is_within));
         let mut values = std::mem::take(&mut self.values);
         values.grow(channels.len() * PIECE.min(row_len));
         for row in 0..len / row_len {
@@ -83,6 +96,7 @@ impl<W: Real> Planar<W> {
                     channels: &channels,
                     frame,
                     outputs: outputs.clone(),
+                    limits,
                 };
                 let ray =
                     ray.map(|ray| ray.map(|[step, start]| [step, start + step * left as f64]));
@@ -104,12 +118,11 @@ impl<W: Real> Planar<W> {
     fn compute(&mut self, piece: &Piece<W>, ray: Option<Ray>, finish: Finish, values: &mut [W]) {
         let (points, len) = (piece.points, piece.outputs.len());
         let is_filled = matches!(points.axes[0].rim.beyond, Beyond::Fill { .. });
-        let unmoved = |axis: &Axis| match is_filled {
-            true => axis.rim.limits(axis.len),
-            false => [0.0, axis.len as f64 - 1.0],
-        };
-        let limits = [0, 1].map(|axis| unmoved(&points.axes[axis]));
-        let along = ray.map_or(0..0, |ray| columns_within(&ray, limits, len));
+        let along = ray.map_or(0..0, |ray| {
+            piece
+                .limits
+                .map_or(0..len, |limits| columns_within(&ray, limits, len))
+        });
         for (first, ray) in along.clone().step_by(ROW_BATCH).zip(ray.iter().cycle()) {
             let count = ROW_BATCH.min(along.end - first);
             self.sampler
@@ -131,8 +144,12 @@ impl<W: Real> Planar<W> {
             self.set_outside(&mut line[..], W::zero());
             finish.apply(&mut line[made.clone()]);
             self.set_outside(line, W::of(points.outside));
-            line[..made.start].fill(W::of(points.outside));
-            line[made.end..].fill(W::of(points.outside));
+        }
+        if made.len() < len {
+            dispatch!(_ => for line in values.chunks_mut(len) {
+                line[..made.start].fill(W::of(points.outside));
+                line[made.end..].fill(W::of(points.outside));
+            });
         }
     }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use lanes::simd::f64x8;
 use lanes::{dispatch, prelude::*};
 
-use super::batch::{BATCH, Coordinates, Flags};
+use super::batch::{BATCH, Coordinates, Flags, TASK};
 use crate::arrays::View;
 use crate::geometry::{Axis, Beyond, Linear, PerAxis, count_of, index_of};
 
@@ -53,6 +53,33 @@ impl Points<'_> {
             shape: region.iter().map(Range::len).collect(),
             ..*self
         }
+    }
+
+    /// The outputs of a task. Under a strong rotation, only a compact one finds its source in cache.
+    pub fn task_shape(&self) -> PerAxis<usize> {
+        let (shape, len) = (&self.shape, self.len());
+        let width = shape[shape.len() - 1];
+        // A map need not be straight between two self.
+        let height = |i: usize| self.position(len / width / 2 * width + (width - 1) * i / 13)[0];
+        let is_straight = || {
+            (0..13)
+                .map(|i| (height(i + 1) - height(i)).abs())
+                .sum::<f64>()
+                < 128.0
+        };
+        let (mut left, widest) = match len <= TASK || shape.len() == 1 || is_straight() {
+            true => (TASK.max(32 * width.min(TASK / 2)), TASK),
+            false => (TASK, 256),
+        };
+        let mut task = shape.clone();
+        for (axis, side) in task.iter_mut().rev().enumerate() {
+            *side = left
+                .min(*side)
+                .min(if axis == 0 { widest } else { left })
+                .max(1);
+            left /= *side;
+        }
+        task
     }
 
     /// Room for the coordinates of a batch, and for their divisor.

@@ -1,10 +1,10 @@
 //! Chooses the sampler for a fitted spline.
 
 use super::render::{Painter, render, tile};
-use super::{hex_points, hex_rows, kernel_weigher, tensor};
+use super::{hex_cells, hex_points, hex_rows, kernel_weigher, tensor};
 use crate::arrays::{Output, Work};
 use crate::fit::Surface;
-use crate::geometry::{Basis, Numbering, Placement, Point, Source, WeightScratch};
+use crate::geometry::{Basis, Numbering, Placement};
 
 impl<W: Work> Surface<W> {
     /// Samples the spline wherever the placement says.
@@ -23,6 +23,9 @@ impl<W: Work> Surface<W> {
                 );
                 // Rows that run along the lattice's have a sampler of their own, as far as the planes reach.
                 let painter = || -> Painter<W> {
+                    if let Some(mut cells) = hex_cells::Painter::new(placement, self) {
+                        return Box::new(move |mut row| cells.paint(&mut row));
+                    }
                     let mut along_rows = hex_rows::Painter::new(placement, &self.planes);
                     let mut anywhere =
                         hex_points::Painter::new(placement, &self.planes, &*weigher, &numbering);
@@ -40,19 +43,28 @@ impl<W: Work> Surface<W> {
         }
     }
 
-    /// Adds each channel's derivatives along the two basis vectors at a finite point.
-    pub fn add_slopes(
-        &self,
-        source: &Source,
-        point: Point,
-        scratch: &mut WeightScratch,
-        slopes: &mut [Point],
-    ) {
-        source.basis.slopes(point, scratch, |site, axis, slope| {
-            let offset = self.offset(source, site);
-            for (slopes, plane) in slopes.iter_mut().zip(&self.planes) {
-                slopes[axis] += slope * plane.values()[offset].widen() / self.holes.scale;
-            }
-        });
+    /// The same for the derivative of a spline on hexagons along one of its basis vectors.
+    pub fn paint_slopes(&self, placement: &Placement, axis: usize, output: Output) {
+        let (source, plane) = (placement.source, &self.planes[0]);
+        let numbering = Numbering::padded(source, plane.pad, plane.pitch, None);
+        let weigher = match &source.basis {
+            Basis::Hex(hex) => hex.derived_phases(axis),
+            Basis::Tensor(_) => None,
+        };
+        let painter = || -> Painter<W> {
+            // A flat cell has no slope.
+            let Some(weigher) = &weigher else {
+                return Box::new(|mut row| {
+                    (0..self.planes.len()).for_each(|k| row.channel(k).fill(W::zero()))
+                });
+            };
+            let mut anywhere =
+                hex_points::Painter::new(placement, &self.planes, &**weigher, &numbering);
+            Box::new(move |mut row| {
+                let needed = row.span.needed.clone();
+                anywhere.paint(&mut row, needed);
+            })
+        };
+        render(placement, &self.holes, output, tile(placement), &painter);
     }
 }

@@ -72,7 +72,9 @@ impl<'a, W: Real> Tapper<'a, W> {
             let known = taps.strays.len();
             dispatch!(simd => {
                 self.place(simd, &taps.quads, moved.as_deref(), starts, weights, &mut taps.strays);
-                balance(simd, self.averaging, lanes, weights, &mut taps.strays[known..]);
+                if !self.weigher.is_derived() {
+                    balance(simd, self.averaging, lanes, weights, &mut taps.strays[known..]);
+                }
             });
             taps.strays[known..]
                 .iter_mut()

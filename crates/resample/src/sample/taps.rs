@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use lanes::prelude::*;
-use lanes::{QuadStarts, Real, Wide, dispatch, multiply_add, prefetch_at};
+use lanes::{QUAD, QuadStarts, Real, Wide, dispatch, multiply_add, prefetch_at};
 
 use crate::geometry::GROUP;
 
@@ -184,13 +184,46 @@ impl<W: Real> Taps<W> {
     /// Adds the transposed product to `lines`.
     pub fn add_adjoint(&self, values: &[W], lines: &mut [W], width: usize) {
         if width == 1 {
-            return self.visit(|output, place, weight| lines[place] += values[output] * weight);
+            dispatch!(simd => self.spread_quads(simd, values, lines));
+            for &(output, place, weight) in &self.strays {
+                lines[place as usize] += values[output as usize] * weight;
+            }
+            return;
         }
         // A quad is longer than a tiny source, but has no weight past its end.
         dispatch!(simd => self.visit(#[inline(always)] |output, place, weight| if weight != W::zero() {
             let to = &mut lines[place * width..][..width];
             multiply_add(simd, to, W::one(), &values[output * width..], weight);
         }));
+    }
+
+    /// The transpose of [`Self::along_rows`]. Up to three values past the last get 0 added.
+    #[inline(always)]
+    fn spread_quads<S: Simd>(&self, simd: S, values: &[W], lines: &mut [W]) {
+        for (outputs, starts, weights) in self.groups() {
+            let mut amounts = [W::zero(); GROUP];
+            for (amount, &output) in amounts.iter_mut().zip(outputs) {
+                *amount = values.get(output as usize).copied().unwrap_or(W::zero());
+            }
+            for (quad, starts) in self.quads.iter().zip(starts) {
+                let (mut by_tap, mut by_lane) =
+                    ([[W::zero(); GROUP]; QUAD], [[W::zero(); QUAD]; GROUP]);
+                for (to, weights) in by_tap.iter_mut().zip(&weights[quad.taps()]) {
+                    (0..GROUP).for_each(|lane| to[lane] = weights[lane] * amounts[lane]);
+                }
+                for (lane, to) in by_lane.iter_mut().enumerate() {
+                    (0..QUAD).for_each(|tap| to[tap] = by_tap[tap][lane]);
+                }
+                // Neighbours overlap, and a load has to wait for a store that it straddles. So lanes
+                // that lie apart take turns.
+                for lane in (0..GROUP).map(|i| i / 4 + i % 4 * 4) {
+                    let to = &mut lines[starts[lane] as usize..][..QUAD];
+                    let sum = W::Quad::<S>::from_slice(simd, to)
+                        + W::Quad::<S>::from_slice(simd, &by_lane[lane]);
+                    sum.store_slice(to);
+                }
+            }
+        }
     }
 
     /// Adds the taps of the quads from `index` on, which belong to the lanes from `first` on.

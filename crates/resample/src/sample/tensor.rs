@@ -175,7 +175,10 @@ impl<S: Simd> Walk<S> {
     fn next(&mut self, shift: [f64; 2]) -> [f64x8<S>; 2] {
         let (along, [x, y]) = (self.quotients, self.start);
         self.counts += 8.0;
-        self.quotients = self.counts / self.counts.mul_add(self.bend, 1.0);
+        self.quotients = self.counts;
+        if self.bend != 0.0 {
+            self.quotients /= self.counts.mul_add(self.bend, 1.0);
+        }
         [
             along.mul_add(self.slope[0], x + shift[0]),
             along.mul_add(self.slope[1], y + shift[1]),

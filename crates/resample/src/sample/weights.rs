@@ -30,6 +30,8 @@ pub(crate) enum Wanted {
     Owned(Arc<Vec<u32>>),
     /// Those with a coefficient this near, along each basis vector.
     Within(Point),
+    /// The same, but for the coefficients that only a boundary adds.
+    NearSamples(Point),
 }
 
 /// How a grid of outputs is cut: into bands of rows, and those into blocks.
@@ -276,8 +278,8 @@ impl<W: Real> Cursor<'_, W> {
             Wanted::Owned(owners) => selection.make(grid, mapping, (block, false), |i, point| {
                 owners[i] != Outline::NONE && also(i, point)
             }),
-            Wanted::Within(reach) => {
-                let is_near = numbering.nearness(*reach);
+            Wanted::Within(reach) | Wanted::NearSamples(reach) => {
+                let is_near = numbering.nearness(*reach, matches!(wanted, Wanted::NearSamples(_)));
                 let convex = numbering.is_array() && mapping.affine().is_some();
                 selection.make(grid, mapping, (block, convex), |i, point| {
                     also(i, point) && is_near(point)

@@ -191,6 +191,40 @@ impl Run<'_> {
         });
     }
 
+    /// Whether both arrays have one type, and the channels of their elements follow each other in a row.
+    pub fn takes_stretches_of(&self, source: &View) -> bool {
+        let is_packed = |view: &View, from: usize| {
+            view.even_stride(view.shape.len() - from..view.shape.len()) == Some(1)
+        };
+        source.kind == self.view.kind
+            && self.view.shape.len() > self.axes
+            && is_packed(source, 1)
+            && is_packed(self.view, 2)
+    }
+
+    /// Copies to some elements of a row as many of `source`, from an offset on.
+    ///
+    /// # Safety
+    ///
+    /// It [takes stretches of](Run::takes_stretches_of) `source`, which has these elements.
+    pub unsafe fn copy_stretch(&mut self, part: Range<usize>, source: &View, first: i64) {
+        let (size, start) = (source.kind.size(), self.view.start.cast_mut());
+        let pixel = size * source.channels();
+        self.offsets(part, |offset, _, part| {
+            // SAFETY: the caller vouches for it, and `offsets` names only elements of this run.
+            unsafe {
+                let from = source
+                    .start
+                    .offset(first as isize * size as isize)
+                    .add(part.start * pixel);
+                from.copy_to_nonoverlapping(
+                    start.offset(offset * size as isize),
+                    part.len() * pixel,
+                );
+            }
+        });
+    }
+
     /// Gives each element that of `source` with this number, or `fill` if there is none such.
     pub fn copy_numbered(&mut self, source: &View, numbers: &[u32], fill: f64) {
         let (axes, count) = (source.shape.len() - 1, source.len() / source.channels());

@@ -179,9 +179,20 @@ impl AxisJob {
     fn interpolation(&self, window: &Range<i64>, inside: &Range<usize>) -> Result<Passes> {
         let (kernel, count) = (self.axis.kernel(), self.outputs.len());
         let mut positions = lanes::zeroed::<f64>(count.next_multiple_of(8))?;
-        (self.outputs.start as i64..)
+        // Rounded once, as the furthest position would be, a shift has the same weights throughout.
+        let far = (self.line.0.abs() + self.total as f64)
+            .log2()
+            .ceil()
+            .exp2()
+            .copysign(self.line.0);
+        let start = if self.line.1 == 1.0 {
+            (self.line.0 + far) - far
+        } else {
+            self.line.0
+        };
+        (self.outputs.start..)
             .zip(&mut positions)
-            .for_each(|(k, to)| *to = self.position(k));
+            .for_each(|(k, to)| *to = start + self.line.1 * k as f64);
         self.axis.rim.place(self.axis.len, window, &mut positions);
         let mut weights = [0.0; MOST_TAPS];
         self.fitted_and_summed(window, count, &mut |k, row| {

@@ -8,7 +8,6 @@ use super::CartesianJob;
 use crate::arrays::{View, ViewMut, Work, try_each, try_each_with};
 use crate::fit::{Block, CHANNELS_AT_ONCE, Ends, PlaneFit, Planes};
 use crate::geometry::{PerAxis, Region, Window, count_of, shape_of, share_of};
-use crate::sample::batch::TASK;
 use crate::sample::{Coefficients, Direct, Finish, Planar, Points};
 use crate::{Method, Result};
 
@@ -82,7 +81,7 @@ pub(super) fn direct<W: Work>(
     } else {
         CHANNELS_AT_ONCE
     };
-    let shape = task_shape(&points);
+    let shape = points.task_shape();
     each_group((input, output), width, |input, output| {
         lanes::for_each_with(
             output.tiles(&shape),
@@ -190,7 +189,7 @@ impl<'a> ByPlanes<'a> {
                         output.fill(self.job.outside);
                         return Ok(());
                     };
-                    let shape = task_shape(&self.points);
+                    let shape = self.points.task_shape();
                     self.together::<W>(&bounds, input, output.tiles(&shape).collect())
                 }
             },
@@ -284,31 +283,4 @@ impl<'a> ByPlanes<'a> {
         );
         Ok(())
     }
-}
-
-/// The outputs of a task. Under a strong rotation, only a compact one finds its source in cache.
-fn task_shape(points: &Points) -> PerAxis<usize> {
-    let (shape, len) = (&points.shape, points.len());
-    let width = shape[shape.len() - 1];
-    // A map need not be straight between two points.
-    let height = |i: usize| points.position(len / width / 2 * width + (width - 1) * i / 13)[0];
-    let is_straight = || {
-        (0..13)
-            .map(|i| (height(i + 1) - height(i)).abs())
-            .sum::<f64>()
-            < 128.0
-    };
-    let (mut left, widest) = match len <= TASK || shape.len() == 1 || is_straight() {
-        true => (TASK.max(32 * width.min(TASK / 2)), TASK),
-        false => (TASK, 256),
-    };
-    let mut task = shape.clone();
-    for (axis, side) in task.iter_mut().rev().enumerate() {
-        *side = left
-            .min(*side)
-            .min(if axis == 0 { widest } else { left })
-            .max(1);
-        left /= *side;
-    }
-    task
 }

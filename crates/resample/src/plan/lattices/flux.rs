@@ -110,7 +110,7 @@ impl LatticeJob {
                 Taps::default(),
             );
             let mut selection = Selection::new();
-            let is_near = numbering.nearness(overlap.reach());
+            let is_near = numbering.nearness(overlap.reach(), false);
             for (losses, points) in losses.chunks_mut(GROUP).zip(points.chunks(GROUP)) {
                 selection.of_points(points, &is_near);
                 tapper.fill(&selection, &mut taps);

@@ -41,16 +41,20 @@ impl LatticeJob {
                 (Fit::raw(source, numbering), weights, None)
             }
             Method::LeastSquares => {
+                let projection = self.projection(epsilon)?;
+                let (near, far) = (projection.reach(), projection.reach_of_margin());
                 let fit = if self.is_mean() && source.outline.is_some() {
                     Fit::raw(source, Numbering::of_samples(source))
                 } else {
                     Fit::new(source, epsilon, by_passes)?
+                        .with_margin([0, 1].map(|i| near[i] + far[i]))?
                 };
-                let projection = self.projection(epsilon)?;
                 let (owners, filtered) = (self.owners()?, projection.table().is_some());
                 let wanted = match (filtered, &source.outline) {
                     (true, Some(_)) => Wanted::Within(projection.reach_of_cells()),
-                    (true, None) => Wanted::Within(projection.reach()),
+                    (true, None) if self.fill == Fill::Extend => Wanted::Within(near),
+                    // An output that gets the fill counts only as far as the post-filter reaches.
+                    (true, None) => Wanted::NearSamples(far),
                     (false, _) => Wanted::Owned(owners.clone()),
                 };
                 let weights = projection.weights(fit.numbering.clone(), true, wanted)?;

@@ -276,6 +276,19 @@ impl<W: Work> Space<W> {
             }
             return Ok(len);
         }
+        if let [Step::Sums(sums)] = steps
+            && sums.is_convolution()
+        {
+            let made = outer * sums.count() * inner;
+            self.spare.try_grow(made)?;
+            sums.convolve(
+                &self.values[..outer * len * inner],
+                &mut self.spare[..made],
+                inner,
+            );
+            std::mem::swap(&mut self.values, &mut self.spare);
+            return Ok(sums.count());
+        }
         // The vectors run across the outer axes instead. Lanes that are left over hold anything.
         let lanes = outer.next_multiple_of(enough::<W>());
         let rows = if lanes * len * inner <= self.values.len() {

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use lanes::prelude::*;
-use lanes::{QUAD, Real, Vector, Wide, cast_slice, dispatch, prefetch_at};
+use lanes::{QUAD, Real, Vector, Wide, cast_slice, combine, dispatch, prefetch_at};
 
 use crate::Result;
 use crate::arrays::{Number, View};
@@ -25,6 +25,8 @@ pub(crate) struct Sums {
     lines: Vec<u32>,
     weights: Vec<[f64; QUAD]>,
     singles: OnceLock<Vec<[f32; QUAD]>>,
+    /// The sums in the middle that differ only by where they start, as those of a shift do.
+    alike: OnceLock<Range<usize>>,
 }
 
 /// Evenly spaced lines of `width` values, whose indices are `held`.
@@ -76,6 +78,7 @@ impl Sums {
             lines: Vec::new(),
             weights: Vec::new(),
             singles: OnceLock::new(),
+            alike: OnceLock::new(),
         };
         let (mut rows, mut terms) = (<[Entries; QUAD]>::default(), Vec::new());
         for first in (0..count).step_by(QUAD) {
@@ -140,6 +143,45 @@ impl Sums {
                 entries.extend(self.row(row).map(|(line, weight)| (line, share * weight)));
             }
         })
+    }
+
+    fn alike(&self) -> Range<usize> {
+        let middle = self.count / 2;
+        let moved = |row: usize| {
+            self.row(row)
+                .map(move |(line, weight)| (line.wrapping_sub(row), weight))
+        };
+        let is_alike = |&row: &usize| moved(row).eq(moved(middle));
+        let find = || {
+            middle - (0..middle).rev().take_while(is_alike).count()
+                ..middle + (middle..self.count).take_while(is_alike).count()
+        };
+        self.alike.get_or_init(find).clone()
+    }
+
+    /// Whether nearly all of it is a convolution, which [`Self::convolve`] does without a transpose.
+    pub(super) fn is_convolution(&self) -> bool {
+        8 * self.alike().len() > 7 * self.count && self.count >= 16
+    }
+
+    /// Sums along each of the matrices in `from`, whose lines have `width` values.
+    pub(super) fn convolve<W: Real>(&self, from: &[W], to: &mut [W], width: usize) {
+        let alike = self.alike();
+        let terms = |row: usize| {
+            Vec::from_iter(
+                self.row(row)
+                    .map(|(line, weight)| (line * width, W::of(weight))),
+            )
+        };
+        let rim = (0..alike.start)
+            .chain(alike.end..self.count)
+            .map(|row| (row..row + 1, terms(row)));
+        let parts = Vec::from_iter(rim.chain([(alike.clone(), terms(alike.start))]));
+        dispatch!(simd => for (from, to) in from.chunks(self.len * width).zip(to.chunks_mut(self.count * width)) {
+            for (sums, terms) in &parts {
+                combine(simd, &mut to[sums.start * width..sums.end * width], from, terms.iter().copied());
+            }
+        });
     }
 
     /// The lines that some sums draw on, if they start a four.

@@ -4,30 +4,25 @@
 //! copied side by side, and those are weighed as vectors, with their channels still interleaved.
 #![allow(unsafe_code)]
 
+mod corners;
+
 use std::ops::Range;
 
 use lanes::simd::f64x8;
-use lanes::{Real, Wide, dispatch, prelude::*};
+use lanes::{Real, dispatch, prelude::*};
 use lattice::Boundary;
 
 use super::batch::store_whole;
 use super::{Finish, Points};
-use crate::arrays::{Number, View, ViewMut, with_kind};
+use crate::arrays::{View, ViewMut, with_kind};
 use crate::geometry::{Axis, Beyond, rounding};
+use corners::{BYTES, Corner, Pixels, SLACK, mix, pairs, pixels, repeat, triples};
 
-/// The outputs of a batch, and the bytes that their samples may take at each corner.
+/// The outputs of a batch.
 const OUTPUTS: usize = 512;
-const BYTES: usize = 4096;
-
-/// Room for the last vector, and for a copy that is wider than its pixel.
-const SLACK: usize = 64;
 
 /// An image of more bytes is not in cache when it is sampled.
 const CACHED: usize = 1 << 19;
-
-#[derive(Clone, Copy)]
-#[repr(C, align(64))]
-struct Corner([u8; SLACK + BYTES + SLACK]);
 
 /// What one thread needs to sample an image.
 #[repr(C, align(64))]
@@ -79,8 +74,24 @@ impl<W: Real> Direct<W> {
         lanes::advance(output.view().len());
     }
 
-    /// Interpolates linearly.
+    /// Gives each output the linear interpolation of the four pixels around it.
     pub fn blend(&mut self, input: &View, points: &Points, finish: Finish, output: &mut ViewMut) {
+        self.by_corners::<false>(input, points, finish, output);
+        lanes::advance(output.view().len());
+    }
+
+    /// Holds each output within the range of those four, or of two if it lies on their line.
+    pub fn hold(&mut self, input: &View, points: &Points, output: &mut ViewMut) {
+        self.by_corners::<true>(input, points, Finish::NOTHING, output);
+    }
+
+    fn by_corners<const HOLDS: bool>(
+        &mut self,
+        input: &View,
+        points: &Points,
+        finish: Finish,
+        output: &mut ViewMut,
+    ) {
         let (channels, size) = (input.channels(), input.kind().size());
         let is_packed = |view: &View| view.strides().ends_with(&[channels as isize, 1]);
         let together = match channels {
@@ -98,7 +109,12 @@ impl<W: Real> Direct<W> {
             let is_outside = runs(&self.outside, count).next() == Some(0..count);
             for (channel, (_, part)) in (0..).step_by(together).zip(&mut parts) {
                 if !is_outside {
-                    self.weigh(input, channel, together, count);
+                    if HOLDS {
+                        part.view()
+                            .read(first * together, &mut self.values[..count * together]);
+                    }
+                    self.gather(input, channel, together, count);
+                    self.combine::<HOLDS>(input, together, count);
                     finish.apply(&mut self.values[..count * together]);
                 }
                 for run in runs(&self.outside, count) {
@@ -109,7 +125,6 @@ impl<W: Real> Direct<W> {
                     .write(first * together, &self.values[..count * together]);
             }
         }
-        lanes::advance(len * channels);
     }
 
     /// Finds the offset of each output's first sample, its fractions, and whether it is outside.
@@ -137,12 +152,11 @@ impl<W: Real> Direct<W> {
         });
         // A slanted row leaves each line of the source too soon for the CPU to see a stream.
         if let Some(ahead) = ahead {
-            input.prefetch(
-                self.offsets[..count]
-                    .iter()
-                    .step_by(4)
-                    .map(|&offset| offset as isize + ahead),
-            );
+            let bytes = input.strides()[1].unsigned_abs() * input.kind().size();
+            let some = self.offsets[..count]
+                .iter()
+                .step_by((16 / bytes.max(1)).clamp(1, 8));
+            input.prefetch(some.map(|&offset| offset as isize + ahead));
         }
     }
 
@@ -189,13 +203,19 @@ impl<W: Real> Direct<W> {
         }
     }
 
-    /// Sets the values of `count` outputs, for so many channels `together` from one on.
-    fn weigh(&mut self, input: &View, channel: usize, together: usize, count: usize) {
+    /// Copies the corners of `count` outputs, for so many channels `together` from one on.
+    fn gather(&mut self, input: &View, channel: usize, together: usize, count: usize) {
         let size = input.kind().size();
         let [down, across, apart] = [0, 1, 2].map(|axis| input.strides()[axis] * size as isize);
         let start = input.first_byte().wrapping_offset(channel as isize * apart);
-        let is_paired = together == 1 && across == size as isize;
-        let gather = match (size, if is_paired { 0 } else { together }) {
+        let gather = match (
+            size,
+            if is_paired(input, together) {
+                0
+            } else {
+                together
+            },
+        ) {
             (1, 0) => pairs::<1, 2>,
             (2, 0) => pairs::<2, 4>,
             (4, 0) => pairs::<4, 8>,
@@ -228,6 +248,11 @@ impl<W: Real> Direct<W> {
                 to,
             )
         };
+    }
+
+    /// Makes the values of those outputs from their corners.
+    fn combine<const HOLDS: bool>(&mut self, input: &View, together: usize, count: usize) {
+        let corners = self.corners.as_ptr().cast::<u8>().wrapping_add(SLACK);
         for (from, to) in self.fractions.iter().zip(&mut self.spread) {
             match together {
                 2 => dispatch!(_ => repeat::<W, 2>(&from[..count], to)),
@@ -246,12 +271,17 @@ impl<W: Real> Direct<W> {
         let values = &mut self.values[..(count * together).next_multiple_of(16)];
         // SAFETY: the corners are aligned bytes, of which any are a number, with a vector of slack.
         with_kind!(input.kind(), T => dispatch!(simd => unsafe {
-            match is_paired {
-                true => mix::<T, W, _, true>(simd, to.cast(), fractions, values),
-                false => mix::<T, W, _, false>(simd, to.cast(), fractions, values),
+            match is_paired(input, together) {
+                true => mix::<T, W, _, true, HOLDS>(simd, corners.cast(), fractions, values),
+                false => mix::<T, W, _, false, HOLDS>(simd, corners.cast(), fractions, values),
             }
         }));
     }
+}
+
+/// Whether the two samples of a row are copied as one.
+fn is_paired(input: &View, together: usize) -> bool {
+    together == 1 && input.strides()[1] == 1
 }
 
 /// From a pixel to the one that is needed a few rows of outputs later, if it is worth fetching.
@@ -308,135 +338,4 @@ fn runs(bits: &[u8; OUTPUTS / 8], count: usize) -> impl Iterator<Item = Range<us
         end = next(start, u64::MAX);
         (start < count).then_some(start..end)
     })
-}
-
-/// An image, with the bytes of an element and of a step along each axis.
-#[derive(Clone, Copy)]
-struct Pixels {
-    start: *const u8,
-    size: isize,
-    down: isize,
-    across: isize,
-}
-
-/// From one corner's room to the next.
-const APART: usize = size_of::<Corner>();
-
-#[inline(always)]
-unsafe fn copy<const LEN: usize>(from: *const u8, to: *mut u8) {
-    // SAFETY: the caller vouches for it.
-    unsafe {
-        to.cast::<[u8; LEN]>()
-            .write(from.cast::<[u8; LEN]>().read())
-    };
-}
-
-/// Copies the two samples of each row as one. The pairs fill the room of two corners.
-unsafe fn pairs<const SIZE: usize, const PAIR: usize>(
-    source: Pixels,
-    offsets: &[i64],
-    to: *mut u8,
-) {
-    for (i, &offset) in offsets.iter().enumerate() {
-        // SAFETY: the caller vouches for it.
-        unsafe {
-            let from = source.start.offset(offset as isize * SIZE as isize);
-            copy::<PAIR>(from, to.add(i * PAIR));
-            copy::<PAIR>(from.offset(source.down), to.add(2 * APART + i * PAIR));
-        }
-    }
-}
-
-/// Copies the four pixels around each output.
-unsafe fn pixels<const PIXEL: usize>(source: Pixels, offsets: &[i64], to: *mut u8) {
-    let steps = [0, source.across, source.down, source.down + source.across];
-    for (i, &offset) in offsets.iter().enumerate() {
-        for (corner, step) in steps.into_iter().enumerate() {
-            // SAFETY: the caller vouches for it.
-            unsafe {
-                let from = source.start.offset(offset as isize * source.size + step);
-                copy::<PIXEL>(from, to.add(corner * APART + i * PIXEL));
-            }
-        }
-    }
-}
-
-/// The same for three channels, four elements at a time. The odd one belongs to the pixel's partner
-/// in its row, and is overwritten by the next copy, so those on the right go backwards.
-unsafe fn triples<const SIZE: usize, const FOUR: usize>(
-    source: Pixels,
-    offsets: &[i64],
-    to: *mut u8,
-) {
-    let at = |offset: i64| {
-        source
-            .start
-            .wrapping_offset(offset as isize * SIZE as isize)
-    };
-    // SAFETY: the caller vouches for it, and each corner has slack at both ends.
-    unsafe {
-        for (i, &offset) in offsets.iter().enumerate() {
-            copy::<FOUR>(at(offset), to.add(3 * SIZE * i));
-            copy::<FOUR>(
-                at(offset).offset(source.down),
-                to.add(2 * APART + 3 * SIZE * i),
-            );
-        }
-        for (i, &offset) in offsets.iter().enumerate().rev() {
-            copy::<FOUR>(at(offset + 2), to.add(APART - SIZE + 3 * SIZE * i));
-            copy::<FOUR>(
-                at(offset + 2).offset(source.down),
-                to.add(3 * APART - SIZE + 3 * SIZE * i),
-            );
-        }
-    }
-}
-
-#[inline(always)]
-fn repeat<W: Real, const TIMES: usize>(from: &[W], to: &mut [W]) {
-    for (to, &from) in to.as_chunks_mut::<TIMES>().0.iter_mut().zip(from) {
-        *to = [from; TIMES];
-    }
-}
-
-/// Weighs the corners, which are exact where a fraction is 0 or 1.
-#[inline(always)]
-unsafe fn mix<T: Number, W: Real, S: Simd, const PAIRED: bool>(
-    simd: S,
-    corners: *const T,
-    [down, across]: [&[W]; 2],
-    values: &mut [W],
-) {
-    let lanes = Wide::<W, S>::LEN;
-    let fractions = down.chunks_exact(lanes).zip(across.chunks_exact(lanes));
-    for (i, (to, (down, across))) in values.chunks_exact_mut(lanes).zip(fractions).enumerate() {
-        let [down, across] = [
-            Wide::<W, S>::from_slice(simd, down),
-            Wide::<W, S>::from_slice(simd, across),
-        ];
-        let mut rows = [down; 2];
-        for (row, mixed) in rows.iter_mut().enumerate() {
-            let (from, mut sides) = (corners.wrapping_byte_add(2 * row * APART), [down; 2]);
-            for (side, vector) in sides.iter_mut().enumerate() {
-                let (mut samples, first) = match PAIRED {
-                    true => ([W::zero(); 16], (2 * i + side) * lanes),
-                    false => ([W::zero(); 16], side * APART / size_of::<T>() + i * lanes),
-                };
-                for (lane, sample) in samples[..lanes].iter_mut().enumerate() {
-                    // SAFETY: the caller vouches for it.
-                    *sample = unsafe { *from.add(first + lane) }.to_real();
-                }
-                *vector = Wide::<W, S>::from_slice(simd, &samples[..lanes]);
-            }
-            let (left, right) = if PAIRED {
-                sides[0].deinterleave(sides[1])
-            } else {
-                (sides[0], sides[1])
-            };
-            *mixed = right.mul_add(across, left * (-across + W::one()));
-        }
-        rows[1]
-            .mul_add(down, rows[0] * (-down + W::one()))
-            .store_slice(to);
-    }
 }
