@@ -5,14 +5,17 @@ use lanes::{Aligned, Real, dispatch};
 use lattice::Boundary;
 
 use super::Plane;
-use super::block::read_window;
+use super::block::{read_window, with_window};
 use super::precision::TAME_GAIN;
 use crate::Result;
 use crate::arrays::{Kind, View};
-use crate::geometry::{Axis, Beyond, Window, shape_of};
+use crate::geometry::{Axis, Beyond, PerAxis, Window, shape_of};
 
 /// How many times the largest sample a coefficient may be found to be, in `f32`.
 const MEASURED_GAIN: f64 = 256.0;
+
+/// The channels of a window of up to so many pixels are read in one pass, by one thread.
+const CACHED: usize = 1 << 18;
 
 /// What fitting the windows of one image has in common.
 pub(crate) struct PlaneFit<'a> {
@@ -99,16 +102,28 @@ impl<'a> PlaneFit<'a> {
         let is_deep = matches!(samples.kind(), Kind::U16 | Kind::I16);
         let limit = if is_deep { TAME_GAIN } else { MEASURED_GAIN };
         to.planes.resize_with(samples.channels(), Plane::default);
-        for (channel, plane) in to.planes.iter_mut().enumerate() {
+        for plane in &mut to.planes {
             plane.reshape((shape[0], shape[1]), (pad[0], pad[1]))?;
-            let steps = [plane.pitch, 1];
-            read_window(
-                &samples.channel(channel),
-                self.axes,
-                &window,
-                plane.samples_mut(),
-                &steps,
-            );
+        }
+        let pitch = to.planes[0].pitch;
+        let is_read = samples.is_packed_colour() && shape[0] * shape[1] <= CACHED;
+        if is_read {
+            let mut planes = PerAxis::from_iter(to.planes.iter_mut().map(Plane::samples_mut));
+            with_window::<W, _>(samples, self.axes, &window, |samples| {
+                samples.read_colours(&mut planes, pitch);
+                Ok(())
+            })?;
+        }
+        for (channel, plane) in to.planes.iter_mut().enumerate() {
+            if !is_read {
+                read_window(
+                    &samples.channel(channel),
+                    self.axes,
+                    &window,
+                    plane.samples_mut(),
+                    &[pitch, 1],
+                );
+            }
             let peak = (self.is_steep && size_of::<W>() == 4)
                 .then(|| largest(plane, pad[0]..pad[0] + shape[0]));
             plane.filter(&self.filters, kept.clone(), &mut to.strip);

@@ -101,11 +101,81 @@ impl Phases {
         start..start + len
     }
 
-    /// The piece that holds each place in the cell, and the piece's variables there.
+    /// A box-spline has two pieces, and each is the other turned about the middle of the cell. So all
+    /// points take the first one's polynomials, and the vectors run across the points.
     #[inline(always)]
-    fn locate<W: Real, S: Simd>(
+    fn by_symmetry<W: Real, S: Simd>(
         &self,
         simd: S,
+        all: &[W],
+        (frame, [us, vs], pieces): (&[Affine; 2], &[[f64; GROUP]; 2], &[i32; GROUP]),
+        monomials: &mut [[W; GROUP]],
+        weights: &mut [[W; GROUP]],
+    ) {
+        let (lanes, mut signs) = (Wide::<W, S>::LEN, [W::zero(); GROUP]);
+        let mut variables = [[W::zero(); GROUP]; 2];
+        for i in 0..GROUP {
+            let sign = 1.0 - 2.0 * f64::from(pieces[i]);
+            let within = [0.5 + sign * (us[i] - 0.5), 0.5 + sign * (vs[i] - 0.5)];
+            (variables[0][i], variables[1][i], signs[i]) = (
+                W::of(frame[0].at(within)),
+                W::of(frame[1].at(within)),
+                W::of(sign),
+            );
+        }
+        monomials[1..3].copy_from_slice(&variables);
+        match self.degree {
+            // A known degree unrolls the loops.
+            4 => raise(4, &mut monomials[..terms(4)]),
+            degree => raise(degree, monomials),
+        }
+        let monomials = &monomials[..terms(self.degree - usize::from(self.is_derived))];
+        for first in (0..GROUP / lanes).map(|i| i * lanes) {
+            for (four, weights) in weights.chunks_mut(QUAD).enumerate() {
+                let (mut sums, part) = (
+                    [Wide::<W, S>::splat(simd, W::zero()); QUAD],
+                    four / (TAPS / QUAD),
+                );
+                for (monomial, factors) in monomials
+                    .iter()
+                    .zip(all[self.coefficients(0, part)].as_chunks::<TAPS>().0)
+                {
+                    let monomial = Wide::<W, S>::from_slice(simd, &monomial[first..][..lanes]);
+                    for (sum, &factor) in sums
+                        .iter_mut()
+                        .zip(&factors.as_chunks::<QUAD>().0[four % (TAPS / QUAD)])
+                    {
+                        *sum = monomial.mul_add(factor, *sum);
+                    }
+                }
+                for (k, sum) in sums.iter().enumerate() {
+                    if let Some(weights) = weights.get_mut(k) {
+                        sum.store_slice(&mut weights[first..][..lanes]);
+                    }
+                }
+            }
+            let sign = Wide::<W, S>::from_slice(simd, &signs[first..][..lanes]);
+            let (is_turned, factor) = (
+                sign.simd_lt(W::zero()),
+                if self.is_derived { sign } else { sign * sign },
+            );
+            let (early, late) = weights.split_at_mut(weights.len() / 2);
+            for (early, late) in early.iter_mut().zip(late.iter_mut().rev()) {
+                let (early, late) = (&mut early[first..][..lanes], &mut late[first..][..lanes]);
+                let (a, b) = (
+                    Wide::<W, S>::from_slice(simd, early) * factor,
+                    Wide::<W, S>::from_slice(simd, late) * factor,
+                );
+                is_turned.select(b, a).store_slice(early);
+                is_turned.select(a, b).store_slice(late);
+            }
+        }
+    }
+
+    /// The piece that holds each place in the cell, and the piece's variables there.
+    #[inline(always)]
+    fn locate<W: Real>(
+        &self,
         [us, vs]: &[[f64; GROUP]; 2],
         variables: &mut [[W; GROUP]],
     ) -> [usize; GROUP] {
@@ -113,11 +183,9 @@ impl Phases {
         match &self.cut {
             Cut::Patches(patches, frames) => {
                 let root = regions(patches).expect("a kernel with patches is continuous");
-                let found = numbers(simd, root, [us, vs]);
                 for (i, piece) in pieces.iter_mut().enumerate() {
                     let within = [us[i], vs[i]];
-                    *piece = found
-                        .map_or_else(|| root.locate(within).number(), |found| found[i] as usize);
+                    *piece = root.locate(within).number();
                     let [x, y] = &frames[*piece];
                     (variables[0][i], variables[1][i]) = (W::of(x.at(within)), W::of(y.at(within)));
                 }
@@ -211,7 +279,12 @@ impl<W: Real> Weigher<W> for Phases {
             self.stencil.place(&corners, group.firsts);
             group.scratch.resize(terms(self.degree), [W::one(); GROUP]);
             let monomials = &mut group.scratch[..];
-            let pieces = self.locate(simd, &within, &mut monomials[1..3]);
+            if let Cut::Patches(patches, frames) = &self.cut
+                && let Some(pieces) = regions(patches).filter(|_| frames.len() == 2).and_then(#[inline(always)] |root| numbers(simd, root, [&within[0], &within[1]]))
+            {
+                return self.by_symmetry(simd, all, (&frames[0], &within, &pieces), monomials, group.weights);
+            }
+            let pieces = self.locate(&within, &mut monomials[1..3]);
             raise(self.degree, monomials);
             // A derivative has no terms of the highest degree.
             let monomials = &monomials[..terms(self.degree - usize::from(self.is_derived))];

@@ -118,7 +118,7 @@ impl Data {
 const SETUP: usize = 2000;
 
 /// An image of so few outputs is not worth a table for each axis.
-const FEW_OUTPUTS: usize = 3000;
+const FEW_OUTPUTS: usize = 2000;
 
 /// With fewer lines along an axis, its table of weights costs more than it saves.
 const LEAST_LINES: usize = 24;

@@ -127,6 +127,15 @@ impl Points<'_> {
     pub fn given<const N: usize>(&self, outputs: Range<usize>, to: &mut [[f64; N]]) {
         match &self.positions {
             Positions::Map(planes) => {
+                if let ([ys, xs], [to_y, to_x, ..]) = (&planes[..], &mut *to)
+                    && xs.read_in_turns(
+                        ys,
+                        outputs.start,
+                        [&mut to_x[..outputs.len()], &mut to_y[..outputs.len()]],
+                    )
+                {
+                    return;
+                }
                 for (plane, to) in planes.iter().zip(to) {
                     plane.read(outputs.start, &mut to[..outputs.len()]);
                 }

@@ -205,22 +205,25 @@ impl<W: Real> Taps<W> {
             for (amount, &output) in amounts.iter_mut().zip(outputs) {
                 *amount = values.get(output as usize).copied().unwrap_or(W::zero());
             }
-            for (quad, starts) in self.quads.iter().zip(starts) {
-                let (mut by_tap, mut by_lane) =
-                    ([[W::zero(); GROUP]; QUAD], [[W::zero(); QUAD]; GROUP]);
-                for (to, weights) in by_tap.iter_mut().zip(&weights[quad.taps()]) {
-                    (0..GROUP).for_each(|lane| to[lane] = weights[lane] * amounts[lane]);
+            for (quads, starts) in self.quads.chunks(QUAD).zip(starts.chunks(QUAD)) {
+                let mut by_lane = [[[W::zero(); QUAD]; GROUP]; QUAD];
+                for (quad, by_lane) in quads.iter().zip(&mut by_lane) {
+                    let mut by_tap = [[W::zero(); GROUP]; QUAD];
+                    for (to, weights) in by_tap.iter_mut().zip(&weights[quad.taps()]) {
+                        *to = *weights;
+                    }
+                    transposed(simd, &by_tap, by_lane);
                 }
-                for (lane, to) in by_lane.iter_mut().enumerate() {
-                    (0..QUAD).for_each(|tap| to[tap] = by_tap[tap][lane]);
-                }
-                // Neighbours overlap, and a load has to wait for a store that it straddles. So lanes
-                // that lie apart take turns.
-                for lane in (0..GROUP).map(|i| i / 4 + i % 4 * 4) {
-                    let to = &mut lines[starts[lane] as usize..][..QUAD];
-                    let sum = W::Quad::<S>::from_slice(simd, to)
-                        + W::Quad::<S>::from_slice(simd, &by_lane[lane]);
-                    sum.store_slice(to);
+                // Neighbours overlap, and a load has to wait for a store that it straddles. So the
+                // rows, and lanes that lie apart, take turns.
+                for lane in (0..GROUP).map(|i| i / 2 + i % 2 * GROUP / 2) {
+                    for (starts, by_lane) in starts.iter().zip(&by_lane) {
+                        let to = &mut lines[starts[lane] as usize..][..QUAD];
+                        let weights = W::Quad::<S>::from_slice(simd, &by_lane[lane]);
+                        weights
+                            .mul_add(amounts[lane], W::Quad::<S>::from_slice(simd, to))
+                            .store_slice(to);
+                    }
                 }
             }
         }
@@ -272,6 +275,31 @@ impl<W: Real> Taps<W> {
                     *to = sum;
                 }
             }
+        }
+    }
+}
+
+/// The four taps of each lane side by side.
+#[inline(always)]
+fn transposed<W: Real, S: Simd>(
+    simd: S,
+    by_tap: &[[W; GROUP]; QUAD],
+    by_lane: &mut [[W; QUAD]; GROUP],
+) {
+    let lanes = Wide::<W, S>::LEN;
+    for (part, to) in by_lane
+        .as_flattened_mut()
+        .chunks_exact_mut(QUAD * lanes)
+        .enumerate()
+    {
+        let mut taps = [Wide::<W, S>::splat(simd, W::zero()); QUAD];
+        for (tap, weights) in taps.iter_mut().zip(by_tap) {
+            *tap = Wide::<W, S>::from_slice(simd, &weights[part * lanes..][..lanes]);
+        }
+        let (even, odd) = (taps[0].interleave(taps[2]), taps[1].interleave(taps[3]));
+        let ((a, b), (c, d)) = (even.0.interleave(odd.0), even.1.interleave(odd.1));
+        for (vector, to) in [a, b, c, d].iter().zip(to.chunks_exact_mut(lanes)) {
+            vector.store_slice(to);
         }
     }
 }

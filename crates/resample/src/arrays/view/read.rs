@@ -3,7 +3,7 @@
 use lanes::{Real, dispatch, prefetch_at};
 
 use super::View;
-use crate::arrays::{Number, with_kind};
+use crate::arrays::{Kind, Number, with_kind};
 use crate::geometry::PerAxis;
 
 /// Rows are fetched so many before they are read.
@@ -38,6 +38,66 @@ impl View<'_> {
             };
             // SAFETY: `rows` names only elements of the array.
             unsafe { self.read_matrix(offset, [SINGLE, columns], &mut to[part]) };
+        });
+    }
+
+    /// As [`View::read`] for two arrays of floats whose elements take turns in memory, as the x and y
+    /// of a map do. It tells whether they are such.
+    pub(crate) fn read_in_turns(
+        &self,
+        next: &Self,
+        first: usize,
+        [own, other]: [&mut [f64]; 2],
+    ) -> bool {
+        let last = self.shape.len() - 1;
+        let is_pair = self.kind.is_float()
+            && next.start == self.start.wrapping_add(self.kind.size())
+            && self.strides[last] == 2
+            && self.shape[last] > 1
+            && (self.kind, &self.shape, &self.strides) == (next.kind, &next.shape, &next.strides);
+        if is_pair {
+            self.rows(
+                last + 1,
+                first..first + own.len(),
+                &mut |offset, _, part| {
+                    let to = [&mut own[part.clone()], &mut other[part]];
+                    // SAFETY: `rows` names only elements of this array, and one of the other follows each.
+                    unsafe {
+                        match self.kind {
+                            Kind::F32 => unpack(self.start.cast::<f32>().offset(offset), to, 256),
+                            _ => unpack(self.start.cast::<f64>().offset(offset), to, 256),
+                        }
+                    }
+                },
+            );
+        }
+        is_pair
+    }
+
+    /// Whether it is an image of three or four channels that follow each other, of a common type.
+    pub(crate) fn is_packed_colour(&self) -> bool {
+        matches!(
+            (&self.shape[..], &self.strides[..]),
+            ([_, _, 3], [_, 3, 1]) | ([_, _, 4], [_, 4, 1])
+        ) && with_kind!(self.kind, T => T::IS_COMMON)
+    }
+
+    /// Copies each channel of such an image to a plane whose rows are `pitch` apart, in one pass.
+    pub(crate) fn read_colours<W: Real>(&self, planes: &mut [&mut [W]], pitch: usize) {
+        assert!(self.is_packed_colour() && planes.len() == self.channels());
+        let (rows, columns, stride) = (self.shape[0], self.shape[1], self.strides[0]);
+        with_kind!(self.kind, T => for row in 0..rows {
+            let (from, own) = (self.start.cast::<T>().wrapping_offset(row as isize * stride), row * pitch..row * pitch + columns);
+            let mut lines = planes.iter_mut().map(|plane| &mut plane[own.clone()]);
+            let mut next = |_| lines.next().unwrap_or_default();
+            // SAFETY: by the assertion above, a row is so many whole pixels.
+            unsafe {
+                match self.channels() {
+                    _ if !T::IS_COMMON => {}
+                    3 => unpack::<T, W, 3>(from, std::array::from_fn(&mut next), 2 * stride),
+                    _ => unpack::<T, W, 4>(from, std::array::from_fn(&mut next), 2 * stride),
+                }
+            }
         });
     }
 
@@ -160,4 +220,50 @@ unsafe fn by_rows<T: Number, W: Real, const STRIDE: usize>(
         // SAFETY: likewise.
         unsafe { convert::<T, W, STRIDE>(from, &mut to[row * rows.step..][..columns.len]) };
     });
+}
+
+/// Takes interleaved channels apart, and starts to fetch as many elements that lie `ahead` of them.
+///
+/// # Safety
+///
+/// As many pixels as the lines have values can be read from `from` on.
+unsafe fn unpack<T: Number, W: Real, const CHANNELS: usize>(
+    from: *const T,
+    lines: [&mut [W]; CHANNELS],
+    ahead: isize,
+) {
+    // Only with a slice for each channel is this sure to be vectorised.
+    #[inline(always)]
+    fn each<T: Number, W: Real, const CHANNELS: usize>(
+        pixels: &[[T; CHANNELS]],
+        a: &mut [W],
+        b: &mut [W],
+        c: &mut [W],
+        d: &mut [W],
+    ) {
+        let len = pixels.len();
+        let (a, b) = (&mut a[..len], &mut b[..len]);
+        let (c, d) = (
+            &mut c[..if CHANNELS > 2 { len } else { 0 }],
+            &mut d[..if CHANNELS > 3 { len } else { 0 }],
+        );
+        for i in 0..len {
+            (a[i], b[i]) = (pixels[i][0].to_real(), pixels[i][1].to_real());
+            if CHANNELS > 2 {
+                c[i] = pixels[i][2 % CHANNELS].to_real();
+            }
+            if CHANNELS > 3 {
+                d[i] = pixels[i][3 % CHANNELS].to_real();
+            }
+        }
+    }
+    // SAFETY: the caller vouches for it.
+    let pixels =
+        unsafe { std::slice::from_raw_parts(from.cast::<[T; CHANNELS]>(), lines[0].len()) };
+    for i in (0..size_of_val(pixels).min(8192)).step_by(64) {
+        prefetch_at(from.wrapping_offset(ahead).wrapping_byte_add(i));
+    }
+    let mut lines = lines.into_iter();
+    let [a, b, c, d] = [(); 4].map(|()| lines.next().unwrap_or_default());
+    dispatch!(_ => each(pixels, a, b, c, d));
 }

@@ -1,187 +1,290 @@
-//! Copies the four pixels around each output of a batch side by side, and combines them as vectors.
+//! Loads the four pixels around each output of a batch, and combines them.
+//!
+//! The two pixels of a row are one quad of words, or two. Those of a vector of outputs are
+//! transposed, so that each word becomes a vector, from which narrow samples are cut by shifts.
 
-use lanes::{Real, Wide, prelude::*};
+use lanes::simd::{f32x16, i32x16, u32x16};
+use lanes::{QUAD, Real, Wide, cast_slice, cast_slice_mut, dispatch, prelude::*, quad_columns};
 
-use crate::arrays::Number;
+use super::OUTPUTS;
+use super::locate::{Places, runs};
+use crate::arrays::{Kind, Number, View};
 use crate::geometry::TOLERANCE;
 
-/// The bytes that a batch may have at each corner.
-pub(super) const BYTES: usize = 4096;
+/// A type whose samples are loaded as words of `Word`.
+trait Packed: Number {
+    type Word: Real;
 
-/// Room for the last vector, and for a copy that is wider than its pixel.
-pub(super) const SLACK: usize = 128;
-
-#[derive(Clone, Copy)]
-#[repr(C, align(64))]
-pub(super) struct Corner([u8; SLACK + BYTES + SLACK]);
-
-/// An image, with the bytes of an element and of a step along each axis.
-#[derive(Clone, Copy)]
-pub(super) struct Pixels {
-    pub start: *const u8,
-    pub size: isize,
-    pub down: isize,
-    pub across: isize,
+    /// The samples that start at this bit of the words.
+    fn cut<S: Simd>(words: Wide<Self::Word, S>, bit: u32) -> Wide<Self::Word, S>;
 }
 
-/// From one corner's room to the next.
-const APART: usize = size_of::<Corner>();
+macro_rules! packed {
+    ($($kind:ty, $word:ty, |$words:ident, $bit:pat_param| $cut:expr;)+) => {$(
+        impl Packed for $kind {
+            type Word = $word;
+
+            #[inline(always)]
+            fn cut<S: Simd>($words: Wide<$word, S>, $bit: u32) -> Wide<$word, S> {
+                $cut
+            }
+        }
+    )+};
+}
+
+packed! {
+    u8, f32, |words, bit| unsigned(words, bit, 0xff);
+    u16, f32, |words, bit| unsigned(words, bit, 0xffff);
+    i16, f32, |words, bit| (words.bitcast::<i32x16<S>>() << (16 - bit) >> 16).to_float();
+    f32, f32, |words, _| words;
+    f64, f64, |words, _| words;
+}
 
 #[inline(always)]
-unsafe fn copy<const LEN: usize>(from: *const u8, to: *mut u8) {
-    // SAFETY: the caller vouches for it.
-    unsafe {
-        to.cast::<[u8; LEN]>()
-            .write(from.cast::<[u8; LEN]>().read())
-    };
+fn unsigned<S: Simd>(words: f32x16<S>, bit: u32, mask: u32) -> f32x16<S> {
+    (words.bitcast::<u32x16<S>>() >> bit & mask)
+        .bitcast::<i32x16<S>>()
+        .to_float()
 }
 
-/// Copies the two samples of each row as one. The pairs fill the room of two corners.
-pub(super) unsafe fn pairs<const SIZE: usize, const PAIR: usize>(
-    source: Pixels,
-    offsets: &[i64],
-    to: *mut u8,
-) {
-    for (i, &offset) in offsets.iter().enumerate() {
-        // SAFETY: the caller vouches for it.
-        unsafe {
-            let from = source.start.offset(offset as isize * SIZE as isize);
-            copy::<PAIR>(from, to.add(i * PAIR));
-            copy::<PAIR>(from.offset(source.down), to.add(2 * APART + i * PAIR));
+/// Takes an image, the channel to start from, the places and their number, and sets the values.
+type Kernel<W> = unsafe fn(&Corners<W>, usize, &Places<W>, usize, &mut [[W; OUTPUTS]]);
+
+/// The way to the corners of one image.
+pub(super) struct Corners<'a, W> {
+    input: &'a View<'a>,
+    /// Whether the values are held within the range of the corners, rather than made from them.
+    holds: bool,
+    /// For pixels that follow each other in a row, with so many channels at a time.
+    kernel: Option<(Kernel<W>, usize)>,
+    /// From a later offset, the kernel's loads would run past the end of the array.
+    pub last_loadable: i64,
+}
+
+impl<'a, W: Real> Corners<'a, W> {
+    pub fn new(input: &'a View<'a>, holds: bool) -> Self {
+        fn of<T: Packed, W: Real>(together: usize) -> Option<Kernel<W>> {
+            match together {
+                _ if size_of::<T::Word>() != size_of::<W>() => None,
+                1 => Some(by_quads::<T, W, 1>),
+                3 if T::IS_COMMON => Some(by_quads::<T, W, 3>),
+                4 if T::IS_COMMON => Some(by_quads::<T, W, 4>),
+                _ => None,
+            }
+        }
+        let ([down, across, apart], shape) = ([0, 1, 2].map(|i| input.strides()[i]), input.shape());
+        let together = match across {
+            1 => 1,
+            _ if apart == 1 && across == shape[2] as isize => shape[2],
+            _ => 0,
+        };
+        let kernel = match input.kind() {
+            _ if down < 0 => None,
+            Kind::U8 => of::<u8, W>(together),
+            Kind::U16 => of::<u16, W>(together),
+            Kind::I16 => of::<i16, W>(together),
+            Kind::F32 => of::<f32, W>(together),
+            Kind::F64 => of::<f64, W>(together),
+            _ => None,
+        };
+        let loaded =
+            (2 * together).next_multiple_of((QUAD * size_of::<W>() / input.kind().size()).max(1));
+        let last =
+            (shape[0] as i64 - 2) * down as i64 + (shape[1] * together) as i64 - loaded as i64;
+        // An output that is outside loads from the first pixel.
+        let kernel = kernel.filter(|_| last >= 0);
+        Self {
+            input,
+            holds,
+            last_loadable: if kernel.is_some() { last } else { i64::MIN },
+            kernel: kernel.map(|kernel| (kernel, together)),
         }
     }
-}
 
-/// Copies the four pixels around each output.
-pub(super) unsafe fn pixels<const PIXEL: usize>(source: Pixels, offsets: &[i64], to: *mut u8) {
-    let steps = [0, source.across, source.down, source.down + source.across];
-    for (i, &offset) in offsets.iter().enumerate() {
-        for (corner, step) in steps.into_iter().enumerate() {
-            // SAFETY: the caller vouches for it.
-            unsafe {
-                let from = source.start.offset(offset as isize * source.size + step);
-                copy::<PIXEL>(from, to.add(corner * APART + i * PIXEL));
+    /// Sets the values of each channel for the outputs that are inside.
+    ///
+    /// # Safety
+    ///
+    /// The first `count` places were located in this image, with its last loadable offset.
+    pub unsafe fn combine(
+        &self,
+        places: &mut Places<W>,
+        count: usize,
+        values: &mut [[W; OUTPUTS]],
+    ) {
+        let awkward = places.awkward;
+        let groups = awkward[..count.div_ceil(16)]
+            .iter()
+            .enumerate()
+            .filter(|group| *group.1 != 0);
+        if let Some((kernel, together)) = self.kernel {
+            // The groups with an awkward output are left to the loop below.
+            let outside = places.outside;
+            groups
+                .clone()
+                .for_each(|(group, _)| places.outside[group] = u16::MAX);
+            for (channel, values) in (0..).step_by(together).zip(values.chunks_mut(together)) {
+                // SAFETY: the caller vouches for it, and no offset that is used is awkward.
+                unsafe { kernel(self, channel, places, count, values) };
+            }
+            places.outside = outside;
+        }
+        let mut whole = [0; OUTPUTS / 16];
+        groups.for_each(|(group, _)| whole[group] = u16::MAX);
+        for run in runs(&whole, true, count.next_multiple_of(16)) {
+            for (channel, values) in values.iter_mut().enumerate() {
+                // SAFETY: the caller vouches for it.
+                unsafe { self.by_elements(channel, places, run.clone(), values) };
             }
         }
     }
-}
 
-/// The same for three channels, four elements at a time. The odd one belongs to the pixel's partner
-/// in its row, and is overwritten by the next copy, so those on the right go backwards.
-pub(super) unsafe fn triples<const SIZE: usize, const FOUR: usize>(
-    source: Pixels,
-    offsets: &[i64],
-    to: *mut u8,
-) {
-    let at = |offset: i64| {
-        source
-            .start
-            .wrapping_offset(offset as isize * SIZE as isize)
-    };
-    // SAFETY: the caller vouches for it, and each corner has slack at both ends.
-    unsafe {
-        for (i, &offset) in offsets.iter().enumerate() {
-            copy::<FOUR>(at(offset), to.add(3 * SIZE * i));
-            copy::<FOUR>(
-                at(offset).offset(source.down),
-                to.add(2 * APART + 3 * SIZE * i),
-            );
-        }
-        for (i, &offset) in offsets.iter().enumerate().rev() {
-            copy::<FOUR>(at(offset + 2), to.add(APART - SIZE + 3 * SIZE * i));
-            copy::<FOUR>(
-                at(offset + 2).offset(source.down),
-                to.add(3 * APART - SIZE + 3 * SIZE * i),
-            );
+    /// The same for whole groups of one channel, of any type and strides.
+    unsafe fn by_elements(
+        &self,
+        channel: usize,
+        places: &Places<W>,
+        run: std::ops::Range<usize>,
+        values: &mut [W; OUTPUTS],
+    ) {
+        const AT_ONCE: usize = 64;
+        let [down, across, apart] = [0, 1, 2].map(|i| self.input.strides()[i] as i64);
+        let mut samples = [[W::zero(); AT_ONCE]; 4];
+        for first in run.clone().step_by(AT_ONCE) {
+            let count = AT_ONCE.min(run.end - first);
+            for (step, to) in [0, across, down, down + across]
+                .into_iter()
+                .zip(&mut samples)
+            {
+                let steps = [step + channel as i64 * apart; AT_ONCE];
+                // SAFETY: each offset has a pixel after it along both axes.
+                unsafe {
+                    self.input
+                        .gather(&places.offsets[first..], &steps, &mut to[..count])
+                };
+            }
+            dispatch!(simd => for i in (0..count).step_by(64 / size_of::<W>()) {
+                let (lanes, at) = (64 / size_of::<W>(), first + i);
+                let corners = [load(simd, &samples[0], i), load(simd, &samples[1], i), load(simd, &samples[2], i), load(simd, &samples[3], i)];
+                let fractions = [load(simd, &places.fractions[0], at), load(simd, &places.fractions[1], at)];
+                mix::<W, _>(simd, self.holds, corners, fractions, &mut values[at..][..lanes]);
+            });
         }
     }
 }
 
 #[inline(always)]
-pub(super) fn repeat<W: Real, const TIMES: usize>(from: &[W], to: &mut [W]) {
-    for (to, &from) in to.as_chunks_mut::<TIMES>().0.iter_mut().zip(from) {
-        *to = [from; TIMES];
-    }
+fn load<W: Real, S: Simd>(simd: S, values: &[W], first: usize) -> Wide<W, S> {
+    Wide::<W, S>::from_slice(simd, &values[first..][..Wide::<W, S>::LEN])
 }
 
-/// Weighs the corners, which is exact where a fraction is 0 or 1. With `HOLDS`, it holds the values
-/// within the range of those corners that are finite and have a weight.
-#[inline(always)]
-pub(super) unsafe fn mix<T: Number, W: Real, S: Simd, const PAIRED: bool, const HOLDS: bool>(
-    simd: S,
-    corners: *const T,
-    [down, across]: [&[W]; 2],
-    values: &mut [W],
+/// # Safety
+///
+/// As for [`Corners::combine`], and no group that is not all outside has an awkward output.
+unsafe fn by_quads<T: Packed, W: Real, const CHANNELS: usize>(
+    corners: &Corners<W>,
+    channel: usize,
+    places: &Places<W>,
+    count: usize,
+    values: &mut [[W; OUTPUTS]],
 ) {
-    let (lanes, one) = (Wide::<W, S>::LEN, Wide::<W, S>::splat(simd, W::one()));
-    let fractions = down.chunks_exact(lanes).zip(across.chunks_exact(lanes));
-    for (i, (to, (down, across))) in values.chunks_exact_mut(lanes).zip(fractions).enumerate() {
-        let (down, across) = (
-            Wide::<W, S>::from_slice(simd, down),
-            Wide::<W, S>::from_slice(simd, across),
-        );
-        // SAFETY: the caller vouches for it.
-        let [top, bottom] = unsafe {
-            [
-                sides::<T, W, S, PAIRED>(simd, corners, i),
-                sides::<T, W, S, PAIRED>(simd, corners.byte_add(2 * APART), i),
-            ]
-        };
-        let (down, across) = ([one - down, down], [one - across, across]);
-        if !HOLDS {
-            let (top, bottom) = (
-                top[1].mul_add(across[1], top[0] * across[0]),
-                bottom[1].mul_add(across[1], bottom[0] * across[0]),
-            );
-            bottom.mul_add(down[1], top * down[0]).store_slice(to);
+    let (strides, lanes) = (corners.input.strides(), 64 / size_of::<T::Word>());
+    let top = corners
+        .input
+        .first_byte()
+        .cast::<T>()
+        .wrapping_offset(channel as isize * strides[2]);
+    let bottom = top.wrapping_offset(strides[0]);
+    let fractions: &[T::Word] = cast_slice(places.fractions.as_flattened());
+    let values: &mut [T::Word] = cast_slice_mut(values[..CHANNELS].as_flattened_mut());
+    dispatch!(simd => for first in (0..count.div_ceil(lanes).min(OUTPUTS / lanes)).map(|i| i * lanes) {
+        if places.outside[first / 16] == u16::MAX {
             continue;
         }
-        let (mut low, mut high) = (one * W::infinity(), one * W::neg_infinity());
-        for corner in 0..4 {
-            let sample = [top, bottom][corner / 2][corner % 2];
-            let counts = down[corner / 2]
-                .min(across[corner % 2])
-                .simd_gt(W::of(TOLERANCE))
-                & sample.abs().simd_lt(W::infinity());
-            (low, high) = (
-                counts.select(low.min(sample), low),
-                counts.select(high.max(sample), high),
-            );
+        let offsets = &places.offsets[first..][..lanes];
+        // SAFETY: the caller vouches for it.
+        let (top, bottom) = unsafe { (words::<T, _, CHANNELS>(simd, top, offsets), words::<T, _, CHANNELS>(simd, bottom, offsets)) };
+        let fractions = [load(simd, fractions, first), load(simd, fractions, OUTPUTS + first)];
+        for k in 0..CHANNELS {
+            let samples = [sample::<T, _>(&top, k), sample::<T, _>(&top, CHANNELS + k), sample::<T, _>(&bottom, k), sample::<T, _>(&bottom, CHANNELS + k)];
+            mix::<T::Word, _>(simd, corners.holds, samples, fractions, &mut values[k * OUTPUTS + first..][..lanes]);
         }
-        let (value, is_range) = (Wide::<W, S>::from_slice(simd, to), low.simd_le(high));
-        let raised = (is_range & value.simd_lt(low)).select(low, value);
-        (is_range & value.simd_gt(high))
-            .select(high, raised)
-            .store_slice(to);
-    }
+    });
 }
 
-/// The left and the right samples of a row, for the vector of outputs with this number.
+/// The words of two pixels of a row, each as a vector across the outputs.
+type Words<T, S> = [[Wide<<T as Packed>::Word, S>; QUAD]; 2];
+
+/// A load can reach a few samples past its pixels. They lie within the array, and are not used.
 #[inline(always)]
-unsafe fn sides<T: Number, W: Real, S: Simd, const PAIRED: bool>(
+unsafe fn words<T: Packed, S: Simd, const CHANNELS: usize>(
     simd: S,
     row: *const T,
-    number: usize,
-) -> [Wide<W, S>; 2] {
-    let lanes = Wide::<W, S>::LEN;
-    let mut sides = [Wide::<W, S>::splat(simd, W::zero()); 2];
-    for (side, vector) in sides.iter_mut().enumerate() {
-        let (mut samples, first) = match PAIRED {
-            true => ([W::zero(); 16], (2 * number + side) * lanes),
-            false => (
-                [W::zero(); 16],
-                side * APART / size_of::<T>() + number * lanes,
-            ),
-        };
-        for (lane, sample) in samples[..lanes].iter_mut().enumerate() {
-            // SAFETY: the caller vouches for it.
-            *sample = unsafe { *row.add(first + lane) }.to_real();
+    offsets: &[i64],
+) -> Words<T, S> {
+    let zero = T::Word::of(0.0);
+    let mut words = [[Wide::<T::Word, S>::splat(simd, zero); QUAD]; 2];
+    let count = (2 * CHANNELS * size_of::<T>()).div_ceil(QUAD * size_of::<T::Word>());
+    for (number, words) in words[..count].iter_mut().enumerate() {
+        let mut quads = [[zero; QUAD]; 16];
+        for (quad, &offset) in quads.iter_mut().zip(offsets) {
+            // SAFETY: the caller vouches for it, and any bits are a float.
+            *quad = unsafe {
+                row.offset(offset as isize)
+                    .cast::<[T::Word; QUAD]>()
+                    .add(number)
+                    .read_unaligned()
+            };
         }
-        *vector = Wide::<W, S>::from_slice(simd, &samples[..lanes]);
+        *words = quad_columns(
+            simd,
+            #[inline(always)]
+            |lane| &quads[lane],
+        );
     }
-    if PAIRED {
-        sides[0].deinterleave(sides[1]).into()
-    } else {
-        sides
+    words
+}
+
+#[inline(always)]
+fn sample<T: Packed, S: Simd>(words: &Words<T, S>, number: usize) -> Wide<T::Word, S> {
+    let (byte, size) = (number * size_of::<T>(), size_of::<T::Word>());
+    T::cut::<S>(
+        words[byte / size / QUAD][byte / size % QUAD],
+        (byte % size * 8) as u32,
+    )
+}
+
+/// Weighs the corners, which is exact where a fraction is 0 or 1. With `holds`, it holds the values
+/// within the range of those corners that are finite and have a weight.
+#[inline(always)]
+fn mix<W: Real, S: Simd>(
+    simd: S,
+    holds: bool,
+    corners: [Wide<W, S>; 4],
+    [down, across]: [Wide<W, S>; 2],
+    to: &mut [W],
+) {
+    let one = Wide::<W, S>::splat(simd, W::one());
+    let (down, across) = ([one - down, down], [one - across, across]);
+    if !holds {
+        let top = corners[1].mul_add(across[1], corners[0] * across[0]);
+        let bottom = corners[3].mul_add(across[1], corners[2] * across[0]);
+        return bottom.mul_add(down[1], top * down[0]).store_slice(to);
     }
+    let (mut low, mut high) = (one * W::infinity(), one * W::neg_infinity());
+    for (corner, &sample) in corners.iter().enumerate() {
+        let counts = down[corner / 2]
+            .min(across[corner % 2])
+            .simd_gt(W::of(TOLERANCE))
+            & sample.abs().simd_lt(W::infinity());
+        (low, high) = (
+            counts.select(low.min(sample), low),
+            counts.select(high.max(sample), high),
+        );
+    }
+    let (value, is_range) = (Wide::<W, S>::from_slice(simd, to), low.simd_le(high));
+    let raised = (is_range & value.simd_lt(low)).select(low, value);
+    (is_range & value.simd_gt(high))
+        .select(high, raised)
+        .store_slice(to);
 }
