@@ -153,6 +153,13 @@ def as_points(x: ArrayLike, y: ArrayLike) -> tuple[Array, tuple[int, ...]]:
     return points.reshape(-1, 2), shape
 
 
+def listed_points(x: ArrayLike, y: ArrayLike) -> Array:
+    x, y = as_positions(x, "x"), as_positions(y, "y")
+    if x.ndim != 1 or x.shape != y.shape:
+        raise ValueError(f"x and y must both have the shape (points,), not {x.shape} and {y.shape}")
+    return as_points(x, y)[0]
+
+
 def float_type(dtype: DType) -> DType:
     """The float that stands in for a real type."""
     if dtype.itemsize > 8:

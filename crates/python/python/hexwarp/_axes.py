@@ -40,6 +40,17 @@ def image_shape(shape: Shape, axes: Axes) -> tuple[int, int]:
     return shape[numbers[0]], shape[numbers[1]]
 
 
+def lengths_of(shape: Sequence[int]) -> tuple[int, ...]:
+    lengths = tuple(map(operator.index, shape))
+    if not lengths or not all(0 <= length < 2**63 for length in lengths):
+        raise ValueError(f"no array to resample has the shape {lengths}")
+    return lengths
+
+
+def plane_of(shape: Sequence[int]) -> tuple[int, int]:
+    return image_shape(lengths_of(shape), None)
+
+
 class Frames(NamedTuple):
     """The axes of a frame in an input and in its result, and the shape of that result."""
 

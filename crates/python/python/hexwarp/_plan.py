@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import math
-import operator
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Unpack
@@ -24,9 +23,10 @@ from ._arrays import (
     is_labelled,
     is_lazy,
     is_sparse,
+    listed_points,
     result_type,
 )
-from ._axes import Axes, image_shape, numbered
+from ._axes import Axes, lengths_of, numbered, plane_of
 from ._job import Job, Method
 from ._options import (
     FromHexOptions,
@@ -99,7 +99,7 @@ class Plan:
         <hexwarp.Plan resize: (8, 8, 8) to (4, 8, 16)>
         """
         keywords = copy.deepcopy(checked("resize", options))
-        frame = resized_shape(keywords, _lengths(input_shape))
+        frame = resized_shape(keywords, lengths_of(input_shape))
         return cls._of(Job("resize", frame, resized(keywords, frame)))
 
     @classmethod
@@ -127,8 +127,8 @@ class Plan:
         >>> hexwarp.Plan.affine((3,), [0.5], order=1)([0.0, 2.0, 6.0])
         array([0., 1., 2.])
         """
-        source = _lengths(input_shape)
-        target = source if shape is None else _lengths(shape)
+        source = lengths_of(input_shape)
+        target = source if shape is None else lengths_of(shape)
         rows = np.array(affine_matrix(matrix, offset, source, target), ndmin=2)
         keywords = copy.deepcopy(checked("affine", options))
         return cls._of(Job("affine", (source, target, rows), keywords))
@@ -144,7 +144,7 @@ class Plan:
         >>> hexwarp.Plan.sample((2, 2), [[0.5, 0.25]], order=1)([[0.0, 1.0], [2.0, 3.0]])
         array([1.25])
         """
-        source, listed = _lengths(input_shape), np.array(as_positions(points, "points"))
+        source, listed = lengths_of(input_shape), np.array(as_positions(points, "points"))
         if listed.shape[1:] != (len(source),):
             raise ValueError(f"the points must be (points, {len(source)}), not {listed.shape}")
         return cls._of(Job("sample", (source, listed), copy.deepcopy(checked("sample", options))))
@@ -193,7 +193,7 @@ class Plan:
         64.0
         """
         keywords = copy.deepcopy(checked("from_points", options))
-        points = _listed(x, y)
+        points = listed_points(x, y)
         shape = (len(points),)
         if present is not None:
             keywords["present"] = as_positions(present, "present") > 0
@@ -241,7 +241,7 @@ class Plan:
         array([12., 12., 12.])
         """
         keywords = copy.deepcopy(checked("to_points", options)) | {"threads": thread_count(threads)}
-        return cls._of(Job("to_points", (_plane(input_shape), _listed(x, y)), keywords))
+        return cls._of(Job("to_points", (plane_of(input_shape), listed_points(x, y)), keywords))
 
     def _oddities(self) -> Iterator[str]:
         """What in a list of points may spoil the result."""
@@ -261,7 +261,7 @@ class Plan:
 
     @classmethod
     def _of_array(cls, kind: str, shape: Sequence[int], options: Mapping[str, object]) -> Plan:
-        plane = _plane(shape)
+        plane = plane_of(shape)
         # These are kept for pickling, so later changes to the caller's arrays must not reach them.
         keywords = copy.deepcopy(checked(kind, options))
         if "map" in keywords:
@@ -479,24 +479,6 @@ class Plan:
 
     def __repr__(self) -> str:
         return f"<hexwarp.Plan {self._job.kind}: {self.input_shape} to {self.shape}>"
-
-
-def _lengths(shape: Sequence[int]) -> tuple[int, ...]:
-    lengths = tuple(map(operator.index, shape))
-    if not lengths or not all(0 <= length < 2**63 for length in lengths):
-        raise ValueError(f"no array to resample has the shape {lengths}")
-    return lengths
-
-
-def _plane(shape: Sequence[int]) -> tuple[int, int]:
-    return image_shape(_lengths(shape), None)
-
-
-def _listed(x: ArrayLike, y: ArrayLike) -> Array:
-    x, y = as_positions(x, "x"), as_positions(y, "y")
-    if x.ndim != 1 or x.shape != y.shape:
-        raise ValueError(f"x and y must both have the shape (points,), not {x.shape} and {y.shape}")
-    return as_points(x, y)[0]
 
 
 def _variance_type(given: DType, dtype: DTypeLike | None, out: Array | None) -> DType:

@@ -9,6 +9,7 @@ mod lattices;
 mod matrix;
 pub mod nd;
 mod new;
+mod new_hexagonal;
 mod one_call;
 mod recipe;
 mod tile;

@@ -1,0 +1,209 @@
+//! The ways to make a plan from or to hexagons and lists of points.
+
+use lattice::LatticeFit;
+use ndarray::{aview2, s};
+
+use super::Plan;
+use super::cartesian::Motion;
+use super::job::Job;
+use super::lattices::{LatticeJob, no_smoothing_of_pixels};
+use super::new::at_points;
+use crate::error::check_shape;
+use crate::geometry::{Grid, Linear, Source, in_basis};
+use crate::{HexGrid, Method, Options, PixelGrid, Result};
+
+impl Plan {
+    /// From a hexagonal array of `input` on `grid` to pixels.
+    ///
+    /// It fails if a shape is empty or beyond [`MAX_SAMPLES`](crate::MAX_SAMPLES), if a length of
+    /// either grid is not positive and finite, and if the [options](Options) do not suit each other
+    /// or hexagons. See [`Plan`] for an example.
+    pub fn from_hex(
+        input: (usize, usize),
+        grid: &HexGrid,
+        pixels: &PixelGrid,
+        options: &Options,
+    ) -> Result<Self> {
+        Self::of_lattices(
+            LatticeJob::from_hex(grid.of_input(input)?, pixels, options),
+            options,
+        )
+    }
+
+    /// From an image of `input` to a hexagonal array on `grid`, whose lengths are in pixels.
+    ///
+    /// It fails as [`Plan::from_hex`] does, but the options must suit pixels. See [`HexGrid`] for
+    /// an example.
+    pub fn to_hex(input: (usize, usize), grid: &HexGrid, options: &Options) -> Result<Self> {
+        let source = Grid::image("input", input)?;
+        let target = grid.of_output(1.0, [input.1 as f64 - 0.5, input.0 as f64 - 0.5])?;
+        let method = options.method.unwrap_or(Method::LeastSquares);
+        if matches!(method, Method::LeastSquares | Method::Conserve) {
+            let source = if target.transposed {
+                source.by_columns()?
+            } else {
+                source
+            };
+            let job = LatticeJob::between(Source::array(source, options)?, target, method, options);
+            return Self::of_lattices(job, options);
+        }
+        let (basis, output) = (
+            target.lattice.basis(),
+            <[usize; 2]>::from(target.oriented(target.shape)),
+        );
+        let motion = Motion::Linear(Linear::of_sites(
+            source.locator(basis, target.origin),
+            &target,
+        ));
+        let mut carrier = at_points(&<[usize; 2]>::from(input), motion, &output, options)?;
+        let corners = target
+            .cell()
+            .into_iter()
+            .map(|corner| in_basis(basis, corner));
+        carrier.job.hexagon = Some(corners.map(|[x, y]| [y, x]).collect());
+        Ok(Self::of(Job::Cartesian(carrier), Some(target), options))
+    }
+
+    /// From a hexagonal array of `input` on the grid `from` to one on the grid `to`.
+    ///
+    /// It fails as [`Plan::from_hex`] does. See [`HexGrid`] for an example.
+    pub fn hex_to_hex(
+        input: (usize, usize),
+        from: &HexGrid,
+        to: &HexGrid,
+        options: &Options,
+    ) -> Result<Self> {
+        let source = Source::array(from.of_input(input)?, options)?;
+        let target = to.of_output(source.grid.lattice.area(), source.grid.extent()[1])?;
+        Self::of_lattices(
+            LatticeJob::between(source, target, Method::Interpolate, options),
+            options,
+        )
+    }
+
+    /// From values at the points of `fit`, in their order, to pixels in the points' coordinates.
+    ///
+    /// The output covers the cells of the points, whatever their outline. A point that is not
+    /// `present` helped to find the lattice, but holds no sample.
+    ///
+    /// It fails as [`Plan::from_hex`] does, if `present` has another length or is all false, and if
+    /// the spacings are [too far apart](Error::Ratio).
+    ///
+    /// ```
+    /// use resample::ndarray::Array1;
+    /// use resample::{LatticeFit, Options, PixelGrid, Plan};
+    ///
+    /// let site = |k: i32| [f64::from(k % 8) + f64::from(k / 8 % 2) / 2.0, f64::from(k / 8) * 0.866];
+    /// let (points, pixels): (Vec<_>, _) = ((0..64).map(site).collect(), PixelGrid::new());
+    /// let plan = Plan::from_points(&LatticeFit::new(&points)?, None, &pixels, &Options::new())?;
+    /// assert!((plan.apply(Array1::from_elem(64, 3.0_f64).view())?[[5, 5]] - 3.0).abs() < 1e-9);
+    /// assert_eq!((plan.sieve(), plan.outlier()), (None, None));
+    ///
+    /// // The same points, and a dither of them.
+    /// let both = [points.clone(), points.iter().map(|[x, y]| [x + 0.3, y + 0.4]).collect()].concat();
+    /// assert_eq!(Plan::from_scattered(&both, None, &pixels, &Options::new())?.input_shape(), [128]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
+    pub fn from_points(
+        fit: &LatticeFit,
+        present: Option<&[bool]>,
+        pixels: &PixelGrid,
+        options: &Options,
+    ) -> Result<Self> {
+        Self::of_lattices(
+            LatticeJob::from_points(fit, present, pixels, options),
+            options,
+        )
+    }
+
+    /// From values at `points` of [x, y] that need lie on no lattice, to pixels in their coordinates.
+    ///
+    /// A local polyharmonic fit carries the values to a hexagonal lattice of the points' density,
+    /// and the job goes on from there as in [`Plan::from_points`]. The fit smooths a little, and
+    /// averages the values at one position, or at nearly one if exposures repeat. The output covers
+    /// the region that the points sample, and not the gaps between distant groups. A point that is
+    /// not `present` is ignored.
+    ///
+    /// The method must be interpolation or least squares: such points have no cells.
+    ///
+    /// It fails as [`Plan::from_points`] does, for another method, if a point is not finite, and if
+    /// fewer than three differ. See [`Plan::from_points`] for an example.
+    pub fn from_scattered(
+        points: &[[f64; 2]],
+        present: Option<&[bool]>,
+        pixels: &PixelGrid,
+        options: &Options,
+    ) -> Result<Self> {
+        Self::of_lattices(
+            LatticeJob::from_scattered(points, present, pixels, options),
+            options,
+        )
+    }
+
+    /// From an image of `input` to `points` of [x, y] in its pixels. The output has the shape
+    /// (points) or (points, channels). See [`Plan::matrix`] for an example.
+    ///
+    /// Interpolation and `nearest` take any points, where they are. Least squares, the default, and
+    /// `conserve` need their cells: they take each point to its site of the [`LatticeFit`], and give
+    /// what [`Plan::to_hex`] gives on all of that lattice.
+    ///
+    /// It fails if the image or the list is empty, and for those two methods if the points lie on
+    /// no lattice.
+    pub fn to_points(
+        input: (usize, usize),
+        points: &[[f64; 2]],
+        options: &Options,
+    ) -> Result<Self> {
+        let target = Grid::image("list of points", (1, points.len()))?;
+        check_shape("input", input)?;
+        match options.method.unwrap_or(Method::LeastSquares) {
+            Method::Interpolate | Method::Nearest => {
+                let plan = Self::sample(
+                    &<[usize; 2]>::from(input),
+                    aview2(points).slice(s![.., ..;-1]),
+                    options,
+                )?;
+                Ok(Self {
+                    target: Some(target),
+                    ..plan
+                })
+            }
+            method => Self::of_lattices(
+                LatticeJob::to_points(input, points, method, options),
+                options,
+            ),
+        }
+    }
+
+    /// The same plan for noisy samples, which it first replaces by their smoothing spline.
+    ///
+    /// Waves of this `length`, in the input's units, are halved, and planes come through unchanged.
+    /// A list of points can have `weights`, which should be the reciprocals of the variances. The
+    /// plan is still linear, so it has an adjoint, a matrix and variances.
+    /// [`PointSpline`](crate::PointSpline) can also choose the length, and takes counts.
+    ///
+    /// It fails unless the plan interpolates or projects hexagons or a list of points, for a
+    /// periodic boundary, for a negative weight, if the samples that have a weight lie on one line,
+    /// and for a length that is [too short](Error::TooShort).
+    ///
+    /// ```
+    /// use resample::ndarray::Array2;
+    /// use resample::{HexGrid, Options, PixelGrid, Plan};
+    ///
+    /// let plan = Plan::from_hex((20, 20), &HexGrid::new(), &PixelGrid::new(), &Options::new())?;
+    /// let variance = plan.smoothed(6.0, None)?.variance(Array2::<f64>::ones((20, 20)).view())?;
+    /// assert!(variance[[15, 20]] < 0.08);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
+    pub fn smoothed(&self, length: f64, weights: Option<&[f64]>) -> Result<Self> {
+        let job = self.on_lattices().ok_or_else(no_smoothing_of_pixels)?;
+        Ok(Self {
+            job: Job::Lattices(job.smoothed(length, weights)?),
+            ..self.clone()
+        })
+    }
+
+    fn of_lattices(job: Result<LatticeJob>, options: &Options) -> Result<Self> {
+        Ok(Self::of(Job::Lattices(job?), None, options))
+    }
+}
