@@ -41,7 +41,7 @@ def test_plans_of_volumes_are_scipys():
 
 
 def test_a_few_points_read_a_few_chunks():
-    seen, ramp = [], da.arange(1000.0, chunks=50)[:, None] * da.ones(1000, chunks=50)
+    seen, ramp = [], da.from_array(np.indices((1000, 1000), float)[0], 50)
     image = ramp.map_blocks(lambda block: seen.append(1) or block, meta=np.empty((0, 0)))
     assert_allclose(ndimage.map_coordinates(image, [[925.5, 25], [25, 525]], order=1), [925.5, 25])
     assert len(seen) == 2

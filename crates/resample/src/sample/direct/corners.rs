@@ -188,28 +188,57 @@ unsafe fn by_quads<T: Packed, W: Real, const CHANNELS: usize>(
     count: usize,
     values: &mut [[W; OUTPUTS]],
 ) {
-    let (strides, lanes) = (corners.input.strides(), 64 / size_of::<T::Word>());
+    let strides = corners.input.strides();
     let top = corners
         .input
         .first_byte()
         .cast::<T>()
         .wrapping_offset(channel as isize * strides[2]);
-    let bottom = top.wrapping_offset(strides[0]);
-    let fractions: &[T::Word] = cast_slice(places.fractions.as_flattened());
+    let rows = [top, top.wrapping_offset(strides[0])];
     let values: &mut [T::Word] = cast_slice_mut(values[..CHANNELS].as_flattened_mut());
-    dispatch!(simd => for first in (0..count.div_ceil(lanes).min(OUTPUTS / lanes)).map(|i| i * lanes) {
+    // SAFETY: the caller vouches for it.
+    dispatch!(simd => unsafe { each_vector::<T, W, _, CHANNELS>(simd, rows, corners.holds, places, count, values) });
+}
+
+#[inline(always)]
+unsafe fn each_vector<T: Packed, W: Real, S: Simd, const CHANNELS: usize>(
+    simd: S,
+    [top, bottom]: [*const T; 2],
+    holds: bool,
+    places: &Places<W>,
+    count: usize,
+    values: &mut [T::Word],
+) {
+    let (lanes, values) = (Wide::<T::Word, S>::LEN, &mut values[..CHANNELS * OUTPUTS]);
+    let fractions: &[T::Word] = &cast_slice(places.fractions.as_flattened())[..2 * OUTPUTS];
+    for i in 0..count.div_ceil(lanes).min(OUTPUTS / lanes) {
+        let first = i * lanes;
         if places.outside[first / 16] == u16::MAX {
             continue;
         }
         let offsets = &places.offsets[first..][..lanes];
         // SAFETY: the caller vouches for it.
-        let (top, bottom) = unsafe { (words::<T, _, CHANNELS>(simd, top, offsets), words::<T, _, CHANNELS>(simd, bottom, offsets)) };
-        let fractions = [load(simd, fractions, first), load(simd, fractions, OUTPUTS + first)];
-        for k in 0..CHANNELS {
-            let samples = [sample::<T, _>(&top, k), sample::<T, _>(&top, CHANNELS + k), sample::<T, _>(&bottom, k), sample::<T, _>(&bottom, CHANNELS + k)];
-            mix::<T::Word, _>(simd, corners.holds, samples, fractions, &mut values[k * OUTPUTS + first..][..lanes]);
+        let (top, bottom) = unsafe {
+            (
+                words::<T, _, CHANNELS>(simd, top, offsets),
+                words::<T, _, CHANNELS>(simd, bottom, offsets),
+            )
+        };
+        let fractions = [
+            load(simd, fractions, first),
+            load(simd, fractions, OUTPUTS + first),
+        ];
+        // Written out, so that every shift is a constant.
+        macro_rules! each_channel {
+            ($($k:literal)+) => {$(
+                if $k < CHANNELS {
+                    let samples = [sample::<T, _>(&top, $k), sample::<T, _>(&top, CHANNELS + $k), sample::<T, _>(&bottom, $k), sample::<T, _>(&bottom, CHANNELS + $k)];
+                    mix::<T::Word, _>(simd, holds, samples, fractions, &mut values[$k * OUTPUTS + first..][..lanes]);
+                }
+            )+};
         }
-    });
+        each_channel!(0 1 2 3);
+    }
 }
 
 /// The words of two pixels of a row, each as a vector across the outputs.
@@ -222,27 +251,41 @@ unsafe fn words<T: Packed, S: Simd, const CHANNELS: usize>(
     row: *const T,
     offsets: &[i64],
 ) -> Words<T, S> {
-    let zero = T::Word::of(0.0);
-    let mut words = [[Wide::<T::Word, S>::splat(simd, zero); QUAD]; 2];
-    let count = (2 * CHANNELS * size_of::<T>()).div_ceil(QUAD * size_of::<T::Word>());
-    for (number, words) in words[..count].iter_mut().enumerate() {
-        let mut quads = [[zero; QUAD]; 16];
-        for (quad, &offset) in quads.iter_mut().zip(offsets) {
-            // SAFETY: the caller vouches for it, and any bits are a float.
-            *quad = unsafe {
-                row.offset(offset as isize)
-                    .cast::<[T::Word; QUAD]>()
-                    .add(number)
-                    .read_unaligned()
-            };
-        }
-        *words = quad_columns(
-            simd,
-            #[inline(always)]
-            |lane| &quads[lane],
-        );
+    // SAFETY: the caller vouches for it.
+    let first = unsafe { quad_of_words::<T, S>(simd, row, offsets) };
+    match 2 * CHANNELS * size_of::<T>() > QUAD * size_of::<T::Word>() {
+        // SAFETY: likewise.
+        true => [first, unsafe {
+            quad_of_words::<T, S>(
+                simd,
+                row.wrapping_byte_add(QUAD * size_of::<T::Word>()),
+                offsets,
+            )
+        }],
+        false => [first; 2],
     }
-    words
+}
+
+#[inline(always)]
+unsafe fn quad_of_words<T: Packed, S: Simd>(
+    simd: S,
+    row: *const T,
+    offsets: &[i64],
+) -> [Wide<T::Word, S>; QUAD] {
+    let mut quads = [[T::Word::of(0.0); QUAD]; 16];
+    for lane in 0..Wide::<T::Word, S>::LEN {
+        // SAFETY: the caller vouches for it, and any bits are a float.
+        quads[lane] = unsafe {
+            row.offset(offsets[lane] as isize)
+                .cast::<[T::Word; QUAD]>()
+                .read_unaligned()
+        };
+    }
+    quad_columns(
+        simd,
+        #[inline(always)]
+        |lane| &quads[lane],
+    )
 }
 
 #[inline(always)]

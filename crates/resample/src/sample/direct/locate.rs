@@ -15,6 +15,9 @@ use crate::sample::batch::store_whole;
 /// A position below this, added to it, has its whole part in the high word and its fraction in the low.
 const SMALL: f64 = (1 << 20) as f64;
 
+/// The fractions of a step that the quick way tells apart.
+const FRACTIONS: f64 = (1_u64 << 31) as f64;
+
 /// A bit for each output of a batch.
 pub(super) type Bits = [u16; OUTPUTS / 16];
 
@@ -143,7 +146,7 @@ impl Locator {
                     let fraction = (fraction >> 1)
                         .bitcast::<i32x16<S>>()
                         .to_float::<f32x16<S>>()
-                        * 0.5_f32.powi(31);
+                        * FRACTIONS.recip() as f32;
                     for (to, &from) in to.fractions[axis][16 * i..][..16]
                         .iter_mut()
                         .zip(fraction.as_slice())
@@ -195,6 +198,14 @@ impl Locator {
                 let x = x
                     .simd_ge(axis.first)
                     .select(x.min(axis.last), zero + axis.first);
+                // Rounded as in the quick way, a fraction does not depend on which way it has taken.
+                let x = match !NEAREST && size_of::<W>() == 4 {
+                    true => {
+                        (((x + (SMALL - axis.first)) - (SMALL - axis.first)) * FRACTIONS).floor()
+                            * FRACTIONS.recip()
+                    }
+                    false => x,
+                };
                 let index = if NEAREST {
                     x.floor()
                 } else {
