@@ -42,7 +42,7 @@ fn sweep<T: Real, S: Simd, const BACKWARDS: bool>(
     for (column, states) in (done..).zip(states[POLES * done..].chunks_exact_mut(POLES)) {
         for i in 0..rows.len() {
             let to = &mut rows[if BACKWARDS { rows.len() - 1 - i } else { i }][column];
-            *to = *to * by.1;
+            *to *= by.1;
             for (state, pole) in states.iter_mut().zip(by.0) {
                 *state = T::Quad::<S>::splat(simd, *state).mul_add(pole, *to)[0];
                 *to = *state;

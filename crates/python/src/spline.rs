@@ -14,6 +14,7 @@ use crate::keywords::Keywords;
 #[pyclass(frozen, module = "hexwarp._core")]
 pub struct Model(Lattice);
 
+#[allow(clippy::large_enum_variant)]
 enum Lattice {
     Pixels(Spline),
     Hexagons(HexSpline),

@@ -65,6 +65,22 @@ impl Separable {
         )
     }
 
+    /// The same from a buffer that it may overwrite, which spares a copy.
+    fn run_in_place<W: Work>(
+        &self,
+        lines: &mut [W],
+        width: usize,
+        sink: &mut Sink<W>,
+    ) -> Result<()> {
+        let down = Level::begun(&self.0[0], lines, self.0[1].len * width);
+        let levels = [
+            down,
+            Level::new(&self.0[1], Others::Before),
+            Level::carried(width),
+        ];
+        run_passes(&levels, &self.frames(lines, width), sink)
+    }
+
     /// The same from a buffer, with `width` frames side by side, to a new one.
     pub fn apply_to_lines<W: Work>(&self, lines: &[W], width: usize) -> Result<Aligned<W>> {
         self.apply(&self.frames(lines, width))
@@ -112,7 +128,7 @@ impl PostFilter {
     /// its elements before they go there.
     pub fn write<W: Work>(
         &self,
-        lines: Aligned<W>,
+        mut lines: Aligned<W>,
         width: usize,
         mut output: Output,
         finish: &(dyn Fn(Range<usize>, &mut [W]) + Sync),
@@ -125,7 +141,7 @@ impl PostFilter {
                     width,
                     look: finish,
                 };
-                return passes.run(&passes.frames(&lines, width), sink);
+                return passes.run_in_place(&mut lines, width, sink);
             }
             Self::Hexagons(hexagons) => hexagons,
         };

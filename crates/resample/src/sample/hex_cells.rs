@@ -121,8 +121,9 @@ impl<'a, W: crate::arrays::Work> Painter<'a, W> {
 
     /// Sets one output to the mean of the sites that tie. What is not finite gets the fill later.
     fn weigh(&mut self, point: [f64; 2], row: &mut Row<W>, column: usize) {
-        let corner = point.map(|x| floor(if x.abs() < 1e18 { x } else { 0.0 }));
-        let within = [0, 1].map(|i| (point[i] - corner[i] as f64).max(0.0).min(1.0));
+        let point = point.map(|x| if x.abs() < 1e18 { x } else { 0.0 });
+        let corner = point.map(floor);
+        let within = [0, 1].map(|i| (point[i] - corner[i] as f64).clamp(0.0, 1.0));
         let sites = self.hex.patches.weights(within, &mut self.shares);
         let mut sums = [W::zero(); crate::fit::CHANNELS_AT_ONCE];
         for ([q, r], &share) in sites.iter().zip(&self.shares).filter(|tap| *tap.1 != 0.0) {

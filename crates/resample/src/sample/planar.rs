@@ -22,7 +22,7 @@ const LEAST_ROW: usize = 16;
 /// What one thread needs to sample planes.
 pub(crate) struct Planar<W> {
     sampler: Box<Sampler<W>>,
-    at: Box<[Coordinates; 3]>,
+    at: Box<[Coordinates; 2]>,
     values: Aligned<W>,
     /// The first output of each batch that has some outside, and their flags.
     outside: Vec<(usize, Flags)>,
@@ -43,7 +43,7 @@ impl<W: Real> Planar<W> {
     pub fn new(axes: &[Axis]) -> Self {
         Self {
             sampler: Sampler::new(axes[0].order),
-            at: Box::new([[0.0; _]; 3]),
+            at: Box::new([[0.0; _]; 2]),
             values: Aligned::default(),
             outside: Vec::new(),
         }

@@ -82,9 +82,9 @@ impl Points<'_> {
         task
     }
 
-    /// Room for the coordinates of a batch, and for their divisor.
+    /// Room for the coordinates of a batch.
     pub fn scratch(&self) -> Vec<Coordinates> {
-        vec![[0.0; _]; self.axes.len() + 1]
+        vec![[0.0; _]; self.axes.len()]
     }
 
     /// The position of one output, as it is given.
@@ -139,6 +139,9 @@ impl Points<'_> {
                 for (plane, to) in planes.iter().zip(to) {
                     plane.read(outputs.start, &mut to[..outputs.len()]);
                 }
+            }
+            Positions::Linear(linear) if linear.divisor.is_some() => {
+                dispatch!(simd => self.in_perspective(simd, linear, outputs, to));
             }
             Positions::Linear(linear) => {
                 dispatch!(simd => self.along_rows(simd, linear, outputs, to));
@@ -195,10 +198,7 @@ impl Points<'_> {
         while done < outputs.len() {
             let (plane, top) = (row / height, row % height);
             let end = outputs.len().min(done + (height - top) * width - column);
-            let rows = linear
-                .rows()
-                .chain(linear.divisor.as_ref().map(|row| &row[..]));
-            for (axis, (factors, to)) in rows.zip(to.iter_mut()).enumerate() {
+            for (axis, (factors, to)) in linear.rows().zip(to.iter_mut()).enumerate() {
                 let (mut corner, mut rest) = (factors[last + 1], plane);
                 for axis in (0..last.saturating_sub(1)).rev() {
                     corner += factors[axis] * (rest % self.shape[axis]) as f64;
@@ -223,11 +223,48 @@ impl Points<'_> {
             }
             (done, column, row) = (end, 0, (plane + 1) * height);
         }
-        if let (Some(_), [ys, xs, ws]) = (linear.divisor, to) {
-            for i in 0..outputs.len().next_multiple_of(8).min(N / 8 * 8) {
-                let scale = 1.0 / if ws[i] > 0.0 { ws[i] } else { f64::NAN };
-                (ys[i], xs[i]) = (ys[i] * scale, xs[i] * scale);
+    }
+
+    /// The same for a perspective, which has two axes in and out.
+    #[inline(always)]
+    fn in_perspective<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        linear: &Linear,
+        outputs: Range<usize>,
+        to: &mut [[f64; N]],
+    ) {
+        let ([ys, xs, ..], width) = (to, self.shape[1]) else {
+            return;
+        };
+        let (lanes, nan) = (
+            f64x8::from_fn(simd, |lane| lane as f64),
+            f64x8::splat(simd, f64::NAN),
+        );
+        let (mut done, mut row, mut left) = (0, outputs.start / width, outputs.start % width);
+        let ([y, x], w) = (
+            [linear.row(0), linear.row(1)],
+            linear.divisor.unwrap_or([0.0, 0.0, 1.0]),
+        );
+        while done < outputs.len() {
+            let (stop, mut column) = (outputs.len().min(done + width - left), lanes + left as f64);
+            let [y, x, w] = [
+                [y[1], y[2] + y[0] * row as f64],
+                [x[1], x[2] + x[0] * row as f64],
+                [w[1], w[2] + w[0] * row as f64],
+            ];
+            let len = (stop - done).next_multiple_of(8);
+            for (ys, xs) in ys[done..][..len]
+                .chunks_exact_mut(8)
+                .zip(xs[done..][..len].chunks_exact_mut(8))
+            {
+                let depth = column.mul_add(w[0], w[1]);
+                let scale = f64x8::splat(simd, 1.0) / depth.simd_gt(0.0).select(depth, nan);
+                (column.mul_add(y[0], y[1]) * scale).store_slice(ys);
+                (column.mul_add(x[0], x[1]) * scale).store_slice(xs);
+                column += 8.0;
             }
+            (done, row, left) = (stop, row + 1, 0);
         }
     }
 

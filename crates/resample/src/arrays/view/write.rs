@@ -278,13 +278,19 @@ unsafe fn copy_pieces<const BYTES: usize>(
     bytes: usize,
 ) {
     let bytes = if BYTES == 0 { bytes } else { BYTES };
-    for (i, &offset) in (0..).zip(offsets) {
-        // SAFETY: the caller vouches for both.
-        unsafe {
-            (from.offset(offset as isize * size))
-                .copy_to_nonoverlapping(to.offset(i * stride), bytes);
+    // SAFETY: the caller vouches for both.
+    let copy = |offset: i64, place: isize| unsafe {
+        (from.offset(offset as isize * size)).copy_to_nonoverlapping(to.offset(place), bytes);
+    };
+    // Where the places follow each other, eight at a time share the work of the loop.
+    let (eights, mut done) = (offsets.as_chunks::<8>().0, 0);
+    if stride == BYTES as isize && BYTES > 0 {
+        for eight in eights {
+            (0..8).for_each(|i| copy(eight[i], ((done + i) * BYTES) as isize));
+            done += 8;
         }
     }
+    (done..offsets.len()).for_each(|i| copy(offsets[i], i as isize * stride));
 }
 
 /// Interleaves lines that are `pitch` apart.

@@ -146,7 +146,9 @@ fn tile(job: &CartesianJob, points: &Points, epsilon: Epsilon) -> Option<([usize
     let &[rows, columns] = &points.shape[..] else {
         return None;
     };
-    if rows.min(columns) < 2 || margin > WIDEST_MARGIN || samples <= SMALL_IMAGE {
+    // To find a tile's window, a map would be read twice.
+    let is_dense_map = points.linear().is_none() && 2 * points.len() >= samples;
+    if is_dense_map || rows.min(columns) < 2 || margin > WIDEST_MARGIN || samples <= SMALL_IMAGE {
         return None;
     }
     let middle = (rows - 1) / 2 * columns + (columns - 1) / 2;

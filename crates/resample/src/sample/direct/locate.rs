@@ -23,7 +23,7 @@ pub(super) type Bits = [u16; OUTPUTS / 16];
 
 #[repr(C, align(64))]
 pub(super) struct Places<W> {
-    at: [[f64; OUTPUTS + 8]; 3],
+    at: [[f64; OUTPUTS + 8]; 2],
     /// Of each output's nearest pixel, or of its top left one. It is 0 outside.
     pub offsets: [i64; OUTPUTS],
     /// Down and across.

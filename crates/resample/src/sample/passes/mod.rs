@@ -66,6 +66,17 @@ impl<'a> Level<'a> {
         }
     }
 
+    /// Runs a filter that the passes start with on the first axis of `values`, where they lie, and
+    /// gives the steps that are left. Those all come before the later axes.
+    pub fn begun<W: Work>(passes: &'a Passes, values: &mut [W], inner: usize) -> Self {
+        let mut level = Self::new(passes, Others::After);
+        if let [Step::Filter(filter), rest @ ..] = level.steps {
+            filter_axis(filter, &mut values[..level.len * inner], level.len, inner);
+            (level.steps, level.turn) = (rest, rest.len());
+        }
+        level
+    }
+
     pub fn carried(len: usize) -> Self {
         Self {
             len,
