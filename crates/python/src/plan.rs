@@ -346,8 +346,12 @@ impl Plan {
         threads: usize,
     ) -> PyResult<Bound<'py, PyArrayDyn<i64>>> {
         let shape = self.plan().input_shape();
-        let count = shape.iter().product::<usize>() as i64;
-        let indices = Array1::from_iter(0..count).into_shape_with_order(shape);
+        let count = (shape.iter()).fold(1_usize, |count, &len| count.saturating_mul(len));
+        let mut indices = Vec::new();
+        let refusal = |_| exception(resample::Error::OutOfMemory(count.saturating_mul(8)));
+        indices.try_reserve_exact(count).map_err(refusal)?;
+        indices.extend(0..count as i64);
+        let indices = Array1::from(indices).into_shape_with_order(shape);
         let indices = indices.map_err(|error| PyValueError::new_err(error.to_string()))?;
         let picked = compute(py, threads, || self.plan().pick(indices.view(), -1))?;
         Ok(picked.into_pyarray(py))

@@ -123,8 +123,11 @@ def needs_picking(options: Mapping[str, Any], values: Array, dtype: DType) -> bo
     """Whether `nearest` must go by indices, as the values or the fill may have no exact float."""
     if options.get("method") != "nearest":
         return False
-    is_wide = any(kind.kind in "iu" and kind.itemsize > 2 for kind in (values.dtype, dtype))
-    return is_wide or is_masked(values) or not {values.dtype, dtype} <= ENGINE_TYPES
+    if is_masked(values) or not {values.dtype, dtype} <= ENGINE_TYPES:
+        return True
+    fill = options.get("fill")
+    is_wide = values.dtype != dtype and values.dtype.kind in "iu" and values.dtype.itemsize == 8
+    return is_wide or (isinstance(fill, int | np.integer) and abs(int(fill)) > 2**53)
 
 
 def _check_colours(options: Mapping[str, Any], values: Array) -> None:
