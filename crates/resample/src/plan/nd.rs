@@ -288,7 +288,7 @@ pub fn map_stretch(outputs: std::ops::Range<usize>, options: &Options) -> std::o
 
 /// Resizes `axes` of the input to those of the output, so that the outer edges stay in place, and
 /// carries the others along. The default method is least squares, which does not alias. See the
-/// [module](super) for an example.
+/// [module](self) for an example.
 ///
 /// It fails if an array is empty, or if the other axes of the two differ.
 pub fn resize_into<'a>(
@@ -305,7 +305,7 @@ pub fn resize_into<'a>(
 ///
 /// The result is that block of the whole's if the input reaches [`halo`] beyond its outputs, or to
 /// the whole's edge. It also fails unless each axis has one grid, with a positive step. See the
-/// [module](super) for an example.
+/// [module](self) for an example.
 pub fn resize_block_into<'a>(
     input: impl Into<View<'a>>,
     output: impl Into<ViewMut<'a>>,
@@ -323,7 +323,7 @@ pub fn resize_block_into<'a>(
 
 /// How many samples from an output those of the input still count, within the options' ε, along an
 /// axis on which outputs are `step` apart. The default method is least squares, and the default ε
-/// is 1e-12. See the [module](super) for an example.
+/// is 1e-12. See the [module](self) for an example.
 pub fn halo(step: f64, options: &Options) -> usize {
     // The errors of a few axes add up.
     const AXES: usize = 3;

@@ -87,7 +87,7 @@ impl Plan {
     /// `present` helped to find the lattice, but holds no sample.
     ///
     /// It fails as [`Plan::from_hex`] does, if `present` has another length or is all false, and if
-    /// the spacings are [too far apart](Error::Ratio).
+    /// the spacings are [too far apart](crate::Error::Ratio).
     ///
     /// ```
     /// use resample::ndarray::Array1;
@@ -184,7 +184,7 @@ impl Plan {
     ///
     /// It fails unless the plan interpolates or projects hexagons or a list of points, for a
     /// periodic boundary, for a negative weight, if the samples that have a weight lie on one line,
-    /// and for a length that is [too short](Error::TooShort).
+    /// and for a length that is [too short](crate::Error::TooShort).
     ///
     /// ```
     /// use resample::ndarray::Array2;
