@@ -113,7 +113,8 @@ def resize(
     scale : float, or one for each axis
     axes : int or sequence of int, optional
         Any number of them, such as (0, 1, 2) for a volume. The others are carried along. By
-        default they are the first two, or as many as `shape` or `scale` has numbers.
+        default they are the first ones, as many as `shape` or `scale` has numbers. One `scale` is
+        for all axes, but for the channels of an array of three.
     method : "least-squares", "interpolate", "nearest" or "conserve"
         "least-squares" does not alias, and "conserve" keeps the sum.
     image, order, prefilter, boundary, fill, missing, clamp, alpha, epsilon
