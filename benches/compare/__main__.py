@@ -12,8 +12,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", type=Path, help="a release build of the hexwarp program")
     parser.add_argument("only", nargs="*", help="parts of the titles of the jobs to run")
-    parser.add_argument("--seconds", type=float, default=1.5, help="how long to time each job")
-    parser.add_argument("--seed", type=int, default=0, help="which random jobs to draw")
+    parser.add_argument("--seconds", type=float, default=0.8, help="how long to time each job")
+    parser.add_argument("--seed", type=int, default=5, help="which random jobs to draw")
     args = parser.parse_intermixed_args()
 
     titles = [title for title in JOBS if not args.only or any(part in title for part in args.only)]
