@@ -117,3 +117,8 @@ def test_values_go_to_an_array_of_any_type():
         assert out.tolist() == [2, 5]
         with pytest.raises(ValueError, match="out has the shape"):
             spline.value_and_gradient(*at, out=np.empty(3))
+
+
+def test_a_shape_may_be_an_iterator():
+    assert hexwarp.resize(np.ones((8, 8, 3)), shape=reversed((6, 4))).shape == (4, 6, 3)
+    assert Plan.resize((8, 8), shape=reversed((6, 4))).shape == (4, 6)

@@ -3,7 +3,7 @@
 import math
 import operator
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, TypedDict
 
 import numpy as np
@@ -121,6 +121,8 @@ def checked(job: str, options: Mapping[str, object]) -> dict[str, Any]:
     given = {key: value for key, value in options.items() if value is not None}
     if job == "warp":
         _settle_motion(given)
+    if job == "resize" and isinstance(shape := given.get("shape"), Iterator):
+        given["shape"] = tuple(shape)  # It is read twice: for its length, and for its numbers.
     if job == "hex_to_hex":
         given = {f"to_{key}": given[key] for key in ("layout", "origin") if key in given} | given
     if job == "to_hex" and given.get("method") == "conserve" and "shape" not in given:
