@@ -3,6 +3,7 @@
 //! The Python package around it converts element types and allocates the outputs.
 
 mod arrays;
+mod grid;
 mod kernels;
 mod keywords;
 mod ndimage;
@@ -19,6 +20,7 @@ use pyo3::prelude::*;
 mod _core {
     #[pymodule_export]
     use crate::{
+        grid::GridSampler,
         kernels::{bspline, hex_kernel},
         ndimage::{affine, prefilter, sample_at},
         one_call::{map_stretch, plain_resize, plain_warp, remap},

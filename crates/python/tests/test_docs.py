@@ -1,7 +1,7 @@
 """The examples in docstrings and in Markdown run as they are written."""
 
 import doctest
-import importlib
+import importlib.util
 import pkgutil
 import re
 import subprocess
@@ -14,7 +14,12 @@ import pytest
 import hexwarp
 
 ROOT = Path(__file__).parents[3]
-MODULES = ["hexwarp", *(found.name for found in pkgutil.iter_modules(hexwarp.__path__, "hexwarp."))]
+ABSENT = [f"hexwarp.{name}" for name in ("jax", "torch") if not importlib.util.find_spec(name)]
+MODULES = ["hexwarp"] + [
+    found.name
+    for found in pkgutil.walk_packages(hexwarp.__path__, "hexwarp.")
+    if found.name not in ABSENT
+]
 DOCSTRINGS = [
     test
     for name in MODULES
@@ -39,12 +44,14 @@ def test_docstring(test):
 
 @pytest.mark.parametrize("code", BLOCKS)
 def test_markdown_block(code, tmp_path):
+    if absent := [name for name in ABSENT if name in code]:
+        pytest.skip(f"the framework of {absent[0]} is not installed")
     script = tmp_path / "example.py"
     script.write_text(code, "utf-8")
     subprocess.run([sys.executable, script], cwd=tmp_path, check=True, timeout=300)
 
 
-def test_dask_scipy_and_xarray_are_optional():
-    loaded = "{'dask', 'scipy', 'xarray'} & {*sys.modules}"
+def test_only_numpy_is_needed():
+    loaded = "{'dask', 'jax', 'scipy', 'torch', 'xarray'} & {*sys.modules}"
     code = f"import sys, hexwarp; hexwarp.from_hex([[1]]); print({loaded})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -138,3 +138,12 @@ def test_alpha_weighs_colours_in_stacks_maps_and_chunks(rng):
         assert_allclose(hexwarp.warp(source, alpha=True, **options), want, atol=1e-10)
     with pytest.raises(ValueError, match="alpha"):
         hexwarp.resize(stack[0, 0], scale=2, alpha=True)
+
+
+def test_a_matrix_in_single_precision():
+    plan = Plan.warp((9, 11), rotate=20)
+    single, double = plan.matrix(dtype=np.float32), plan.matrix()
+    assert (single.dtype, double.dtype) == (np.float32, np.float64)
+    assert_array_equal(single.toarray(), double.toarray().astype(np.float32))
+    with pytest.raises(TypeError, match="float32 or float64, not int64"):
+        plan.matrix(dtype=np.int64)

@@ -51,7 +51,7 @@ class Job:
         if needs_picking(self.options, values, dtype):
             samples = to_front(values, frames.source)
             samples = samples.reshape(-1, *samples.shape[len(frames.source) :])
-            picked = pick(samples, self.plan.nearest(threads), self._fill, dtype)
+            picked = pick(samples, self.plan.nearest(threads), self.fill, dtype)
             return deliver(from_front(picked, frames.target).astype(dtype, "C", copy=False), out)
 
         _check_colours(self.options, values)
@@ -91,7 +91,7 @@ class Job:
         return Job(self.kind, self.source, imaginary(self.options)).plan
 
     @property
-    def _fill(self) -> float:
+    def fill(self) -> float:
         fill = self.options.get("fill", math.nan if self.kind == "from_points" else 0)
         if isinstance(fill, int | np.integer) and -(2**63) <= int(fill) < 2**64:
             return int(fill)  # A 64-bit label may have no float.

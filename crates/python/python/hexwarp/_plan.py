@@ -416,12 +416,13 @@ class Plan:
         """
         return self._run(Job.adjoint, values, axes, dtype, threads, out)
 
-    def matrix(self, *, threads: int | None = None) -> Any:
+    def matrix(self, *, dtype: DTypeLike | None = None, threads: int | None = None) -> Any:
         """The plan as a `scipy.sparse.csr_array` of (outputs, inputs), both numbered by rows.
 
         It holds for inputs without missing samples. An output that gets the fill has an empty row.
         The weights that a row leaves out add up to about `epsilon` at most, here 1e-6 by default.
         More than 500 million entries are refused, and so is a plan with clamp or alpha.
+        `dtype` is the type of the weights: float64, which is the default, or float32.
 
         >>> hexwarp.Plan.resize((1, 4), shape=(1, 2), order=0).matrix().toarray()
         array([[0.5, 0.5, 0. , 0. ],
@@ -429,7 +430,10 @@ class Plan:
         """
         from scipy.sparse import csr_array  # type: ignore[import-untyped,unused-ignore]
 
+        if (wanted := np.dtype(dtype)) not in FLOATS:
+            raise TypeError(f"the dtype of a matrix must be float32 or float64, not {wanted}")
         weights, columns, starts = self._job.plan.matrix(thread_count(threads))
+        weights = weights.astype(wanted, copy=False)
         shape = math.prod(self.shape), math.prod(self.input_shape)
         columns = columns.view(np.int32) if max(shape) < 2**31 else columns.astype(np.int64)
         return csr_array((weights, columns, starts.astype(columns.dtype)), shape=shape)
