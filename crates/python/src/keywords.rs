@@ -44,15 +44,30 @@ macro_rules! set {
 
 impl<'py> Keywords<'py> {
     pub fn options(&self) -> PyResult<Options> {
-        let epsilon = self.number("epsilon")?.map(Epsilon::new);
         let fill = match self.is_word("fill") {
             true => self.name("fill")?,
             false => self
                 .get("fill", "a real number or \"extend\"")?
                 .map(Fill::Value),
         };
+        self.options_with(fill)
+    }
+
+    /// The options of a plan, and its fill for each channel if it has those.
+    pub fn options_of_plan(&self) -> PyResult<(Options, Option<Vec<f64>>)> {
+        let Some(fills) = self.several::<f64>("fill", "real numbers")? else {
+            return Ok((self.options()?, None));
+        };
+        // Variances follow this one.
+        let is_nan = fills.iter().all(|fill| fill.is_nan());
+        let fill = Fill::Value(if is_nan { f64::NAN } else { 0.0 });
+        Ok((self.options_with(Some(fill))?, Some(fills)))
+    }
+
+    fn options_with(&self, fill: Option<Fill>) -> PyResult<Options> {
+        let epsilon = self.number("epsilon")?.map(Epsilon::new);
         let mut options = Options::new();
-        if let Some(orders) = self.for_each_axis::<i64>("order", "whole numbers")? {
+        if let Some(orders) = self.several::<i64>("order", "whole numbers")? {
             options = options.orders(
                 &orders
                     .into_iter()
@@ -62,7 +77,7 @@ impl<'py> Keywords<'py> {
         } else if let Some(given) = self.get("order", "a whole number, or one for each axis")? {
             options = options.order(order(given)?);
         }
-        if let Some(names) = self.for_each_axis::<PyBackedStr>("boundary", "strings")? {
+        if let Some(names) = self.several::<PyBackedStr>("boundary", "strings")? {
             options = options.boundaries(
                 &names
                     .iter()
@@ -81,6 +96,7 @@ impl<'py> Keywords<'py> {
             missing: self.name("missing")?,
             clamp: self.flag("clamp")?,
             alpha: self.flag("alpha")?,
+            gamma: self.name("gamma")?,
             epsilon: epsilon.transpose().map_err(exception)?,
         ))
     }
@@ -118,7 +134,11 @@ impl<'py> Keywords<'py> {
     /// The same, with the origin and the shape.
     pub fn hex_grid(&self, prefix: &str) -> PyResult<HexGrid> {
         let origin = self.point(&format!("{prefix}origin"))?;
-        Ok(set!(self.hex_lattice(prefix)?, origin: origin, shape: self.shape()?))
+        let grid = set!(self.hex_lattice(prefix)?, origin: origin);
+        Ok(match self.is("shape", "fit") {
+            true => grid.fit(),
+            false => set!(grid, shape: self.shape()?),
+        })
     }
 
     pub fn pixel_grid(&self) -> PyResult<PixelGrid> {
@@ -189,7 +209,7 @@ impl<'py> Keywords<'py> {
     }
 
     /// The values, if a tuple or a list gives several.
-    fn for_each_axis<T: FromPyObjectOwned<'py>>(
+    fn several<T: FromPyObjectOwned<'py>>(
         &self,
         key: &str,
         expected: &str,

@@ -13,7 +13,7 @@ use crate::compute;
 use crate::keywords::{Keywords, Shape};
 
 /// The keywords of both `warp` and `resize`.
-const SHARED: [&str; 10] = [
+const SHARED: [&str; 11] = [
     "order",
     "method",
     "shape",
@@ -24,6 +24,7 @@ const SHARED: [&str; 10] = [
     "missing",
     "clamp",
     "alpha",
+    "gamma",
 ];
 
 /// Samples at `map`, of (rows, columns, 2), without the copy of it that a plan keeps.
@@ -43,7 +44,7 @@ pub fn remap(input: &Array, map: &Array, output: &Array, keywords: Keywords) -> 
 /// The start and the stop of the stretch of a map that counts for these outputs along an axis.
 #[pyfunction]
 pub fn map_stretch(start: usize, stop: usize, keywords: Keywords) -> PyResult<Shape> {
-    let stretch = nd::map_stretch(start..stop, &keywords.options()?);
+    let stretch = nd::map_stretch(start..stop, &keywords.options_of_plan()?.0);
     Ok((stretch.start, stretch.end))
 }
 

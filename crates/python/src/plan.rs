@@ -38,7 +38,7 @@ impl Plan {
         py: Python,
         make: impl FnOnce(&resample::Options) -> resample::Result<resample::Plan> + Send,
     ) -> PyResult<Self> {
-        let options = keywords.options()?;
+        let (options, fills) = keywords.options_of_plan()?;
         let smoothing = keywords.smoothing()?;
         let plan = compute(py, keywords.threads()?, || {
             match (make(&options)?, smoothing) {
@@ -46,6 +46,14 @@ impl Plan {
                 (plan, None) => Ok(plan),
             }
         })?;
+        Self::whole(plan, fills)
+    }
+
+    fn whole(plan: resample::Plan, fills: Option<Vec<f64>>) -> PyResult<Self> {
+        let plan = match fills {
+            Some(fills) => plan.with_fills(&fills).map_err(exception)?,
+            None => plan,
+        };
         Ok(Self {
             extent: Extent::Whole(plan),
             lattice: None,
@@ -183,7 +191,7 @@ impl Plan {
     fn to_points(py: Python, source: (Shape, Array), keywords: Keywords) -> PyResult<Self> {
         let (input, points) = (source.0, read::<f64, Ix2>(&source.1)?);
         let (points, _) = points.as_slice()?.as_chunks();
-        let options = keywords.options()?;
+        let (options, fills) = keywords.options_of_plan()?;
         let make = || Ok(resample::Plan::to_points(input, points, &options));
         let plan = compute(py, keywords.threads()?, make)?.map_err(|error| match error {
             resample::Error::Lattice(
@@ -197,10 +205,7 @@ impl Plan {
             )),
             error => exception(error),
         })?;
-        Ok(Self {
-            extent: Extent::Whole(plan),
-            lattice: None,
-        })
+        Self::whole(plan, fills)
     }
 
     #[staticmethod]
@@ -263,6 +268,11 @@ impl Plan {
     #[getter]
     fn outlier(&self) -> Option<usize> {
         self.plan().outlier()
+    }
+
+    /// The q and r of each point, one after the other.
+    fn sites<'py>(&self, py: Python<'py>) -> Option<Bound<'py, PyArray1<i64>>> {
+        Some(self.plan().sites()?.as_flattened().to_pyarray(py))
     }
 
     fn positions<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray3<f64>>> {

@@ -178,7 +178,8 @@ def test_threads_do_not_change_the_result(rng):
         ({"boundary": "constant"}, ValueError, "edge"),
         ({"method": "conserve", "missing": "bridge"}, ValueError, "have a spline"),
         ({"fill": "red"}, ValueError, "red"),
-        ({"fill": (1, 2)}, TypeError, "fill"),
+        ({"fill": (1, 2)}, ValueError, "fill"),
+        ({"fill": 1j}, TypeError, "fill"),
         ({"epsilon": 0}, ValueError, "0"),
         ({"threads": -1}, ValueError, "-1"),
         ({"shape": (0, 4)}, ValueError, "no samples"),
@@ -269,3 +270,17 @@ def test_positions_are_where_a_ramp_of_coordinates_is_sampled(kind, options):
     inner = ((plan.positions() > 1) & (plan.positions() < 10)).all(axis=2)
     assert inner.sum() > 10
     np.testing.assert_allclose(plan(np.dstack([x, y]))[inner], plan.positions()[inner], atol=1e-12)
+
+
+@pytest.mark.parametrize("layout", ["odd-r", "even-q"])
+def test_a_turned_lattice_covers_its_image_and_leads_back(layout):
+    ramp, lattice = np.indices((40, 56)).sum(0) / 1.0, {"spacing": 2, "rotation": 45}
+    plan = hexwarp.Plan.to_hex(ramp.shape, shape="fit", fill="extend", layout=layout, **lattice)
+    corner = np.negative(plan.origin)
+    back = hexwarp.from_hex(
+        plan(ramp), pixel=1, origin=corner, shape=ramp.shape, layout=layout, **lattice
+    )
+    assert np.abs(back - ramp).max() < 1
+    assert np.abs(back - ramp)[8:-8, 8:-8].max() < 0.02
+    moved = hexwarp.hex_to_hex(ramp, to_rotation=45, shape="fit", layout=layout, method="conserve")
+    assert np.isclose(moved.sum(), ramp.sum())

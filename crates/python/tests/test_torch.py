@@ -143,6 +143,9 @@ def test_an_overflow_reaches_the_gradient_of_its_own_frame(layer, bad):
         ({"fill": 2}, "fills with 2"),
         ({"fill": 0, "clamp": True}, "without clamp"),
         ({"fill": 0, "alpha": True}, "without alpha"),
+        ({"fill": 0, "gamma": "srgb"}, "without gamma"),
+        ({"fill": 0, "method": "majority"}, "majority"),
+        ({"fill": (0, 1)}, "for each channel"),
     ],
 )
 def test_a_plan_that_is_not_linear_is_refused(options, remedy):

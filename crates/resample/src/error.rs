@@ -83,7 +83,9 @@ pub enum Error {
     )]
     Ratio,
     /// Only a linear job has an adjoint, a matrix and a variance.
-    #[error("a plan with clamp or alpha is not linear, so it has no adjoint, matrix or variance")]
+    #[error(
+        "a plan with clamp, alpha, gamma or majority is not linear, so it has no adjoint, matrix or variance"
+    )]
     NotLinear,
     /// A plan's matrix would have about so many entries.
     #[error(

@@ -13,13 +13,14 @@ mod project;
 mod recent;
 mod sample;
 mod sparse;
+mod vote;
 
 pub use arrays::Sample;
 pub use bspline1d::Order;
 pub use control::{release_memory, with_progress, with_threads};
 pub use error::{Error, Result};
 pub use job::{
-    Fill, HexGrid, HexKernel, Homography, Method, Missing, Options, PixelGrid, Prefilter,
+    Fill, Gamma, HexGrid, HexKernel, Homography, Method, Missing, Options, PixelGrid, Prefilter,
 };
 pub use lattice::{Boundary, Epsilon, Filter, Kernel, Lattice, LatticeFit, Layout};
 pub use model::{HexSpline, NdSpline, Noise, PointSpline, Spline};

@@ -266,15 +266,25 @@ def run(
     return deliver(result, out)
 
 
-def pick(values: Array, indices: Array, fill: float, dtype: DType) -> Array:
-    """Copies elements of the first axis bit for bit, and `fill` where the index is negative."""
-    outside = indices < 0
+def with_masked_end(values: Array, source: Array) -> Array:
+    """A list with one more element, which is masked as those of `source` are."""
+    count = len(values)
+    return _masked_like(source, np.append(values, values[:1]), np.arange(count + 1) == count)
+
+
+def pick(values: Array, indices: Array, fills: list[float], dtype: DType) -> Array:
+    """Copies elements of the first axis bit for bit, and a fill where the index is negative.
+
+    There is one fill, or one for each index of the result's last axis.
+    """
     result = convert(np.asarray(values)[indices], dtype)
-    result[outside] = convert(np.asarray(fill), dtype)
+    outside = (indices < 0).reshape(indices.shape + (1,) * (values.ndim - 1))
+    held = np.concatenate([convert(np.array([fill]), dtype) for fill in fills])
+    np.copyto(result, held, where=outside)
     if not is_masked(values):
         return result
     missing = np.ma.getmaskarray(values)[indices]
-    missing[outside] = fill != fill
+    np.copyto(missing, [fill != fill for fill in fills], where=outside)
     if dtype.kind not in "fc":
         return _masked_like(values, result, missing)
     result[missing] = np.nan

@@ -29,7 +29,7 @@ from ._arrays import (
 )
 from ._axes import Axes, Frames, Shape, from_front, to_front
 from ._job import Job, Method, Tile, Window
-from ._options import thread_count
+from ._options import decodes, has_fills, thread_count
 
 Chunks: TypeAlias = tuple[tuple[int, ...], ...]
 Lazy: TypeAlias = Any
@@ -100,15 +100,21 @@ def empty(shape: Shape, dtype: DType) -> Array:
 def run(method: Method, job: Job, request: Request, axes: Axes, chunks: Any) -> Array:
     """The lazy form of a plan's methods. The adjoint takes a chunk of whole frames at a time."""
     before, after = job.input_shape, job.plan.shape
-    if method is not Job.apply and (job.options.get("clamp") or job.options.get("alpha")):
+    if method is not Job.apply and not _is_linear(job.options):
         raise ValueError(
-            "a plan with clamp or alpha is not linear, so it has no adjoint or variance"
+            "a plan with clamp, alpha, gamma or majority is not linear, so it has no adjoint or"
+            " variance"
         )
     if method is Job.adjoint:
         lazy = partial(_by_frames, job=job, method=method, source=after, target=before)
         return _along(request, axes, after, before, job.options, lazy)
     lazy = partial(_by_tiles, job=job, method=method, chunks=chunks)
     return _along(request, axes, before, after, job.options, lazy)
+
+
+def _is_linear(options: Mapping[str, Any]) -> bool:
+    votes = options.get("method") == "majority"
+    return not (votes or decodes(options) or options.get("clamp") or options.get("alpha"))
 
 
 def positions(job: Job, grid: Chunks) -> Array:
@@ -137,7 +143,7 @@ def _along(
     values = request.values
     if frames.source != tuple(range(len(before))):
         values = to_front(values, frames.source)
-    if options.get("alpha") and values.ndim > len(before):
+    if (options.get("alpha") or has_fills(options)) and values.ndim > len(before):
         values = values.rechunk({values.ndim - 1: -1})
     result = lazy(request._replace(values=values))
     return cast(Array, from_front(result, frames.target))

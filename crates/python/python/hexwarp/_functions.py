@@ -18,6 +18,7 @@ from ._options import (
     WarpOptions,
     checked,
     default_type,
+    has_fills,
     resized,
     resized_shape,
     thread_count,
@@ -52,15 +53,16 @@ def warp(
     map : array_like of (rows, columns, 2)
         The x and y in the input of each pixel of the result.
     shape : (rows, columns) or "fit", default the input's
-    method : "interpolate", "nearest", "least-squares" or "conserve"
-        "nearest" copies samples bit for bit, for labels and angles. "least-squares" does not alias
-        where the warp shrinks. "conserve" keeps the sum; `Plan.flux_outside` tells what falls off.
+    method : "interpolate", "nearest", "majority", "least-squares" or "conserve"
+        "nearest" copies samples bit for bit, as angles need. "majority" copies the label that has
+        the largest share, in each channel apart. "least-squares" does not alias where the warp
+        shrinks. "conserve" keeps the sum; `Plan.flux_outside` tells what falls off.
     order : int from 0 to 16, or one for each axis, default 3
     prefilter : "interpolate" or "none"
         With "none" the samples are the spline's coefficients, which smooths.
     boundary : "half-symmetric", "whole-symmetric", "edge" or "periodic", or one for each axis
         How the input continues past its edges. A panorama takes ("half-symmetric", "periodic").
-    fill : float or "extend", default 0
+    fill : float, or one for each channel, or "extend", default 0
         What pixels get that fall more than half a pixel outside the input.
     missing : "mark" or "bridge"
         Whether the cell of a missing sample gets NaN, or the spline's value.
@@ -69,6 +71,9 @@ def warp(
     alpha : bool, default False
         Takes the last channel as opacity and weighs the others by it, so that hidden colours do
         not bleed. Opaque is an integer type's greatest value, or 1.
+    gamma : "linear" or "srgb"
+        "srgb" mixes colours as light, so fine detail keeps its brightness. White is the greatest
+        value of uint8 and uint16, and 1 for floats.
     epsilon : float, default 1e-12 for float64 and otherwise 1e-6
         The precision of the prefilter, relative to the largest sample. A warp by least squares is
         within 0.02 unless this is given, and then nearer and slower.
@@ -115,9 +120,9 @@ def resize(
         Any number of them, such as (0, 1, 2) for a volume. The others are carried along. By
         default they are the first ones, as many as `shape` or `scale` has numbers. One `scale` is
         for all axes, but for the channels of an array of three.
-    method : "least-squares", "interpolate", "nearest" or "conserve"
-        "least-squares" does not alias, and "conserve" keeps the sum.
-    image, order, prefilter, boundary, fill, missing, clamp, alpha, epsilon
+    method : "least-squares", "interpolate", "nearest", "majority" or "conserve"
+        "least-squares" does not alias, "majority" is for labels, and "conserve" keeps the sum.
+    image, order, prefilter, boundary, fill, missing, clamp, alpha, gamma, epsilon
         As for `warp`.
     dtype, threads, out, chunks
         As for `warp`.
@@ -162,7 +167,7 @@ def from_hex(
     pixel : float or (width, height), default half the spacing
     origin : (x, y), default the least x and y of the sites
     shape : (rows, columns), default as many as reach the last site
-    method : "interpolate", "nearest", "least-squares" or "conserve"
+    method : "interpolate", "nearest", "majority", "least-squares" or "conserve"
     kernel : "box1" to "box4" or "hex1" to "hex6", default "box2"
     order : int, default 3
         The pixels' spline, for least squares.
@@ -170,7 +175,7 @@ def from_hex(
     boundary : "whole-symmetric" or "periodic"
     smooth : float, optional
         For noisy samples: waves of this length, in the units of `spacing`, are halved.
-    fill, missing, clamp, alpha, epsilon, axes, dtype, threads, out, chunks
+    fill, missing, clamp, alpha, gamma, epsilon, axes, dtype, threads, out, chunks
         As for `warp`.
 
     Examples
@@ -200,12 +205,13 @@ def to_hex(
     ----------
     spacing : float, default what gives as many sites as there are pixels
     origin : (x, y), default (0, 0)
-    shape : (rows, columns), default as many as fit
-        Their cells leave the rim of the image uncovered, so "conserve" warns of lost flux.
-    method : "least-squares", "interpolate", "nearest" or "conserve"
+    shape : (rows, columns) or "fit", default as many as lie within the image before the rotation
+        The default leaves the rim uncovered, and much more under a rotation. "fit" covers all of
+        the image. The array then starts at another site of the lattice, which `Plan.origin` tells.
+    method : "least-squares", "interpolate", "nearest", "majority" or "conserve"
     layout, row_spacing, rotation, kernel
         As for `from_hex`.
-    image, order, prefilter, boundary, fill, missing, clamp, alpha, epsilon
+    image, order, prefilter, boundary, fill, missing, clamp, alpha, gamma, epsilon
         As for `warp`.
     axes, dtype, threads, out, chunks
         As for `warp`.
@@ -240,12 +246,13 @@ def hex_to_hex(
     to_spacing : float, default what keeps the density of the sites
     to_row_spacing : float, default to_spacing·√3/2
     to_rotation : float, default 0
-    shape : (rows, columns), default as many as fit, counted before the rotation
-    method : "interpolate", "nearest", "least-squares" or "conserve"
+    shape : (rows, columns) or "fit"
+        As for `to_hex`.
+    method : "interpolate", "nearest", "majority", "least-squares" or "conserve"
         Take "least-squares" for a coarser lattice, as it does not alias.
     samples, kernel, prefilter, boundary
         As for `from_hex`.
-    fill, missing, clamp, alpha, epsilon, axes, dtype, threads, out, chunks
+    fill, missing, clamp, alpha, gamma, epsilon, axes, dtype, threads, out, chunks
         As for `warp`.
 
     Examples
@@ -285,7 +292,9 @@ def _once(
         result = _dask.once(kind, frame, keywords, samples, axes, dtype, threads, out, chunks)
     else:
         wanted, count = result_type(samples.dtype, dtype, out), thread_count(threads)
-        if "map" in keywords and not needs_picking(keywords, samples, wanted):
+        if "map" in keywords and not (
+            has_fills(keywords) or needs_picking(keywords, samples, wanted)
+        ):
             result = remap(samples, keywords, wanted, count, out, axes)
         else:
             if "map" in keywords:

@@ -19,9 +19,10 @@ from ._arrays import (
     is_masked,
     pick,
     run,
+    with_masked_end,
 )
 from ._axes import Axes, Frames, from_front, image_shape, to_front
-from ._options import imaginary
+from ._options import copies, decodes, imaginary
 
 Method: TypeAlias = Callable[..., Array]
 """`Job.apply`, `Job.adjoint` or `Job.variance`."""
@@ -50,8 +51,13 @@ class Job:
         frames = Frames.of(values.shape, axes, self.input_shape, self.plan.shape)
         if needs_picking(self.options, values, dtype):
             samples = to_front(values, frames.source)
-            samples = samples.reshape(-1, *samples.shape[len(frames.source) :])
-            picked = pick(samples, self.plan.nearest(threads), self.fill, dtype)
+            indices = self.plan.nearest(threads)
+            if self.options["method"] == "majority":
+                samples, indices = self._voted(samples, indices < 0, threads)
+            else:
+                samples = samples.reshape(-1, *samples.shape[len(frames.source) :])
+            fills = self._fills(values.shape, frames.source)
+            picked = pick(samples, indices, fills, dtype)
             return deliver(from_front(picked, frames.target).astype(dtype, "C", copy=False), out)
 
         _check_colours(self.options, values)
@@ -61,6 +67,18 @@ class Job:
             plan.apply(*frames.fronts(source, target), threads)
 
         return run(engine, values, frames.shape, dtype, out)
+
+    def _voted(self, samples: Array, outside: Array, threads: int) -> tuple[Array, Array]:
+        """The distinct labels, of which the last may be masked, and the number of each output's."""
+        labels, numbers = np.unique(np.asarray(samples), return_inverse=True)
+        numbers = numbers.reshape(samples.shape).astype(np.int64, copy=False)
+        if is_masked(samples):
+            numbers[np.ma.getmaskarray(samples)] = len(labels)
+            labels = with_masked_end(labels, samples)
+        voted = np.empty(outside.shape + samples.shape[len(self.input_shape) :], np.int64)
+        self.plan.apply(numbers, voted, threads)
+        voted[outside] = -1
+        return labels, voted
 
     def adjoint(
         self, values: Array, dtype: DType, threads: int, out: Array | None = None, axes: Axes = None
@@ -92,10 +110,17 @@ class Job:
 
     @property
     def fill(self) -> float:
-        fill = self.options.get("fill", math.nan if self.kind == "from_points" else 0)
-        if isinstance(fill, int | np.integer) and -(2**63) <= int(fill) < 2**64:
-            return int(fill)  # A 64-bit label may have no float.
-        return 0 if fill == "extend" else float(fill)
+        """The one fill of all channels."""
+        return _exact(self.options.get("fill", math.nan if self.kind == "from_points" else 0))
+
+    def _fills(self, shape: tuple[int, ...], axes: tuple[int, ...]) -> list[float]:
+        """The fill, or that of each channel of an input of `shape` whose `axes` are resampled."""
+        if not isinstance(fill := self.options.get("fill"), tuple):
+            return [self.fill]
+        channels = [1, *(length for axis, length in enumerate(shape) if axis not in axes)][-1]
+        if len(fill) != channels:
+            raise ValueError(f"the fill needs a value for each of {channels} channels, not {fill}")
+        return list(map(_exact, fill))
 
 
 class Tile(Job):
@@ -119,20 +144,36 @@ class Tile(Job):
         return self._whole._imaginary.tile(*self._part)[0]
 
 
+def _exact(fill: Any) -> float:
+    if isinstance(fill, int | np.integer) and -(2**63) <= int(fill) < 2**64:
+        return int(fill)  # A 64-bit label may have no float.
+    return 0 if fill == "extend" else float(fill)
+
+
 def needs_picking(options: Mapping[str, Any], values: Array, dtype: DType) -> bool:
-    """Whether `nearest` must go by indices, as the values or the fill may have no exact float."""
-    if options.get("method") != "nearest":
+    """Whether a copy must go by indices, as the values or the fill may have no exact float."""
+    if not copies(options):
+        return False
+    fill = options.get("fill")
+    fills = fill if isinstance(fill, tuple) else (fill,)
+    if any(isinstance(fill, int | np.integer) and abs(int(fill)) > 2**53 for fill in fills):
+        return True
+    # A vote by indices needs a sort, and floats hold these labels.
+    if options["method"] == "majority" and values.dtype.itemsize <= 4 and dtype.itemsize <= 8:
         return False
     if is_masked(values) or not {values.dtype, dtype} <= ENGINE_TYPES:
         return True
-    fill = options.get("fill")
-    is_wide = values.dtype != dtype and values.dtype.kind in "iu" and values.dtype.itemsize == 8
-    return is_wide or (isinstance(fill, int | np.integer) and abs(int(fill)) > 2**53)
+    return values.dtype != dtype and values.dtype.kind in "iu" and values.dtype.itemsize == 8
 
 
 def _check_colours(options: Mapping[str, Any], values: Array) -> None:
     if options.get("alpha") and values.dtype.kind == "c":
         raise TypeError(f"colours with alpha must be real, not {values.dtype}")
+    # A mask turns integers into floats, whose white is 1.
+    is_plain = values.dtype in ("u1", "u2") and not is_masked(values)
+    if decodes(options) and not is_plain and values.dtype.kind != "f":
+        got = f"masked {values.dtype}" if is_masked(values) else values.dtype
+        raise TypeError(f"sRGB colours must be uint8, uint16 or floats from 0 to 1, not {got}")
 
 
 def remap(

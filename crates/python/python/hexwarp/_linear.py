@@ -6,6 +6,7 @@ import numpy as np
 
 from ._arrays import Array
 from ._axes import Shape
+from ._options import decodes, has_fills
 from ._plan import Plan
 
 
@@ -17,6 +18,12 @@ def check_linear(plan: Plan) -> None:
     for option in ("clamp", "alpha"):
         if job.options.get(option):
             raise ValueError(f"a plan with {option}=True is not linear; make it without {option}")
+    if decodes(job.options):
+        raise ValueError('a plan with gamma="srgb" is not linear; make it without gamma')
+    if job.options.get("method") == "majority":
+        raise ValueError('a plan by "majority" is not linear; make it with method="nearest"')
+    if has_fills(job.options):
+        raise ValueError("a plan with a fill for each channel is not linear; make it with fill=0")
     if job.fill != 0:
         fill = "NaN" if job.fill != job.fill else f"{job.fill:g}"
         raise ValueError(f"a plan that fills with {fill} is not linear; make it with fill=0")

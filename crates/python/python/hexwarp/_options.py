@@ -16,7 +16,6 @@ from ._axes import image_shape
 class _Model(TypedDict, total=False):
     prefilter: str | None
     boundary: str | Sequence[str] | None
-    fill: float | str | None
     epsilon: float | None
     missing: str | None
 
@@ -32,16 +31,20 @@ class _Hexagons(TypedDict, total=False):
 
 class SplineOptions(_Model, total=False):
     order: int | Sequence[int] | None
+    fill: float | str | None
 
 
-class HexSplineOptions(_Model, _Hexagons):
-    pass
+class HexSplineOptions(_Model, _Hexagons, total=False):
+    fill: float | str | None
 
 
-class _Job(SplineOptions, total=False):
+class _Job(_Model, total=False):
+    order: int | Sequence[int] | None
+    fill: ArrayLike | None
     method: str | None
     clamp: bool | None
     alpha: bool | None
+    gamma: str | None
 
 
 class SampleOptions(_Job):
@@ -63,10 +66,11 @@ class ResizeOptions(_Job, total=False):
 
 
 class ToHexOptions(_Job, _Hexagons, total=False):
+    shape: Sequence[int] | Literal["fit"] | None
+
+
+class FromHexOptions(_Job, _Hexagons, total=False):
     shape: Sequence[int] | None
-
-
-class FromHexOptions(ToHexOptions, total=False):
     pixel: float | Sequence[float] | None
     smooth: float | None
 
@@ -119,6 +123,8 @@ def checked(job: str, options: Mapping[str, object]) -> dict[str, Any]:
         known = ", ".join(sorted(_KEYWORDS[job]))
         raise TypeError(f"{job} has no option {min(unknown)!r}; its options are {known}")
     given = {key: value for key, value in options.items() if value is not None}
+    if isinstance(fill := given.get("fill"), list | np.ndarray) and np.ndim(fill):
+        given["fill"] = tuple(fill)  # Only a tuple is a fill for each channel.
     if job == "warp":
         _settle_motion(given)
     if job == "resize" and isinstance(shape := given.get("shape"), Iterator):
@@ -127,8 +133,8 @@ def checked(job: str, options: Mapping[str, object]) -> dict[str, Any]:
         given = {f"to_{key}": given[key] for key in ("layout", "origin") if key in given} | given
     if job == "to_hex" and given.get("method") == "conserve" and "shape" not in given:
         warnings.warn(
-            "the hexagons that fit the image leave out the flux of its rim; give origin and shape"
-            " to cover it, and see Plan.flux_outside",
+            'the hexagons within the image leave out the flux of its rim; give shape="fit" to cover'
+            " it, and see Plan.flux_outside",
             stacklevel=4,
         )
     return given
@@ -173,11 +179,26 @@ def _factors(scale: Any, count: int) -> list[Any]:
     return list(np.broadcast_to(factors, count).astype(float).tolist())
 
 
+def copies(options: Mapping[str, Any]) -> bool:
+    """Whether each output is a copy of a sample."""
+    return options.get("method") in ("nearest", "majority")
+
+
+def decodes(options: Mapping[str, Any]) -> bool:
+    """Whether the job works in linear light."""
+    return options.get("gamma") == "srgb" and not copies(options)
+
+
+def has_fills(options: Mapping[str, Any]) -> bool:
+    """Whether each channel has its own fill."""
+    return isinstance(options.get("fill"), tuple)
+
+
 def default_type(
     job: str, options: Mapping[str, Any], given: DType, stacklevel: int
 ) -> DType | None:
     """The result's type when the caller names none, if it is not the input's."""
-    if given.kind not in "biu" or options.get("method") == "nearest":
+    if given.kind not in "biu" or copies(options):
         return None
     if job == "from_points":
         return np.dtype(np.float64)  # An outline needs NaN, or its outside would pass for zeros.

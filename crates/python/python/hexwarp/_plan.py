@@ -39,6 +39,7 @@ from ._options import (
     WarpOptions,
     checked,
     default_type,
+    has_fills,
     resized,
     resized_shape,
     thread_count,
@@ -118,8 +119,8 @@ class Plan:
         matrix, offset
             As for `ndimage.affine_transform`, so coordinates are in the order of the axes.
         shape : sequence of int, default the input's
-        method : "interpolate" or "nearest"
-        order, prefilter, boundary, fill, missing, clamp, alpha, epsilon
+        method : "interpolate", "nearest" or "majority"
+        order, prefilter, boundary, fill, missing, clamp, alpha, gamma, epsilon
             As for `hexwarp.warp`.
 
         Examples
@@ -162,7 +163,8 @@ class Plan:
         """From values at points of a hexagonal lattice to pixels, in the points' coordinates.
 
         The points may come in any order, at any rotation and with any outline. The plan takes
-        arrays of (points,) or (points, channels). Integers give float64, except with "nearest".
+        arrays of (points,) or (points, channels). Integers give float64, unless the method is
+        "nearest" or "majority".
 
         Parameters
         ----------
@@ -171,7 +173,7 @@ class Plan:
             False for a point that helps to find the lattice but holds no sample.
         scattered : bool, default False
             Takes the points where they are, on no lattice: dithers, misplaced fibres, repeated
-            exposures, which are averaged. The method must be "interpolate" or "least-squares".
+            exposures, which are averaged. They have no cells, which "conserve" and "majority" need.
         smooth : float, optional
             For noisy samples: waves of this length, in the units of x and y, are halved.
             `hexwarp.PointSpline` can choose the length, and takes counts.
@@ -179,9 +181,11 @@ class Plan:
             With `smooth`, the weight of each sample: one over its variance. NaN counts as 0.
         threads : int, optional
             How many may work on making the plan.
-        pixel, origin, shape, method, kernel, order, prefilter, epsilon, missing, clamp, alpha
+        pixel, origin, shape, method, kernel, order, prefilter, epsilon
             As for `hexwarp.from_hex`.
-        fill : float, default NaN
+        missing, clamp, alpha, gamma
+            As for `hexwarp.warp`.
+        fill : float, or one for each channel, default NaN
             What pixels outside the cells of the points get.
 
         Examples
@@ -225,12 +229,12 @@ class Plan:
         ----------
         x, y : array_like of (points,)
             In the image's pixels, in any order.
-        method : "least-squares", "conserve", "interpolate" or "nearest"
-            The first two need cells, so they find the points' lattice, and take each point to its
+        method : "least-squares", "conserve", "majority", "interpolate" or "nearest"
+            The first three need cells, so they find the points' lattice, and take each point to its
             site. The others take any points, where they are.
         threads : int, optional
             How many may work on making the plan.
-        kernel, order, prefilter, boundary, fill, missing, clamp, alpha, epsilon
+        kernel, order, prefilter, boundary, fill, missing, clamp, alpha, gamma, epsilon
             As for `hexwarp.to_hex`. With "hex1" and order 0, least squares is each cell's mean.
 
         Examples
@@ -309,6 +313,20 @@ class Plan:
         found = self._job.plan.lattice
         return dict(zip(("pitch", "rotation", "residual"), found, strict=True)) if found else None
 
+    @property
+    def sites(self) -> Array | None:
+        """The axial coordinates q and r of each point, as (points, 2), if the plan found a lattice.
+
+        The six neighbours of a site are one step away in q, in r, or in both with opposite signs.
+
+        >>> row, column = np.indices((4, 4)).reshape(2, -1)
+        >>> q, r = hexwarp.Plan.from_points(column + row % 2 / 2, row * 0.75**0.5).sites.T
+        >>> int((q[1] - q[0]) ** 2 + (q[1] - q[0]) * (r[1] - r[0]) + (r[1] - r[0]) ** 2)
+        1
+        """
+        sites = self._job.plan.sites()
+        return None if sites is None else sites.reshape(-1, 2)
+
     def positions(self) -> Array:
         """The x and y in the input of each element of the result, as (*shape, 2).
 
@@ -376,6 +394,8 @@ class Plan:
             dtype = np.float64
         if is_sparse(samples) and chunks is not None:
             raise TypeError("a sparse matrix takes no chunks; give a Dask array of sparse chunks")
+        if is_sparse(samples) and has_fills(job.options):
+            raise TypeError("a sparse matrix takes one fill for all its channels")
         if is_lazy(samples) or chunks is not None:
             from . import _dask
 
@@ -421,7 +441,7 @@ class Plan:
 
         It holds for inputs without missing samples. An output that gets the fill has an empty row.
         The weights that a row leaves out add up to about `epsilon` at most, here 1e-6 by default.
-        More than 500 million entries are refused, and so is a plan with clamp or alpha.
+        More than 500 million entries are refused, and so is a plan that is not linear.
         `dtype` is the type of the weights: float64, which is the default, or float32.
 
         >>> hexwarp.Plan.resize((1, 4), shape=(1, 2), order=0).matrix().toarray()

@@ -24,7 +24,8 @@ def function(plan: Plan) -> Callable[[ArrayLike], jax.Array]:
     forward or in reverse mode. Floats keep their type, and integers become floats. The work is
     done on the CPU, so an array on another device is copied there and back.
 
-    The plan must be linear: it has `fill=0` or `fill="extend"`, and neither `clamp` nor `alpha`.
+    The plan must be linear: it has `fill=0` or `fill="extend"`, and no `clamp`, `alpha`,
+    `gamma` or "majority".
 
     >>> import jax, hexwarp.jax
     >>> halve = hexwarp.jax.function(hexwarp.Plan.resize((4,), shape=(2,), order=0))

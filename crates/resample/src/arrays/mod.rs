@@ -5,6 +5,7 @@ mod input;
 mod lines;
 mod number;
 mod output;
+pub(crate) mod srgb;
 mod survey;
 mod view;
 
@@ -18,7 +19,7 @@ pub(crate) use number::with_kind;
 pub use number::{Kind, Number};
 pub use output::Output;
 pub(crate) use survey::{Lookout, Survey};
-pub(crate) use view::{Run, steps_of};
+pub(crate) use view::{Labels, Run, steps_of};
 pub use view::{View, ViewMut};
 
 use crate::{Error, Result};

@@ -18,7 +18,10 @@ macro_rules! numbers {
     ($($variant:ident $kind:ty, $common:literal, $value:ident => $round:expr;)+) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum Kind {
-            $($variant),+
+            $($variant,)+
+            /// Codes that are read and written as their light.
+            Srgb8,
+            Srgb16,
         }
 
         $(impl Number for $kind {
@@ -45,6 +48,14 @@ macro_rules! numbers {
                         type $T = $kind;
                         $body
                     })+
+                    $crate::arrays::Kind::Srgb8 => {
+                        type $T = $crate::arrays::srgb::Srgb8;
+                        $body
+                    }
+                    $crate::arrays::Kind::Srgb16 => {
+                        type $T = $crate::arrays::srgb::Srgb16;
+                        $body
+                    }
                 }
             };
         }
@@ -79,7 +90,7 @@ impl Kind {
 
     /// Whether `f32` would lose digits of this type.
     pub(crate) fn is_double(self) -> bool {
-        self != Self::F32 && self.size() > 2
+        self != Self::F32 && self.size() > 2 || self == Self::Srgb16
     }
 
     /// Only a float can be missing.

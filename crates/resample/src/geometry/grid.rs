@@ -180,12 +180,15 @@ impl Grid {
 
     /// The least and greatest coordinates of the sites.
     pub fn extent(&self) -> [Point; 2] {
+        bounds(self.outer_elements().map(|index| self.position(index)))
+    }
+
+    /// The `[row, column]` of some elements whose hull holds all.
+    pub fn outer_elements(&self) -> impl Iterator<Item = [i64; 2]> {
         let (bottom, right) = (self.shape.0 as i64 - 1, self.shape.1 as i64 - 1);
         let rows = [0, bottom.min(1), (bottom - 1).max(0), bottom];
-        bounds(
-            rows.into_iter()
-                .flat_map(|row| [0, right].map(|column| self.position([row, column]))),
-        )
+        rows.into_iter()
+            .flat_map(move |row| [[row, 0], [row, right]])
     }
 
     /// The corners of the cell, in lattice coordinates.

@@ -2,7 +2,7 @@
 
 use lattice::Lattice;
 
-use super::{Grid, TOLERANCE};
+use super::{Grid, TOLERANCE, bounds, in_basis};
 use crate::error::check_shape;
 use crate::job::sin_cos;
 use crate::{Error, HexGrid, PixelGrid, Result};
@@ -54,6 +54,44 @@ impl Grid {
             [pitch; 2]
         }
     }
+
+    /// The rows and columns of this hexagonal grid's lattice whose cells cover those of `input`.
+    fn covering(self, input: &Self) -> Result<Self> {
+        let ([u, v, _], cell) = (
+            self.locator(input.lattice.basis(), input.origin),
+            input.cell(),
+        );
+        let corners = input.outer_elements().flat_map(|index| {
+            let [q, r] = input.site(index).map(|k| k as f64);
+            let place =
+                move |&[s, t]: &[f64; 2]| [u, v].map(|[a, b, c]| a * (q + s) + b * (r + t) + c);
+            cell.iter().map(place)
+        });
+        let [low, high] = bounds(corners.map(|corner| self.upright(corner)));
+        let reach = bounds(self.cell().into_iter().map(|corner| self.upright(corner)))[1];
+        let [across, down] = reach.map(|reach| reach - TOLERANCE);
+        // Every other row starts half a step after the first, or before it.
+        let is_first_shifted = self.layout.is_some_and(|layout| layout.is_shifted(0));
+        let (after, before) = if is_first_shifted {
+            (0.0, 0.5)
+        } else {
+            (0.5, 0.0)
+        };
+        let r = (low[1] - down).floor() + 1.0;
+        let q = (low[0] - across - after - r / 2.0).floor() + 1.0;
+        let rows = (high[1] + down - r).ceil();
+        let columns = (high[0] + across + before - (q + r / 2.0)).ceil();
+        let (shape, [x, y]) = (
+            (rows as usize, columns as usize),
+            in_basis(self.lattice.basis(), [q, r]),
+        );
+        check_shape("output", self.oriented(shape))?;
+        Ok(Self {
+            shape,
+            origin: [self.origin[0] + x, self.origin[1] + y],
+            ..self
+        })
+    }
 }
 
 impl HexGrid {
@@ -62,12 +100,16 @@ impl HexGrid {
         self.with("input", shape, self.spacings(1.0)?)
     }
 
-    /// The grid of an output, for an input with cells of `area` that reaches to the corner `high`.
-    pub(crate) fn of_output(&self, area: f64, high: [f64; 2]) -> Result<Grid> {
+    /// The grid of an output. Unless it must cover the `input`, it reaches to the corner `high`.
+    pub(crate) fn of_output(&self, input: &Grid, high: [f64; 2]) -> Result<Grid> {
+        let area = input.lattice.area();
         let same_density = self
             .row_spacing
             .map_or((area / REGULAR_ROW).sqrt(), |row| area / row);
         let (spacing, row) = self.spacings(same_density)?;
+        if self.covers {
+            return self.with("output", (1, 1), (spacing, row))?.covering(input);
+        }
         let origin = finite(self.origin)?;
         let along = usize::from(self.layout.is_transposed());
         let count = |room: f64| ((room + TOLERANCE).floor() + 1.0).max(1.0) as usize;

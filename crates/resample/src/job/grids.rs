@@ -97,6 +97,7 @@ pub struct HexGrid {
     pub(crate) origin: [f64; 2],
     pub(crate) rotation: f64,
     pub(crate) shape: Option<(usize, usize)>,
+    pub(crate) covers: bool,
 }
 
 impl HexGrid {
@@ -154,12 +155,40 @@ impl HexGrid {
     }
 
     /// Sets the rows and columns of an output. The default is as many as fit the input, counted
-    /// before the rotation.
+    /// before the rotation, so a turned grid leaves out much of it. [`HexGrid::fit`] does not.
     ///
     /// See [`HexGrid`] for an example.
     pub fn shape(self, shape: (usize, usize)) -> Self {
         Self {
             shape: Some(shape),
+            covers: false,
+            ..self
+        }
+    }
+
+    /// Gives an output the rows and columns whose cells cover all of the input, in place of a shape.
+    ///
+    /// The lattice stays where it is, but the array starts at another of its sites.
+    /// [`Plan::origin`](crate::Plan::origin) tells which, and is the origin to go back with.
+    ///
+    /// ```
+    /// use resample::ndarray::Array2;
+    /// use resample::{Fill, HexGrid, Options, PixelGrid, Plan};
+    ///
+    /// let image = Array2::from_shape_fn((40, 60), |(y, x)| (x + y) as f64);
+    /// let (grid, options) = (HexGrid::new().spacing(2.0).rotation(45.0), Options::new().fill(Fill::Extend));
+    /// let plan = Plan::to_hex(image.dim(), &grid.fit(), &options)?;
+    /// let hexagons = plan.apply(image.view())?;
+    ///
+    /// let pixels = PixelGrid::new().pixel(1.0).origin([0.0, 0.0]).shape(image.dim());
+    /// let back = resample::from_hex(hexagons.view(), &grid.origin(plan.origin()), &pixels, &options)?;
+    /// assert!((back[[30, 8]] - 38.0).abs() < 0.1);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
+    pub fn fit(self) -> Self {
+        Self {
+            shape: None,
+            covers: true,
             ..self
         }
     }

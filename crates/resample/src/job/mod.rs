@@ -13,4 +13,4 @@ pub use hex_kernel::HexKernel;
 pub use homography::Homography;
 pub(crate) use homography::{Matrix, product, sin_cos};
 pub use mode::Mode;
-pub use options::{Fill, Method, Missing, Options, Prefilter};
+pub use options::{Fill, Gamma, Method, Missing, Options, Prefilter};

@@ -43,16 +43,58 @@ pub enum Method {
     LeastSquares,
     /// Share each value among the output's cells by exact overlap, which keeps the sum.
     Conserve,
+    /// Copy the label that has the largest share: by area where the output is coarser, and by linear
+    /// weights where it is finer, which smooths outlines. Of tied labels, the one that `Nearest`
+    /// gives wins, and otherwise the least. Each channel is a map of labels of its own.
+    ///
+    /// ```
+    /// use resample::{Method, Options, ndarray::array};
+    ///
+    /// let labels = array![[7_u8, 7, 7], [7, 2, 9], [7, 9, 9]];
+    /// let one = resample::resize(labels.view(), (1, 1), &Options::new().method(Method::Majority))?;
+    /// assert_eq!(one, array![[7]]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
+    Majority,
+}
+
+impl Method {
+    /// Whether each output is a copy of a sample.
+    pub(crate) fn copies(self) -> bool {
+        matches!(self, Self::Nearest | Self::Majority)
+    }
 }
 
 names!(
     Method,
     "method",
-    "interpolate, nearest, least-squares or conserve",
+    "interpolate, nearest, majority, least-squares or conserve",
     Interpolate = "interpolate",
     Nearest = "nearest",
     LeastSquares = "least-squares",
-    Conserve = "conserve"
+    Conserve = "conserve",
+    Majority = "majority"
+);
+
+/// How the values of an image stand for amounts of light.
+///
+/// See [`Options::gamma`] for an example.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Gamma {
+    /// They are resampled as they are.
+    #[default]
+    Linear,
+    /// They are encoded by the curve of sRGB, as those of most photographs and screens are.
+    Srgb,
+}
+
+names!(
+    Gamma,
+    "gamma",
+    "linear or srgb",
+    Linear = "linear",
+    Srgb = "srgb"
 );
 
 /// How samples become spline coefficients.
@@ -176,6 +218,7 @@ pub struct Options {
     pub(crate) missing: Missing,
     pub(crate) clamp: bool,
     pub(crate) alpha: bool,
+    pub(crate) gamma: Gamma,
     pub(crate) orders: ByAxis<Order>,
     pub(crate) boundaries: ByAxis<Boundary>,
     pub(crate) mode: Option<Mode>,
@@ -283,6 +326,7 @@ impl Options {
     }
 
     /// Sets what points outside the input get. The default is 0, and NaN for a list of points.
+    /// [`Plan::with_fills`](crate::Plan::with_fills) sets a value for each channel.
     ///
     /// See [`Options`] for an example.
     pub fn fill(self, fill: Fill) -> Self {
@@ -320,6 +364,25 @@ impl Options {
         Self { alpha, ..self }
     }
 
+    /// Sets how the samples stand for light. With [`Gamma::Srgb`], they are decoded before the job
+    /// and encoded after it, so that fine detail keeps its brightness.
+    ///
+    /// The input must be of `u8` or `u16`, whose greatest value is white, or of floats, where 1 is.
+    /// The output and the fill are on the same scale, and [opacity](Options::alpha) is left linear.
+    /// The methods that copy samples ignore it. Such a plan is not linear, so it has no adjoint.
+    ///
+    /// ```
+    /// use resample::{Gamma, Options, ndarray::array};
+    ///
+    /// let stripes = array![[0_u8, 255], [0, 255]];
+    /// let grey = resample::resize(stripes.view(), (1, 1), &Options::new().gamma(Gamma::Srgb))?;
+    /// assert_eq!(grey, array![[188]]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
+    pub fn gamma(self, gamma: Gamma) -> Self {
+        Self { gamma, ..self }
+    }
+
     /// Refuses a bridge for a method that has no spline.
     pub(crate) fn check_bridge(&self, method: Method) -> Result<(), Error> {
         let (name, expected) = (
@@ -327,7 +390,7 @@ impl Options {
             "interpolate or least-squares, which have a spline",
         );
         match (self.missing, method) {
-            (Missing::Bridge, Method::Nearest | Method::Conserve) => {
+            (Missing::Bridge, Method::Nearest | Method::Majority | Method::Conserve) => {
                 Err(Error::value(name, expected, format_args!("{method}")))
             }
             _ => Ok(()),

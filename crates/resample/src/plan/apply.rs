@@ -37,7 +37,7 @@ impl Plan {
             ("output", &self.output_shape),
         ];
         let (input, output) = with_channels((View::of(input), ViewMut::of(output)), shapes)?;
-        self.job.apply(&input, output, self.alpha)
+        self.job.apply(&input, output, &self.colours)
     }
 
     /// As [`Plan::apply_into`] for any types. The plan's axes come first, and any others are carried.
@@ -48,14 +48,14 @@ impl Plan {
             output.shape(),
             [&self.input_shape, &self.output_shape],
         )?;
-        self.job.apply(input, output, self.alpha)
+        self.job.apply(input, output, &self.colours)
     }
 
     /// Applies the transpose of the plan's matrix to an array of the output's shape: what gradient
     /// descent through the plan needs. Values that are outside or not finite count as 0.
     ///
     /// It fails if the array has another shape, if the spacings are [too far apart](Error::Ratio),
-    /// and for a plan with clamp or alpha. See [`Plan`] for an example.
+    /// and for a plan that is [not linear](Error::NotLinear). See [`Plan`] for an example.
     pub fn adjoint<T: Sample, D: Dimension>(&self, values: ArrayView<T, D>) -> Result<ArrayD<T>> {
         let channels = channels_of("array", values.shape(), &self.output_shape)?;
         let mut result = zeros(&[&self.input_shape, channels].concat())?;
@@ -96,8 +96,7 @@ impl Plan {
     ///
     /// Elements can be of any type: 64-bit labels, row numbers, whole records.
     ///
-    /// It fails if the input has another shape, and for scattered points. See [`Plan`] for an
-    /// example.
+    /// It fails if the input has another shape. See [`Plan`] for an example.
     pub fn pick<T: Clone + Send + Sync, D: Dimension>(
         &self,
         input: ArrayView<T, D>,
@@ -141,7 +140,12 @@ impl Plan {
     }
 
     pub(super) fn check_linear(&self) -> Result<()> {
-        match self.is_clamped || self.alpha {
+        let (method, colours) = (self.job.method(), &self.colours);
+        match self.is_clamped
+            || colours.alpha
+            || colours.decodes(method)
+            || method == Method::Majority
+        {
             true => Err(Error::NotLinear),
             false => Ok(()),
         }

@@ -54,7 +54,9 @@ impl Plan {
                 ));
             }
         };
-        self.job.apply(&input, output, self.alpha || P::HAS_ALPHA)?;
+        let mut colours = self.colours.clone();
+        colours.alpha |= P::HAS_ALPHA;
+        self.job.apply(&input, output, &colours)?;
         Ok(ImageBuffer::from_raw(columns as u32, rows as u32, values).expect("it has that length"))
     }
 

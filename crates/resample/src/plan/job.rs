@@ -1,7 +1,7 @@
 //! The two kinds of job that a plan can hold, behind one face.
 
 use super::cartesian::Carrier;
-use super::lattices::{LatticeJob, no_cells};
+use super::lattices::LatticeJob;
 use super::recipe::{self, Data, Recipe};
 use crate::arrays::{View, ViewMut, each_frame};
 use crate::finish::Alpha;
@@ -74,31 +74,33 @@ impl Job<'_> {
         }
     }
 
-    /// The arrays have the job's axes first, and then any others that are alike. With `alpha`, the
-    /// last of those holds the channels.
-    pub fn apply(&self, input: &View, output: ViewMut, alpha: bool) -> Result<()> {
+    /// What an output gets that has no place in the input.
+    pub fn fill(&self) -> f64 {
+        match self {
+            Self::Cartesian(carrier) => carrier.job.outside,
+            Self::Lattices(job) => job.placement().outside_value(),
+        }
+    }
+
+    /// Resamples the arrays of [`Job::apply`], and with `alpha` weighs their colours by it.
+    pub fn weighed(&self, input: &View, output: ViewMut, alpha: bool) -> Result<()> {
         let run = |input: &View, output: ViewMut| match self {
             Self::Cartesian(carrier) => carrier.apply(input, output),
             Self::Lattices(job) => job.apply(input, output),
         };
-        lanes::counting(output.view().len(), || {
-            if !alpha || self.method() == Method::Nearest {
-                return run(input, output);
-            }
-            let locate = self.locator();
-            let alpha = Alpha {
-                run: &run,
-                conserves: self.method() == Method::Conserve,
-                fill: match self {
-                    Self::Cartesian(carrier) => carrier.job.outside,
-                    Self::Lattices(job) => job.placement().outside_value(),
-                },
-                is_inside: &|number| locate(number).1,
-            };
-            let axes = [self.input_shape().len(), self.output_shape().len()];
-            each_frame((input.clone(), output), axes, true, &|input, output| {
-                alpha.apply(input, output)
-            })
+        if !alpha || self.method().copies() {
+            return run(input, output);
+        }
+        let locate = self.locator();
+        let alpha = Alpha {
+            run: &run,
+            conserves: self.method() == Method::Conserve,
+            fill: self.fill(),
+            is_inside: &|number| locate(number).1,
+        };
+        let axes = [self.input_shape().len(), self.output_shape().len()];
+        each_frame((input.clone(), output), axes, true, &|input, output| {
+            alpha.apply(input, output)
         })
     }
 
@@ -111,16 +113,10 @@ impl Job<'_> {
 
     /// For each output, the number of its nearest sample, or [`Outline::NONE`].
     pub fn nearest_numbers(&self) -> Result<Vec<u32>> {
-        let mut carrier = match self {
-            Self::Cartesian(carrier) => carrier.clone(),
-            Self::Lattices(job) if job.points.scattered.is_some() => {
-                return Err(no_cells(Method::Nearest));
-            }
+        let carrier = match self {
+            Self::Cartesian(carrier) => carrier.copying(Outline::NONE.into()),
             Self::Lattices(job) => return job.nearest_numbers(),
         };
-        let job = &mut carrier.job;
-        (job.method, job.outside, job.clamp, job.forced) =
-            (Method::Nearest, Outline::NONE.into(), false, None);
         let (from, to) = (self.input_shape(), self.output_shape());
         crate::error::check_shape("input", (1, count_of(&from)))?;
         let (mut samples, mut numbers) = (

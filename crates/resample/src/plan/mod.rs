@@ -2,6 +2,7 @@
 
 mod apply;
 mod cartesian;
+mod colours;
 #[cfg(feature = "image")]
 mod images;
 mod job;
@@ -26,6 +27,7 @@ use crate::arrays::zeros_of;
 use crate::geometry::{Grid, PerAxis, count_of, in_basis};
 use crate::{Epsilon, Error, Method, Options, Result};
 use cartesian::AxisJob;
+use colours::Colours;
 use job::Job;
 use recipe::Data;
 
@@ -78,7 +80,7 @@ pub struct Plan {
     /// Where the output lies, for a job in the plane, whose coordinates are x and y.
     target: Option<Grid>,
     is_clamped: bool,
-    alpha: bool,
+    colours: Colours,
     is_tile: bool,
 }
 
@@ -93,7 +95,7 @@ impl Plan {
             },
             job,
             is_clamped: options.clamp,
-            alpha: options.alpha,
+            colours: Colours::of(options),
             is_tile: false,
         }
     }
@@ -241,6 +243,15 @@ impl Plan {
         self.on_lattices()?.points.outlier
     }
 
+    /// The axial coordinates [q, r] of each point of a list, in its order. The neighbours of a site
+    /// are one step away in q, in r, or in both with opposite signs.
+    ///
+    /// Only a plan that has found the points' lattice has them: that of [`Plan::from_points`], and
+    /// that of [`Plan::to_points`] by a method with cells. See the first for an example.
+    pub fn sites(&self) -> Option<&[[i64; 2]]> {
+        self.on_lattices()?.points.axial.as_deref()
+    }
+
     fn on_lattices(&self) -> Option<&lattices::LatticeJob> {
         match &self.job {
             Job::Lattices(job) => Some(job),
@@ -318,7 +329,10 @@ impl Plan {
         if self.is_clamped {
             text += "\n  each output is held within the range of the samples around it";
         }
-        if self.alpha {
+        if self.colours.decodes(self.job.method()) {
+            text += "\n  colours are decoded from sRGB, resampled as light, and encoded again";
+        }
+        if self.colours.alpha {
             text += "\n  colours are weighed by the opacity in the last channel";
         }
         text

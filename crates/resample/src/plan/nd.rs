@@ -42,10 +42,11 @@ pub use crate::job::Mode;
 
 use super::apply::check_carried;
 use super::cartesian::{self, Carrier, Map};
+use super::colours::Colours;
 use super::job::Job;
 use super::new::{aligned, at_points, finite, remapping};
 use crate::geometry::{Line, Linear, PerAxis};
-use crate::{Boundary, Epsilon, Error, Method, Options, Plan, Result};
+use crate::{Boundary, Epsilon, Error, Gamma, Method, Options, Plan, Result};
 
 /// Where in an input each element of an output comes from. See the [module](self) for an example.
 #[derive(Clone, Debug)]
@@ -126,7 +127,7 @@ impl<'a> Transform<'a> {
     /// Otherwise a sample that is not finite is missing, and its own cell comes out NaN.
     ///
     /// It fails if the shapes do not fit each other or the transform, if the input is empty, if the
-    /// matrix is not finite, and for another method, for alpha, or for the prefilter `quasi`.
+    /// matrix is not finite, and for least squares, `conserve`, alpha, gamma or the prefilter `quasi`.
     ///
     /// See the [module](self) for an example.
     pub fn apply_into<'b>(
@@ -159,7 +160,7 @@ impl<'a> Transform<'a> {
             return Ok(());
         }
         let job = self.job(&input.shape()[..axes[0]], motion, counts, options)?;
-        job.apply(&input, output, false)
+        job.apply(&input, output, &Colours::default())
     }
 
     /// The plan of the same job, for all axes of arrays of these shapes.
@@ -190,6 +191,10 @@ impl<'a> Transform<'a> {
         options: &Options,
     ) -> Result<Job<'b>> {
         refuse_alpha(options)?;
+        if options.gamma != Gamma::Linear {
+            let got = format_args!("{}", options.gamma);
+            return Err(Error::value("gamma of a transform", "linear", got));
+        }
         let mut carrier = at_points(
             lens,
             motion,
@@ -204,7 +209,8 @@ impl<'a> Transform<'a> {
             .lines()
             .is_some_and(|lines| lines.iter().all(|&line| line == (0.0, 1.0)));
         let stays = stays && lens == counts && job.axes.iter().all(|axis| axis.interpolates());
-        let is_box = job.axes.iter().all(|axis| axis.order.get() == 0);
+        let is_box =
+            job.method != Method::Majority && job.axes.iter().all(|axis| axis.order.get() == 0);
         if (stays || is_box) && job.missing == crate::Missing::Mark {
             (job.method, job.clamp) = (Method::Nearest, false);
             job.axes.iter_mut().for_each(|axis| *axis = axis.of_cells());
@@ -277,7 +283,7 @@ pub fn remap_into(input: &View, map: &View, output: ViewMut, options: &Options) 
         output.shape(),
         [&[rows, columns], &<[usize; 2]>::from(target.shape)],
     )?;
-    job.apply(input, output, options.alpha)
+    job.apply(input, output, &Colours::of(options))
 }
 
 /// The stretch of a map that counts for some of its outputs along an axis, by the options' method.
@@ -373,7 +379,7 @@ fn resize(
         _ => *options,
     };
     let carrier = Carrier::along(lens, grids.unwrap_or(&whole), counts, method, &options)?;
-    Job::Cartesian(carrier).apply(&input, output, false)
+    Job::Cartesian(carrier).apply(&input, output, &Colours::of(&options))
 }
 
 /// These functions know of no channels.

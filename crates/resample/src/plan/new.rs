@@ -42,7 +42,9 @@ impl Plan {
                 method,
                 options,
             )),
-            Method::LeastSquares => axis_by_axis(from, &linear, to, options),
+            Method::LeastSquares | Method::Majority => {
+                axis_by_axis(from, &linear, to, method, options)
+            }
             Method::Conserve => None,
         };
         let job = match upright {
@@ -55,7 +57,7 @@ impl Plan {
     /// Samples an image of `input` where `map`, of (rows, columns, 2), says: the x and y for each
     /// output pixel. A position that is not finite is outside.
     ///
-    /// The methods are those of [`Plan::warp`]. For least squares and `conserve`, the map is
+    /// The methods are those of [`Plan::warp`]. For those that go by areas, the map is
     /// interpolated between its pixels, but not across its jumps.
     ///
     /// It fails as [`Plan::warp`] does, and if the map has another shape. See [`Plan`] for an
@@ -135,7 +137,7 @@ impl Plan {
     /// and a column for each of the output.
     ///
     /// It fails if a shape is empty or does not fit the matrix and the offset, if those are not
-    /// finite, for a method other than interpolation and `nearest`, and if the [options](Options)
+    /// finite, for least squares and `conserve`, and if the [options](Options)
     /// do not suit each other or the axes.
     ///
     /// ```
@@ -242,12 +244,12 @@ pub(super) fn at_points<'a>(
     options: &Options,
 ) -> Result<Carrier<'a>> {
     match options.method.unwrap_or(Method::Interpolate) {
-        method @ (Method::Interpolate | Method::Nearest) => {
+        method @ (Method::Interpolate | Method::Nearest | Method::Majority) => {
             Carrier::new(input, motion, output, method, options)
         }
         method => Err(Error::value(
             "method of a transform",
-            "interpolate or nearest",
+            "interpolate, nearest or majority",
             format_args!("{method}"),
         )),
     }
@@ -269,7 +271,7 @@ pub(super) fn remapping<'a, 'b>(
     );
     if matches!(
         options.method,
-        Some(Method::LeastSquares | Method::Conserve)
+        Some(Method::LeastSquares | Method::Conserve | Method::Majority)
     ) {
         let mut table = crate::arrays::zeros_of::<f64, _>((rows, columns, 2))?;
         map.read_to(
@@ -309,11 +311,12 @@ fn over_areas<'a>(
     LatticeJob::over_areas(source, target, mapping, method, options).map(Job::Lattices)
 }
 
-/// Least squares for a warp that maps each axis to one, if its weights are modest in number.
+/// Least squares or a vote for a warp that maps each axis to one, if its weights are modest in number.
 fn axis_by_axis(
     input: [usize; 2],
     linear: &Linear,
     output: [usize; 2],
+    method: Method,
     options: &Options,
 ) -> Option<Result<Carrier<'static>>> {
     let swapped = Linear::affine(
@@ -344,7 +347,7 @@ fn axis_by_axis(
         } else {
             *options
         };
-        let carrier = Carrier::along(&input, &lines, &output, Method::LeastSquares, &options)?;
+        let carrier = Carrier::along(&input, &lines, &output, method, &options)?;
         Ok(if is_turned {
             carrier.with_input_turned()
         } else {

@@ -36,9 +36,12 @@ impl Plan {
     /// an example.
     pub fn to_hex(input: (usize, usize), grid: &HexGrid, options: &Options) -> Result<Self> {
         let source = Grid::image("input", input)?;
-        let target = grid.of_output(1.0, [input.1 as f64 - 0.5, input.0 as f64 - 0.5])?;
+        let target = grid.of_output(&source, [input.1 as f64 - 0.5, input.0 as f64 - 0.5])?;
         let method = options.method.unwrap_or(Method::LeastSquares);
-        if matches!(method, Method::LeastSquares | Method::Conserve) {
+        if matches!(
+            method,
+            Method::LeastSquares | Method::Conserve | Method::Majority
+        ) {
             let source = if target.transposed {
                 source.by_columns()?
             } else {
@@ -74,7 +77,7 @@ impl Plan {
         options: &Options,
     ) -> Result<Self> {
         let source = Source::array(from.of_input(input)?, options)?;
-        let target = to.of_output(source.grid.lattice.area(), source.grid.extent()[1])?;
+        let target = to.of_output(&source.grid, source.grid.extent()[1])?;
         Self::of_lattices(
             LatticeJob::between(source, target, Method::Interpolate, options),
             options,
@@ -98,6 +101,7 @@ impl Plan {
     /// let plan = Plan::from_points(&LatticeFit::new(&points)?, None, &pixels, &Options::new())?;
     /// assert!((plan.apply(Array1::from_elem(64, 3.0_f64).view())?[[5, 5]] - 3.0).abs() < 1e-9);
     /// assert_eq!((plan.sieve(), plan.outlier()), (None, None));
+    /// assert_eq!(plan.sites().map(<[_]>::len), Some(64));
     ///
     /// // The same points, and a dither of them.
     /// let both = [points.clone(), points.iter().map(|[x, y]| [x + 0.3, y + 0.4]).collect()].concat();
@@ -124,9 +128,10 @@ impl Plan {
     /// the region that the points sample, and not the gaps between distant groups. A point that is
     /// not `present` is ignored.
     ///
-    /// The method must be interpolation or least squares: such points have no cells.
+    /// [`Method::Nearest`] gives each pixel of that region the value of its nearest point. Such
+    /// points have no cells, so they take neither `conserve` nor `majority`.
     ///
-    /// It fails as [`Plan::from_points`] does, for another method, if a point is not finite, and if
+    /// It fails as [`Plan::from_points`] does, for those two methods, if a point is not finite, and if
     /// fewer than three differ. See [`Plan::from_points`] for an example.
     pub fn from_scattered(
         points: &[[f64; 2]],
@@ -143,11 +148,11 @@ impl Plan {
     /// From an image of `input` to `points` of [x, y] in its pixels. The output has the shape
     /// (points) or (points, channels). See [`Plan::matrix`] for an example.
     ///
-    /// Interpolation and `nearest` take any points, where they are. Least squares, the default, and
-    /// `conserve` need their cells: they take each point to its site of the [`LatticeFit`], and give
-    /// what [`Plan::to_hex`] gives on all of that lattice.
+    /// Interpolation and `nearest` take any points, where they are. Least squares, the default,
+    /// `conserve` and `majority` need their cells: they take each point to its site of the
+    /// [`LatticeFit`], and give what [`Plan::to_hex`] gives on all of that lattice.
     ///
-    /// It fails if the image or the list is empty, and for those two methods if the points lie on
+    /// It fails if the image or the list is empty, and for those three methods if the points lie on
     /// no lattice.
     pub fn to_points(
         input: (usize, usize),

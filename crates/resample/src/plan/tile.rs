@@ -112,7 +112,7 @@ impl Plan {
                 (Job::Lattices(job), target, indices.into())
             }
             Job::Cartesian(carrier) => {
-                let usual = if is_double {
+                let usual = if is_double || self.colours.decodes(carrier.job.method) {
                     Epsilon::F64
                 } else {
                     Epsilon::F32
@@ -143,6 +143,7 @@ impl Plan {
             output_shape: job.output_shape(),
             job,
             target,
+            colours: self.colours.clone(),
             is_tile: true,
             ..*self
         };

@@ -108,6 +108,15 @@ impl Points<'_> {
         })
     }
 
+    /// A quick look at whether no output gets the fill.
+    pub fn are_surely_inside(&self) -> bool {
+        let bounds = self.linear().and_then(|linear| linear.bounds(&self.shape));
+        bounds.is_some_and(|bounds| {
+            (0..2)
+                .all(|end| self.is_inside(&PerAxis::from_iter(bounds.iter().map(|ends| ends[end]))))
+        })
+    }
+
     /// From an output's place in an array to that of one a few rows below it. A map is taken to
     /// keep its rows.
     pub fn ahead(&self, strides: &[isize]) -> isize {

@@ -21,7 +21,8 @@ class Resample(torch.nn.Module):
     parameters. It works under `torch.func` and `torch.compile`, and can be pickled. Integers become
     floats of PyTorch's default type.
 
-    The plan must be linear: it has `fill=0` or `fill="extend"`, and neither `clamp` nor `alpha`.
+    The plan must be linear: it has `fill=0` or `fill="extend"`, and no `clamp`, `alpha`,
+    `gamma` or "majority".
 
     >>> import torch, hexwarp.torch
     >>> layer = hexwarp.torch.Resample(hexwarp.Plan.from_hex((10, 12), spacing=2.0))

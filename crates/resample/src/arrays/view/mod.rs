@@ -3,6 +3,7 @@
 //! Elements are numbered in C order.
 #![allow(unsafe_code)]
 
+mod labels;
 mod read;
 mod write;
 
@@ -12,6 +13,7 @@ use std::ops::Range;
 use lanes::Real;
 use ndarray::{ArrayView, ArrayView3, ArrayViewMut, ArrayViewMut3, Axis, Dimension, ShapeBuilder};
 
+pub(crate) use labels::Labels;
 pub(crate) use write::Run;
 
 use super::{Kind, Number};
@@ -119,6 +121,19 @@ impl<'a> View<'a> {
 
     pub(crate) fn len(&self) -> usize {
         self.shape.iter().product()
+    }
+
+    /// The same elements as codes of sRGB, if they are of `u8` or `u16`.
+    pub(crate) fn as_srgb(&self) -> Option<Self> {
+        let kind = match self.kind {
+            Kind::U8 => Kind::Srgb8,
+            Kind::U16 => Kind::Srgb16,
+            _ => return None,
+        };
+        Some(Self {
+            kind,
+            ..self.clone()
+        })
     }
 
     /// The length of the last axis.
@@ -320,6 +335,11 @@ impl<'a> ViewMut<'a> {
 
     pub(crate) fn reborrow(&mut self) -> ViewMut<'_> {
         ViewMut(self.0.clone())
+    }
+
+    /// As [`View::as_srgb`].
+    pub(crate) fn as_srgb(&mut self) -> Option<ViewMut<'_>> {
+        self.0.as_srgb().map(ViewMut)
     }
 
     /// As [`View::typed`].

@@ -99,7 +99,7 @@ impl AxisJob {
     /// How many samples from an output's position still count for it.
     pub fn reach(&self) -> usize {
         let outputs = match self.method {
-            Method::Interpolate | Method::Nearest => 0.0,
+            Method::Interpolate | Method::Nearest | Method::Majority => 0.0,
             _ => self.margin() as f64 + (self.axis.order.get() + 1) as f64 / 2.0,
         };
         (self.axis.reach(self.share)).saturating_add((outputs * self.line.1.abs()).ceil() as usize)
@@ -166,7 +166,9 @@ impl AxisJob {
         let passes = match self.method {
             _ if self.copies() => passes,
             _ if inside.is_empty() => passes.sum(Sums::new(self.outputs.len(), 1, |_, _| ())?)?,
-            Method::Interpolate | Method::Nearest => self.interpolation(&window, &inside)?,
+            Method::Interpolate | Method::Nearest | Method::Majority => {
+                self.interpolation(&window, &inside)?
+            }
             _ => self.projection(&window, &inside)?,
         };
         Ok(AxisPasses {

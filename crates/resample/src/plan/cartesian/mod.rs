@@ -6,6 +6,7 @@ mod motion;
 mod passes;
 mod points;
 mod run;
+mod votes;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -71,7 +72,7 @@ impl<'a> Carrier<'a> {
         if output.contains(&0) {
             return Err(Error::Empty("output"));
         }
-        if matches!(method, Method::Nearest | Method::Conserve) {
+        if method.copies() || method == Method::Conserve {
             axes.iter_mut().for_each(|axis| *axis = axis.of_cells());
         }
         let [mut from, mut to] = [input, output].map(|shape| PerAxis::from_iter(0..shape.len()));
@@ -128,6 +129,14 @@ impl<'a> Carrier<'a> {
     pub fn with_input_turned(mut self) -> Self {
         self.from.iter_mut().for_each(|axis| *axis = 1 - *axis);
         self
+    }
+
+    /// The same job by `nearest`, with this fill.
+    pub fn copying(&self, fill: f64) -> Self {
+        let mut carrier = self.clone();
+        let job = &mut carrier.job;
+        (job.method, job.outside, job.clamp, job.forced) = (Method::Nearest, fill, false, None);
+        carrier
     }
 
     pub fn output_shape(&self) -> PerAxis<usize> {
@@ -330,6 +339,7 @@ impl CartesianJob<'_> {
         let share = share_of(&self.axes, epsilon);
         let along = |axis: usize| match self.projects() {
             true => AxisJob::of(self, axis, epsilon).reach(),
+            false if self.method == Method::Majority => votes::reach(self, axis),
             false => self.axes[axis].reach(share),
         };
         (0..self.axes.len()).map(along).collect()

@@ -6,7 +6,7 @@
 use lanes::Aligned;
 
 use super::points::{ByPlanes, by_block, direct, each_group, in_place};
-use super::{CartesianJob, passes};
+use super::{CartesianJob, passes, votes};
 use crate::arrays::{Lookout, Survey, View, ViewMut, Work, try_each};
 use crate::finish::{hold_in_range, mark_uncovered, ranges_across_holes};
 use crate::fit::missing::{Bits, Filler};
@@ -22,6 +22,9 @@ const MENDED: usize = 1 << 20;
 pub(super) fn apply(job: &CartesianJob, input: &View, output: &mut ViewMut) -> Result<()> {
     let data = Data::of(input, output);
     let recipe = recipe::for_cartesian(job, data);
+    if recipe.route == Route::Votes {
+        return votes::run(job, input, output);
+    }
     if recipe.route == Route::EachPoint {
         let one: PerAxis<usize> = job.region.iter().map(|_| 1).collect();
         let each = CartesianJob {

@@ -11,13 +11,13 @@ mod run;
 mod sites;
 mod smoothing;
 mod tile;
+mod votes;
 mod warp;
 mod weighing;
 mod xi;
 
 use lattice::{Epsilon, LatticeFit};
 
-pub(super) use points::no_cells;
 pub(super) use smoothing::no_smoothing_of_pixels;
 pub(super) use warp::map_stretch;
 
@@ -42,11 +42,11 @@ pub(super) struct LatticeJob {
     pub basis: Basis,
     mapping: Mapping<'static>,
     pub method: Method,
-    fill: Fill,
+    pub fill: Fill,
     pub epsilon: Option<Epsilon>,
     pub clamp: bool,
     pub points: Lists,
-    /// For a warp by least squares or `conserve`.
+    /// For a warp by least squares, `conserve` or `majority`.
     warp: Option<Warp>,
     pub forced: Option<Route>,
     kept: Kept,
@@ -111,6 +111,7 @@ impl LatticeJob {
         )?;
         let mut plan = Self::from_list(source, target, options)?;
         plan.points.outlier = points::outlier(held);
+        plan.points.axial = Some(fit.sites().into());
         Ok(plan)
     }
 

@@ -1,4 +1,4 @@
-//! Copies the nearest hexagon.
+//! Copies the nearest hexagon, or the nearest of some scattered points.
 
 use std::sync::Arc;
 
@@ -6,7 +6,7 @@ use ndarray::{ArrayView3, ArrayViewMut3, Axis, Zip};
 
 use super::LatticeJob;
 use crate::arrays::{Element, Input, Number, Output, as_one_row, with_view, zeros_of};
-use crate::geometry::Outline;
+use crate::geometry::{Outline, Tree};
 use crate::sample::{ahead, lookup};
 use crate::{Fill, Result};
 
@@ -54,6 +54,10 @@ impl LatticeJob {
     pub(super) fn lookup(&self) -> Result<Arc<Vec<u32>>> {
         self.kept.lookup.get_or_make((), || {
             let mut elements = self.placement().all_owners()?;
+            if let Some(scattered) = &self.points.scattered {
+                self.find_points(&Tree::new(scattered.cloud.points.clone()), &mut elements);
+                return Ok(elements);
+            }
             for owner in elements.iter_mut().filter(|owner| **owner != Outline::NONE) {
                 *owner = self
                     .source
@@ -62,6 +66,20 @@ impl LatticeJob {
             }
             Ok(elements)
         })
+    }
+
+    /// Gives each output that has an owner its nearest point instead: the first, if several are.
+    fn find_points(&self, points: &Tree, owners: &mut [u32]) {
+        const TASK: usize = 1 << 10;
+        let tasks = (0..).step_by(TASK).zip(owners.chunks_mut(TASK));
+        lanes::for_each_with(tasks, Vec::new, |found, (first, owners)| {
+            for (number, owner) in (first..).zip(owners) {
+                if *owner != Outline::NONE {
+                    points.nearest(self.place(number), 1, found);
+                    *owner = found.first().map_or(Outline::NONE, |point| point.1);
+                }
+            }
+        });
     }
 
     fn convert_and_copy<T: Element>(&self, input: Input, output: ArrayViewMut3<T>) -> Result<()> {

@@ -10,7 +10,7 @@ use crate::arrays::{Input, Number, Output, with_view, zeros_of};
 use crate::error::check_shape;
 use crate::fit::Scattered;
 use crate::fit::weighted::Smoother;
-use crate::geometry::{Cloud, Grid, Point, Source, bounds};
+use crate::geometry::{Cloud, Grid, Point, Site, Source, bounds};
 use crate::{Error, Fill, Method, Missing, Options, PixelGrid, Result};
 
 /// So many values at the sites are held at a time, in whole cache lines of frames.
@@ -23,6 +23,8 @@ pub(in crate::plan) struct Lists {
     /// It takes the place of the scattered fit. A hexagonal array can have one too.
     pub smoother: Option<Arc<Smoother>>,
     pub sites: Option<Sites>,
+    /// The site of each point, if they lie on a lattice.
+    pub axial: Option<Arc<[Site]>>,
     pub outlier: Option<usize>,
 }
 
@@ -74,7 +76,7 @@ impl LatticeJob {
         pixels: &PixelGrid,
         options: &Options,
     ) -> Result<Self> {
-        if let Some(method @ (Method::Nearest | Method::Conserve)) = options.method {
+        if let Some(method @ (Method::Majority | Method::Conserve)) = options.method {
             return Err(no_cells(method));
         }
         let held: Vec<_> = listed(points.iter().copied(), present)?.collect();
@@ -129,7 +131,8 @@ impl LatticeJob {
 
     /// Whether the samples are fitted to the source's sites before the other steps.
     pub(super) fn fits_first(&self) -> bool {
-        self.points.scattered.is_some() || self.points.smoother.is_some()
+        let is_fitted = self.points.scattered.is_some() || self.points.smoother.is_some();
+        is_fitted && self.method != Method::Nearest
     }
 
     fn frames_at_once(&self) -> usize {
@@ -203,9 +206,9 @@ impl LatticeJob {
     }
 }
 
-/// Why scattered points cannot be copied or shared out.
-pub(in crate::plan) fn no_cells(method: Method) -> Error {
-    let expected = "interpolate or least-squares, as they have no cells";
+/// Why scattered points cannot vote or be shared out.
+fn no_cells(method: Method) -> Error {
+    let expected = "interpolate, least-squares or nearest, as they have no cells";
     Error::value(
         "method for scattered points",
         expected,

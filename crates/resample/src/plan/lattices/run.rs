@@ -19,10 +19,13 @@ impl LatticeJob {
     pub fn apply(&self, input: &View, output: ViewMut) -> Result<()> {
         let axes = [self.input_shape.len(), self.output_axes()];
         each_frame((input.clone(), output), axes, false, &|input, output| {
-            let arrays = (
+            let mut arrays = (
                 self.as_grid(input.clone()),
                 self.as_target(output.reborrow()),
             );
+            if self.method == Method::Majority {
+                return self.run_votes(&arrays.0, &mut arrays.1);
+            }
             // `f64` would lose digits of 64-bit labels.
             if self.method == Method::Nearest && Input::of(&arrays.0).is_none() {
                 let fill = self.placement().outside_value();

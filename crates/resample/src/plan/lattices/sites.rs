@@ -93,6 +93,7 @@ impl LatticeJob {
         let picks = indices.map(pick).collect();
         let mut plan = Self::between(source, all.window(rows, columns)?.0, method, options)?;
         plan.points.sites = Some(Sites(picks));
+        plan.points.axial = Some(fit.sites().into());
         Ok(plan)
     }
 

@@ -53,7 +53,7 @@ impl LatticeJob {
                 "a list of points",
                 "an array".into(),
             ),
-            Method::Nearest | Method::Conserve => (
+            Method::Nearest | Method::Majority | Method::Conserve => (
                 "method to smooth",
                 "interpolate or least-squares",
                 self.method.to_string(),

@@ -82,12 +82,12 @@ impl LatticeJob {
             let radius = self.source.prefilter_radius(epsilon)? as f64;
             halo = kernel.map(|kernel| 2.0 * (kernel + radius + 1.0) + SEARCH_RADIUS as f64);
         }
-        if let (Method::LeastSquares | Method::Conserve, Some([u, v])) = (
+        if let (Method::LeastSquares | Method::Conserve | Method::Majority, Some([u, v])) = (
             self.method,
             self.mapping.affine().filter(|_| !self.is_warp()),
         ) {
             let (margin, kernel) = match self.method {
-                Method::Conserve => (0.0, window.target.cell()),
+                Method::Conserve | Method::Majority => (0.0, window.target.cell()),
                 _ => (
                     self.basis.projector(epsilon)?.1 as f64 + 1.0,
                     self.basis.support(),

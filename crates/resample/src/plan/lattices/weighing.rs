@@ -71,7 +71,7 @@ impl LatticeJob {
                 }
                 (fit, weights, Some(owners))
             }
-            Method::Interpolate | Method::Nearest => {
+            Method::Interpolate | Method::Nearest | Method::Majority => {
                 let (fit, owners) = (Fit::new(source, epsilon, by_passes)?, self.owners()?);
                 let (weigher, wanted) =
                     (kernel_weigher(&source.basis), Wanted::Owned(owners.clone()));

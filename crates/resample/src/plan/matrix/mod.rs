@@ -53,7 +53,7 @@ impl Plan {
     /// The weights that a row leaves out add up to about ε at most, which is 1e-6 unless one was
     /// set. Time and memory grow with the entries.
     ///
-    /// It fails for a plan with clamp or alpha, and beyond [`SparseMatrix::MAX_ENTRIES`].
+    /// It fails for a plan that is [not linear](Error::NotLinear), and beyond [`SparseMatrix::MAX_ENTRIES`].
     ///
     /// ```
     /// use resample::ndarray::Array2;
@@ -71,6 +71,9 @@ impl Plan {
     /// ```
     pub fn matrix(&self) -> Result<SparseMatrix> {
         self.check_linear()?;
+        if let Some(plan) = self.without_fills() {
+            return plan.matrix();
+        }
         let (rows, columns) = self.shape();
         let shape = (rows * columns, self.input_shape.iter().product());
         let epsilon = self.job.epsilon().unwrap_or(Epsilon::F32).get();

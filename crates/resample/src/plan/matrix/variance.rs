@@ -24,12 +24,16 @@ impl Plan {
     /// It takes as long as applying the plan to a few hundred frames, for each different set of
     /// missing samples, and holds no matrix. A resize or a shift without any takes as long as a few.
     ///
-    /// It fails if the shape does not fit, for a negative variance, and for a plan with clamp or alpha.
+    /// It fails if the shape does not fit, for a negative variance, and for a plan that is
+    /// [not linear](Error::NotLinear).
     pub fn variance<T: Sample, D: Dimension>(
         &self,
         variances: ArrayView<T, D>,
     ) -> Result<ArrayD<f64>> {
         self.check_linear()?;
+        if let Some(plan) = self.without_fills() {
+            return plan.variance(variances);
+        }
         let mut result = zeros(&self.result_shape(variances.shape())?)?;
         let (given, mut variances) = (
             View::of(variances.view()),

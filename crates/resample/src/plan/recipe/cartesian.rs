@@ -72,6 +72,7 @@ fn cartesian_route(
             return Route::Direct;
         }
         Method::Nearest => return Route::Copy,
+        Method::Majority => return Route::Votes,
         Method::LeastSquares | Method::Conserve => return passes(),
         _ => {}
     }
@@ -237,6 +238,9 @@ fn axis_routes(
 
 /// Every route that can serve a Cartesian job, however slowly.
 pub(in crate::plan) fn cartesian_routes(job: &CartesianJob) -> Vec<Route> {
+    if job.method == Method::Majority {
+        return vec![Route::Votes];
+    }
     let (counts, mut routes) = (job.shape(), Vec::new());
     routes.extend((!job.projects() && is_direct(job)).then_some(Route::Direct));
     if job.method == Method::Nearest {

@@ -29,7 +29,7 @@ pub(in crate::plan) fn for_lattices(job: &LatticeJob, data: Data) -> Result<Reci
     let allows = |gains: [f64; 2]| precision.allows_single(data.survey(), gains[0], gains[1]);
     let is_alike = |step: &f64| SINGLE_RATIOS.contains(&(step / source.grid.spacing()));
     let is_single = match (&route, job.method) {
-        (Route::Copy | Route::Crops, _) => false,
+        (Route::Copy | Route::Votes | Route::Crops, _) => false,
         _ if precision.is_double() => false,
         (Route::Cells, _) if job.has_tiny_cells() => false,
         (Route::Weights(_), Method::LeastSquares | Method::Conserve)
@@ -66,6 +66,7 @@ fn lattice_route(job: &LatticeJob, data: Data, epsilon: Epsilon) -> Result<Route
     let weights = Route::Weights(has_frames && !data.is_adjoint);
     Ok(match job.method {
         Method::Nearest => Route::Copy,
+        Method::Majority => Route::Votes,
         Method::Conserve if job.is_warp() => Route::Cells,
         _ if job.is_warp() && job.basis.is_cell() => Route::Cells,
         _ if job.is_warp() => Route::Quadrature,

@@ -42,6 +42,8 @@ pub(super) struct Recipe {
 pub(super) enum Route {
     /// Copy the nearest sample.
     Copy,
+    /// Copy a sample of the label that has the largest share.
+    Votes,
     /// Go along one axis after the other.
     Passes(PerAxis<AxisRoute>),
     /// Take the nearest pixel of an image, or weigh the four around, where they lie.

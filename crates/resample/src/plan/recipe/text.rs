@@ -8,6 +8,7 @@ impl fmt::Display for Route {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Copy => "copy: each output is its nearest sample",
+            Self::Votes => "votes: each output is the label that has the largest share",
             Self::Passes(_) => "passes: filters and weighted sums along one axis after the other",
             Self::Direct => "direct: the nearest pixels are read where they lie",
             Self::InPlace => "in place: the samples are weighed where they lie",
@@ -36,7 +37,7 @@ impl fmt::Display for Route {
 impl fmt::Display for Recipe {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.route)?;
-        if self.route == Route::Copy {
+        if matches!(self.route, Route::Copy | Route::Votes) {
             return Ok(());
         }
         let kind = if self.is_single { "f32" } else { "f64" };

@@ -23,14 +23,18 @@ const LEAST_STRETCH: f64 = 1.0 / 16.0;
 impl LatticeJob {
     /// Whether the boundary's pixels count for a cell.
     pub(super) fn extends_cells(&self) -> bool {
-        self.method == Method::LeastSquares || self.fill == Fill::Extend
+        self.method != Method::Conserve || self.fill == Fill::Extend
     }
 
     pub(in crate::plan) fn has_tiny_cells(&self) -> bool {
         self.warped().whole.field.stretch(&self.own_area()).least < LEAST_STRETCH
     }
 
-    fn with_cells<R>(&self, extended: bool, work: impl FnOnce(Cells) -> R) -> R {
+    pub(in crate::plan::lattices) fn with_cells<R>(
+        &self,
+        extended: bool,
+        work: impl FnOnce(Cells) -> R,
+    ) -> R {
         let (warp, whole) = (self.warped(), &self.warped().whole);
         let largest = || {
             let largest = || Ok(largest_cell(&whole.field, extended));

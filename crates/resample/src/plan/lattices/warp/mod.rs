@@ -1,4 +1,4 @@
-//! Warps by least squares and by `conserve`, which need the warp between the outputs too.
+//! Warps by least squares, `conserve` and `majority`, which need the warp between the outputs too.
 
 mod cells;
 mod pyramid;
@@ -81,7 +81,7 @@ impl Warp {
 }
 
 impl LatticeJob {
-    /// A warp by least squares or by `conserve`.
+    /// A warp by least squares, `conserve` or `majority`.
     pub fn over_areas(
         mut source: Source,
         target: Grid,
@@ -138,7 +138,7 @@ impl LatticeJob {
     pub(super) fn looked_at(&self, area: &Area, epsilon: Epsilon) -> Result<Option<[Point; 2]>> {
         let field = &self.warped().whole.field;
         let everything = [[-1.0; 2], field.input.map(|len| len as f64)];
-        if self.method == Method::LeastSquares && !field.insides(area)[0] {
+        if self.method != Method::Conserve && !field.insides(area)[0] {
             return Ok(None);
         }
         if self.method == Method::LeastSquares && !self.basis.is_cell() {
@@ -161,7 +161,7 @@ const CORNER_REACH: usize = 8;
 /// map in squares, so for it the stretch starts where a square does.
 pub(in crate::plan) fn map_stretch(outputs: Range<usize>, options: &Options) -> Range<usize> {
     match options.method {
-        Some(Method::Conserve) => {
+        Some(Method::Conserve | Method::Majority) => {
             outputs.start.saturating_sub(CORNER_REACH)..outputs.end + CORNER_REACH
         }
         Some(Method::LeastSquares) => {

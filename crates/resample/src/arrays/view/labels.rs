@@ -1,0 +1,161 @@
+//! Reads the elements of a view as labels, which are compared and copied but never added.
+
+use std::ops::RangeInclusive;
+
+use lanes::dispatch;
+
+use super::{Run, View};
+use crate::arrays::Kind;
+
+/// An array whose last axis holds channels. Its elements are named by their offsets.
+pub(crate) struct Labels<'a> {
+    first_channel: View<'a>,
+    /// The offsets of all elements lie in this.
+    span: RangeInclusive<i64>,
+    size: usize,
+    channels: usize,
+}
+
+impl<'a> Labels<'a> {
+    pub fn new(view: &View<'a>) -> Self {
+        assert!(view.len() > 0);
+        let axes = view.shape.iter().zip(&view.strides);
+        let lasts = axes.map(|(&len, &stride)| (len as i64 - 1) * stride as i64);
+        let (least, most) = lasts.fold((0, 0), |(least, most), last| {
+            (least + last.min(0), most + last.max(0))
+        });
+        Self {
+            first_channel: view.some_channels(0..1),
+            span: least..=most,
+            size: view.kind.size(),
+            channels: view.channels(),
+        }
+    }
+
+    pub fn stride(&self, axis: usize) -> i64 {
+        self.first_channel.strides[axis] as i64
+    }
+
+    /// The offset at which each channel starts.
+    pub fn channels(&self) -> impl ExactSizeIterator<Item = i64> + use<> {
+        let apart = self.stride(self.first_channel.strides.len() - 1);
+        (0..self.channels).map(move |channel| channel as i64 * apart)
+    }
+
+    #[inline(always)]
+    pub fn bits(&self, offset: i64) -> u64 {
+        assert!(*self.span.start() <= offset && offset <= *self.span.end());
+        let (start, offset) = (self.first_channel.start, offset as isize);
+        // SAFETY: the offset lies within the array, whose elements have this size.
+        unsafe {
+            match self.size {
+                1 => (*start.offset(offset)).into(),
+                2 => (*start.cast::<u16>().offset(offset)).into(),
+                4 => (*start.cast::<u32>().offset(offset)).into(),
+                _ => *start.cast::<u64>().offset(offset),
+            }
+        }
+    }
+
+    /// A number that orders as the label of these bits does. The two zeros of a float are one
+    /// label, and all NaNs are another, the greatest.
+    #[inline]
+    pub fn rank(&self, bits: u64) -> u64 {
+        let of_float = |value: f64| match (value + 0.0).to_bits() {
+            _ if value.is_nan() => u64::MAX,
+            bits if value < 0.0 => !bits,
+            bits => bits | 1 << 63,
+        };
+        match self.first_channel.kind {
+            Kind::F32 => of_float(f32::from_bits(bits as u32).into()),
+            Kind::F64 => of_float(f64::from_bits(bits)),
+            Kind::I8 | Kind::I16 | Kind::I32 | Kind::I64 => bits ^ 1 << (8 * self.size - 1),
+            _ => bits,
+        }
+    }
+
+    /// Compares weighted `rows` with the row at `lead`. Each starts at its offset from `first`, and
+    /// steps by `stride`. Each column gets the lead's bits, and the weight of the rows that differ.
+    pub fn compare(
+        &self,
+        (first, stride): (i64, i64),
+        (lead, rows): (i64, &[(i64, f32)]),
+        bits: &mut [u64],
+        dissent: &mut [f32],
+    ) {
+        assert!(bits.len() == dissent.len() && !bits.is_empty());
+        let last = first + (bits.len() as i64 - 1) * stride;
+        let is_within = |row: i64| {
+            [first, last]
+                .iter()
+                .all(|end| self.span.contains(&(row + end)))
+        };
+        assert!(is_within(lead) && rows.iter().all(|row| is_within(row.0)));
+        let compare = match self.size {
+            1 => compare::<u8>,
+            2 => compare::<u16>,
+            4 => compare::<u32>,
+            _ => compare::<u64>,
+        };
+        let start = (self.first_channel.start).wrapping_offset(first as isize * self.size as isize);
+        // SAFETY: both ends of each row lie within the array, whose elements have this size.
+        unsafe { compare((start, stride as isize), (lead, rows), bits, dissent) };
+    }
+
+    /// Copies the labels at `offsets` to a single channel, from its element `at` on.
+    pub fn copy(&self, offsets: &[i64], to: &mut Run, at: usize) {
+        let (least, most, mut are_within) = (*self.span.start(), *self.span.end(), true);
+        dispatch!(_ => for &offset in offsets {
+            are_within &= (least <= offset) & (offset <= most);
+        });
+        assert!(are_within);
+        // SAFETY: they lie within the array.
+        unsafe { to.copy(at, &self.first_channel, offsets) };
+    }
+}
+
+/// # Safety
+///
+/// As many elements as there are `bits` can be read in the lead and in each row.
+unsafe fn compare<K: Copy + Eq + Into<u64>>(
+    (start, stride): (*const u8, isize),
+    (lead, rows): (i64, &[(i64, f32)]),
+    bits: &mut [u64],
+    dissent: &mut [f32],
+) {
+    #[inline(always)]
+    unsafe fn each<K: Copy + Eq + Into<u64>>(
+        (start, stride): (*const K, isize),
+        (lead, rows): (i64, &[(i64, f32)]),
+        bits: &mut [u64],
+        dissent: &mut [f32],
+    ) {
+        // SAFETY: the caller vouches for it.
+        let at = |row: i64, i: usize| unsafe {
+            *start
+                .wrapping_offset(row as isize)
+                .offset(i as isize * stride)
+        };
+        for (i, bits) in bits.iter_mut().enumerate() {
+            *bits = at(lead, i).into();
+        }
+        dissent.fill(0.0);
+        for &(row, weight) in rows.iter().filter(|row| row.0 != lead) {
+            for (i, sum) in dissent.iter_mut().enumerate() {
+                *sum += if at(row, i) == at(lead, i) {
+                    0.0
+                } else {
+                    weight
+                };
+            }
+        }
+    }
+    let start = start.cast::<K>();
+    // SAFETY: the caller vouches for it. With a known stride, the loops are vectorised.
+    unsafe {
+        match stride {
+            1 => dispatch!(_ => each((start, 1), (lead, rows), bits, dissent)),
+            _ => each((start, stride), (lead, rows), bits, dissent),
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! The method `majority`: the samples around an output vote for their labels, each with its share.
+//!
+//! Only the labels that get a vote are counted, so the time does not depend on how many there are.
+
+mod by_axes;
+mod tally;
+
+pub(crate) use by_axes::{Shares, vote_by_axes};
+
+use crate::Result;
+use crate::arrays::{Labels, View, ViewMut, try_each_with};
+use crate::geometry::{PerAxis, Region, count_of};
+use tally::Tally;
+
+/// The offset of a sample in the first channel, and its share.
+pub(crate) type Vote = (i64, f32);
+
+/// Stands for the winner of an output that gets the fill.
+const OUTSIDE: i64 = i64::MIN;
+
+/// A tile has at most so many values, and about so many votes.
+const TILE_VALUES: usize = 1 << 15;
+const TILE_VOTES: f64 = (1 << 20) as f64;
+
+/// The longest row of a tile that has several.
+const TILE_WIDTH: usize = 512;
+
+/// Finds the winning sample for each output of a tile. They are numbered in C order.
+pub(crate) struct Election<'a> {
+    labels: &'a Labels<'a>,
+    tally: Tally,
+    outputs: usize,
+    /// By channel, then output.
+    winners: Vec<i64>,
+}
+
+/// Has `hold` decide the outputs of each tile, with about `votes` for each. Those that it leaves
+/// get the `fill`. The last axis of both arrays holds channels, which vote apart.
+pub(crate) fn elect(
+    (input, output): (&View, &mut ViewMut),
+    (votes, fill): (f64, f64),
+    hold: &(dyn Fn(&Region, &mut Election) -> Result<()> + Sync),
+) -> Result<()> {
+    let (labels, channels) = (Labels::new(input), input.channels());
+    let mut shape = PerAxis::from_slice(&output.shape()[..output.shape().len() - 1]);
+    let mut left = TILE_VALUES.min((TILE_VOTES / votes) as usize) / channels;
+    let mut widest = TILE_WIDTH.max(left / count_of(&shape[..shape.len() - 1]));
+    for side in shape.iter_mut().rev() {
+        *side = left.min(*side).min(widest).max(1);
+        (left, widest) = (left / *side, usize::MAX);
+    }
+    let scratch = || Election {
+        labels: &labels,
+        tally: Tally::new(),
+        outputs: 0,
+        winners: Vec::new(),
+    };
+    try_each_with(
+        output.tiles(&shape),
+        scratch,
+        |election, (region, mut tile)| {
+            election.outputs = tile.view().len() / channels;
+            election.winners.clear();
+            election.winners.resize(tile.view().len(), OUTSIDE);
+            hold(&region, election)?;
+            election.write(&mut tile, fill);
+            lanes::advance(election.winners.len());
+            Ok(())
+        },
+    )
+}
+
+impl Election<'_> {
+    /// Decides an output that lies on the sample `centre`, which also wins if there are no votes.
+    pub fn decide(&mut self, output: usize, centre: i64, votes: &[Vote]) {
+        let labels = self.labels;
+        for (channel, start) in labels.channels().enumerate() {
+            let (own, mut lead) = (labels.bits(start + centre), 0.0);
+            for &(offset, share) in votes {
+                let agrees = labels.bits(start + offset) == own;
+                lead += f64::from(if agrees { share } else { -share });
+            }
+            self.winners[channel * self.outputs + output] = match lead >= 0.0 {
+                true => start + centre,
+                false => {
+                    for &(offset, share) in votes {
+                        self.tally.add(labels, start + offset, share);
+                    }
+                    self.tally.winner(labels, start + centre)
+                }
+            };
+        }
+    }
+
+    /// Decides an output if its votes are all for one label in each channel, and tells whether they
+    /// are. This spares the search for the sample that it lies on.
+    #[inline]
+    pub fn decide_if_unanimous(&mut self, output: usize, votes: &[Vote]) -> bool {
+        let (labels, Some((&(first, _), others))) = (self.labels, votes.split_first()) else {
+            return false;
+        };
+        let agrees = |start: i64| {
+            let own = labels.bits(start + first);
+            others.iter().all(|vote| labels.bits(start + vote.0) == own)
+        };
+        let is_unanimous = labels.channels().all(agrees);
+        for (channel, start) in labels.channels().enumerate().filter(|_| is_unanimous) {
+            self.winners[channel * self.outputs + output] = start + first;
+        }
+        is_unanimous
+    }
+
+    fn write(&self, tile: &mut ViewMut, fill: f64) {
+        for (channel, winners) in self.winners.chunks(self.outputs).enumerate() {
+            let mut plane = tile.some_channels(channel..channel + 1);
+            let (mut to, mut at) = (plane.pixels(), 0);
+            if !winners.contains(&OUTSIDE) {
+                self.labels.copy(winners, &mut to, 0);
+                continue;
+            }
+            for run in winners.chunk_by(|&a, &b| (a == OUTSIDE) == (b == OUTSIDE)) {
+                match run[0] {
+                    OUTSIDE => to.fill(at..at + run.len(), fill),
+                    _ => self.labels.copy(run, &mut to, at),
+                }
+                at += run.len();
+            }
+        }
+    }
+}
