@@ -1,8 +1,11 @@
 //! Holds every job to its definition, computed the slow way.
 
+mod colours;
 mod control;
+mod covering;
 mod frames;
 mod hexagons;
+mod labels;
 mod least_squares;
 mod matrices;
 mod missing;
