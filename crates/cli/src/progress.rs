@@ -13,7 +13,8 @@ const TICK: Duration = Duration::from_millis(200);
 const BAR: usize = 20;
 const WIDTH: usize = 56;
 
-/// Shows the current stage until it is dropped, and then clears its line.
+/// Shows the current stage until it is dropped, and then clears its line. By default it shows nothing.
+#[derive(Default)]
 pub struct Progress {
     painter: Option<(Sender<&'static str>, JoinHandle<()>)>,
     /// Of the library's current job. It is 0 or 100 between jobs.

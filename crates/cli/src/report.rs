@@ -25,30 +25,44 @@ pub struct Report {
     lines: Vec<String>,
     seconds: [f64; 3],
     stage: Stage,
-    since: Instant,
+    /// When the stage began, if the run is timed.
+    since: Option<Instant>,
     progress: Progress,
 }
 
 impl Report {
-    pub fn start() -> Self {
+    /// Times the stages, and shows their progress if there is a terminal.
+    pub fn on_terminal() -> Self {
         let mut report = Self {
-            notes: Vec::new(),
-            facts: Map::new(),
-            lines: Vec::new(),
-            seconds: [0.0; 3],
-            stage: Stage::Reading,
-            since: Instant::now(),
+            since: Some(Instant::now()),
             progress: Progress::start(),
+            ..Self::untimed()
         };
         report.enter(Stage::Reading);
         report
     }
 
+    /// Needs neither a clock nor a terminal.
+    pub fn untimed() -> Self {
+        Self {
+            notes: Vec::new(),
+            facts: Map::new(),
+            lines: Vec::new(),
+            seconds: [0.0; 3],
+            stage: Stage::Reading,
+            since: None,
+            progress: Progress::default(),
+        }
+    }
+
     /// Ends the current stage, and counts the time from now on towards another.
     pub fn enter(&mut self, stage: Stage) {
-        let now = Instant::now();
-        self.seconds[self.stage as usize] += (now - self.since).as_secs_f64();
-        (self.stage, self.since) = (stage, now);
+        if let Some(since) = &mut self.since {
+            let now = Instant::now();
+            self.seconds[self.stage as usize] += (now - *since).as_secs_f64();
+            *since = now;
+        }
+        self.stage = stage;
         self.progress.stage(STAGE_NAMES[stage as usize]);
     }
 
@@ -83,23 +97,45 @@ impl Report {
         self.line(format!("pixel {}, origin {x},{y}", sides.join(",")));
     }
 
-    pub fn print(mut self, as_json: bool) -> Result<()> {
+    pub fn finish(mut self) -> Summary {
         self.enter(self.stage);
-        drop(self.progress);
+        if self.since.is_some() {
+            let names = STAGE_NAMES.map(String::from).into_iter();
+            let seconds: Map<_, _> = names.zip(self.seconds.map(Value::from)).collect();
+            self.fact("seconds", seconds);
+        }
+        Summary {
+            notes: self.notes,
+            lines: self.lines,
+            facts: self.facts,
+        }
+    }
+}
+
+/// What a run that succeeded has to say.
+pub struct Summary {
+    /// Whatever was assumed, changed or lost on the way.
+    pub notes: Vec<String>,
+    /// The text for people to read.
+    pub lines: Vec<String>,
+    facts: Map<String, Value>,
+}
+
+impl Summary {
+    /// The object that `--json` prints.
+    pub fn json(&self) -> Value {
+        let mut facts = self.facts.clone();
+        facts.insert("notes".into(), json!(self.notes));
+        facts.into()
+    }
+
+    pub(crate) fn print(&self, as_json: bool) -> Result<()> {
         for note in &self.notes {
             _ = writeln!(io::stderr(), "note: {note}");
         }
-        let text = if as_json {
-            let seconds = STAGE_NAMES
-                .map(String::from)
-                .into_iter()
-                .zip(self.seconds.map(Value::from));
-            self.facts
-                .insert("seconds".into(), Value::Object(seconds.collect()));
-            self.facts.insert("notes".into(), json!(self.notes));
-            Value::Object(self.facts).to_string()
-        } else {
-            self.lines.join("\n")
+        let text = match as_json {
+            true => self.json().to_string(),
+            false => self.lines.join("\n"),
         };
         match writeln!(io::stdout(), "{text}") {
             // A reader such as `head` has all that it wants.

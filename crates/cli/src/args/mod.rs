@@ -3,6 +3,7 @@
 mod shared;
 mod values;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Arg, ArgGroup, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
@@ -38,14 +39,15 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    /// Parses the process's arguments, or prints why not and exits.
-    pub fn from_process() -> Self {
+    /// Parses what follows the program's name. A request for help is an error too.
+    pub fn read(arguments: Vec<OsString>) -> Result<Self, clap::Error> {
         let allow_minus = |arg: Arg| {
             let takes_value = !arg.is_positional() && arg.get_action().takes_values();
             arg.allow_hyphen_values(takes_value)
         };
         let command = Self::command().mut_subcommands(|command| command.mut_args(allow_minus));
-        Self::from_arg_matches(&command.get_matches()).unwrap_or_else(|error| error.exit())
+        let line = std::iter::once("hexwarp".into()).chain(arguments);
+        Self::from_arg_matches(&command.try_get_matches_from(line)?)
     }
 }
 
@@ -57,6 +59,19 @@ pub enum Command {
     Resize(Resize),
     Info(Info),
     Demo(Demo),
+}
+
+impl Command {
+    pub fn input_mut(&mut self) -> Option<&mut PathBuf> {
+        match self {
+            Self::FromHex(FromHex { conversion, .. })
+            | Self::ToHex(ToHex { conversion, .. })
+            | Self::Warp(Warp { conversion, .. })
+            | Self::Resize(Resize { conversion, .. }) => Some(&mut conversion.input),
+            Self::Info(info) => Some(&mut info.input),
+            Self::Demo(_) => None,
+        }
+    }
 }
 
 /// Hexagonal samples to pixels, from an array, an image, a table of points, a scan or a slide

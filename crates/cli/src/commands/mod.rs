@@ -15,35 +15,25 @@ mod to_hex;
 mod to_sites;
 mod warp;
 
-use std::io::{self, Write};
-
 use anyhow::Result;
 use resample::{HexGrid, Layout};
 
-use crate::args::{Arguments, Command};
+use crate::args::Command;
 use crate::report::Report;
 
-pub fn run(arguments: &Arguments) -> Result<()> {
-    let mut report = Report::start();
+/// Runs a command on so many threads, or with 0 on all cores.
+pub fn run(command: &Command, threads: usize, report: &mut Report) -> Result<()> {
     let observer = report.observer();
-    let mut job = || match &arguments.command {
-        Command::FromHex(args) => from_hex::run(args, &mut report),
-        Command::ToHex(args) => to_hex::run(args, &mut report),
-        Command::Warp(args) => warp::run(args, &mut report),
-        Command::Resize(args) => resize::run(args, &mut report),
-        Command::Info(args) => info::run(args, &mut report),
-        Command::Demo(args) => demo::run(args, &mut report),
+    let mut job = || match command {
+        Command::FromHex(args) => from_hex::run(args, report),
+        Command::ToHex(args) => to_hex::run(args, report),
+        Command::Warp(args) => warp::run(args, report),
+        Command::Resize(args) => resize::run(args, report),
+        Command::Info(args) => info::run(args, report),
+        Command::Demo(args) => demo::run(args, report),
     };
     let watched = || resample::with_progress(observer, || Ok(job()));
-    resample::with_threads(arguments.threads.unwrap_or(0), watched)??;
-    // A file that was written is a finished job, whatever becomes of the summary.
-    match (report.print(arguments.json), &arguments.command) {
-        (outcome @ Ok(()), _) | (outcome, Command::Info(_)) => outcome,
-        (Err(error), _) => {
-            _ = writeln!(io::stderr(), "note: {error:#}");
-            Ok(())
-        }
-    }
+    resample::with_threads(threads, watched)?
 }
 
 fn hex_grid(layout: Option<Layout>, spacing: Option<f64>, row_spacing: Option<f64>) -> HexGrid {

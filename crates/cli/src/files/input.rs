@@ -1,7 +1,7 @@
 //! Opens the files and folders that the user names.
 
 use std::fs::File;
-use std::io::BufRead;
+use std::io::{BufRead, Cursor};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
@@ -10,6 +10,7 @@ use formats::table::Table;
 use formats::{Contents, Format, Mismatch, Stream, fits};
 
 use super::{InFile, Slide};
+use crate::memory;
 
 /// An array, read whole, or a table, whose rows are still to be read.
 pub enum Input {
@@ -67,20 +68,36 @@ pub fn unpacked(path: &Path) -> Result<Box<dyn BufRead>> {
     Ok(stream(path)?.into_reader())
 }
 
-/// Unless a file has that very name, `a.fits[ERR]` is an extension of `a.fits`.
-fn stream(path: &Path) -> Result<Stream> {
+/// Unless a file has that very name, `a.fits[ERR]` is the part `ERR` of `a.fits`.
+pub(super) fn split_part(path: &Path) -> (&Path, Option<&str>) {
+    let exists = || match memory::is_in_use() {
+        true => memory::read(path).is_some(),
+        false => path.exists(),
+    };
     let named = (path.to_str()).and_then(|text| text.strip_suffix(']')?.rsplit_once('['));
-    if let Some((file, extension)) = named.filter(|_| !path.exists()) {
-        return stream(Path::new(file))?.choose(fits::Choice::parse(extension));
+    match named.filter(|_| !exists()) {
+        Some((file, part)) => (Path::new(file), Some(part)),
+        None => (path, None),
+    }
+}
+
+fn stream(path: &Path) -> Result<Stream> {
+    if let (file, Some(part)) = split_part(path) {
+        return stream(file)?.choose(fits::Choice::parse(part));
+    }
+    let name = path.strip_prefix(".").unwrap_or(path).to_string_lossy();
+    if memory::is_in_use() {
+        let contents = memory::read(path).context("there is no such file")?;
+        let length = contents.len() as u64;
+        return Stream::new(Cursor::new(contents), Some(length), &name);
     }
     let file = File::open(path).context("cannot open it")?;
     let metadata = file.metadata()?;
-    let name = path.strip_prefix(".").unwrap_or(path).to_string_lossy();
     Stream::new(file, metadata.is_file().then_some(metadata.len()), &name)
 }
 
 fn open(path: &Path, kind: fits::Kind, notes: &mut Vec<String>) -> Result<Input> {
-    if path.is_dir() {
+    if !memory::is_in_use() && path.is_dir() {
         return Slide::open(path).map(Input::Slide);
     }
     Ok(

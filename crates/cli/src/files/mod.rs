@@ -4,6 +4,7 @@ mod input;
 mod output;
 mod slide;
 mod temporary;
+mod wildcards;
 
 pub use formats::Format;
 pub use input::{
@@ -11,6 +12,7 @@ pub use input::{
 };
 pub use output::Output;
 pub use slide::{Slide, entry_ending_in, own_image_scale, tissue_image};
+pub use wildcards::only_match;
 
 /// Puts a file's name in front of an error.
 pub trait InFile<T> {

@@ -1,6 +1,6 @@
 //! Writes a file whole or not at all.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
@@ -9,6 +9,10 @@ use formats::array::Raster;
 use tempfile::NamedTempFile;
 
 use super::{Format, InFile, temporary};
+use crate::memory;
+
+/// One type for a file and for memory, so that each format's writer is compiled once.
+type Writer<'a> = BufWriter<&'a mut dyn Write>;
 
 /// A place that was found writable, before any work is done for it.
 pub struct Output {
@@ -16,6 +20,12 @@ pub struct Output {
     pub format: Format,
     /// Where `path` leads: a symbolic link is written through, not replaced.
     target: PathBuf,
+}
+
+/// An output's contents, before they take its name.
+enum Draft {
+    File(NamedTempFile),
+    Memory(Vec<u8>),
 }
 
 impl Output {
@@ -28,6 +38,13 @@ impl Output {
             .context(
                 "the output's name must end in .npy, .png, .jpg, .tif, .fits, .ang, .ctf or .csv",
             )?;
+        if memory::is_in_use() {
+            return Ok(Self {
+                path: path.to_owned(),
+                format,
+                target: path.to_owned(),
+            });
+        }
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         if let Ok(existing) = fs::metadata(&target) {
             ensure!(
@@ -65,32 +82,42 @@ impl Output {
     }
 
     /// Has `write` fill a temporary file, which then takes the output's name.
-    pub fn write(&self, write: impl FnOnce(&mut BufWriter<&File>) -> Result<()>) -> Result<()> {
+    pub fn write(&self, write: impl FnOnce(&mut Writer) -> Result<()>) -> Result<()> {
         Self::keep_all([(self, self.draft(write)?)])
     }
 
-    fn draft(
-        &self,
-        write: impl FnOnce(&mut BufWriter<&File>) -> Result<()>,
-    ) -> Result<NamedTempFile> {
-        let attempt = || {
-            let file = self.temporary()?;
-            let mut writer = BufWriter::with_capacity(1 << 16, file.as_file());
+    fn draft(&self, write: impl FnOnce(&mut Writer) -> Result<()>) -> Result<Draft> {
+        let fill = |sink: &mut dyn Write| {
+            let mut writer = BufWriter::with_capacity(1 << 16, sink);
             write(&mut writer)?;
-            writer.flush()?;
-            drop(writer);
+            anyhow::Ok(writer.flush()?)
+        };
+        let attempt = || {
+            if memory::is_in_use() {
+                let mut contents = Vec::new();
+                fill(&mut contents)?;
+                return Ok(Draft::Memory(contents));
+            }
+            let file = self.temporary()?;
+            fill(&mut file.as_file())?;
             if let Ok(existing) = fs::metadata(&self.target) {
                 file.as_file().set_permissions(existing.permissions())?;
             }
-            anyhow::Ok(file)
+            anyhow::Ok(Draft::File(file))
         };
         attempt().context("cannot write it").in_file(&self.path)
     }
 
-    fn keep_all<const N: usize>(drafts: [(&Self, NamedTempFile); N]) -> Result<()> {
+    fn keep_all<const N: usize>(drafts: [(&Self, Draft); N]) -> Result<()> {
         let paths = drafts.each_ref().map(|&(output, _)| &output.path);
-        let files = drafts.map(|(output, file)| (file, output.target.as_path()));
-        temporary::keep_all(files.into())
+        let mut files = Vec::new();
+        for (output, draft) in drafts {
+            match draft {
+                Draft::File(file) => files.push((file, output.target.as_path())),
+                Draft::Memory(contents) => memory::write(&output.target, contents),
+            }
+        }
+        temporary::keep_all(files)
             .or_else(|(index, error)| Err(error).context("cannot write it").in_file(paths[index]))
     }
 
