@@ -176,7 +176,7 @@ def test_threads_do_not_change_the_result(rng):
         ({"order": -1}, ValueError, "-1"),
         ({"order": 2.5}, TypeError, "order must be a whole number, or one .* not 2.5"),
         ({"boundary": "constant"}, ValueError, "edge"),
-        ({"method": "conserve", "missing": "bridge"}, ValueError, "have a spline"),
+        ({"method": "conserve", "missing": "bridge"}, ValueError, "to bridge missing samples"),
         ({"fill": "red"}, ValueError, "red"),
         ({"fill": (1, 2)}, ValueError, "fill"),
         ({"fill": 1j}, TypeError, "fill"),

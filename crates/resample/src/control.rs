@@ -4,11 +4,23 @@ use std::ops::ControlFlow;
 
 use crate::{Error, Result};
 
-/// Runs `work` with at most `threads` threads; 0 means one for each core.
+/// Runs `work`, and gives each job within it at most `threads` threads. 0 means one for each core.
 ///
-/// Outside this function, work goes to the current `rayon` pool. Inside, the first thread is the
-/// calling one. More come from one pool, which grows to the most that any job has asked for, and is
-/// started again after a `fork`. See [`with_progress`] for an example.
+/// The first thread is the calling one. The others come from this crate's own pool, which grows to
+/// the most that any job has asked for, and starts afresh after a `fork`. Outside this function, jobs
+/// use the current `rayon` pool. Without the feature `rayon`, every job stays on the calling thread.
+///
+/// Results do not depend on the number of threads.
+///
+/// ```
+/// use resample::ndarray::Array2;
+/// use resample::Options;
+///
+/// let image = Array2::<f32>::ones((200, 200));
+/// let job = || resample::resize(image.view(), (90, 90), &Options::new());
+/// assert_eq!(resample::with_threads(1, job)?, resample::with_threads(2, job)?);
+/// # Ok::<(), resample::Error>(())
+/// ```
 pub fn with_threads<R>(threads: usize, work: impl FnOnce() -> R) -> R {
     lanes::with_threads(threads, work)
 }
@@ -16,8 +28,8 @@ pub fn with_threads<R>(threads: usize, work: impl FnOnce() -> R) -> R {
 /// Runs `work`, and tells `observer` the share done, from 0 to 1, of each job within it.
 ///
 /// The observer is called on this thread, between tasks or every 20 ms, so it should be quick. If
-/// it breaks, the job stops within a task's time, and the result is [`Error::Cancelled`]. An output
-/// then holds any values; plans and splines are unharmed.
+/// it returns `Break`, the job stops at the end of its running tasks, and the result is
+/// [`Error::Cancelled`]. An output is then only partly written, but plans and splines are unharmed.
 ///
 /// `work` is left by unwinding, which poisons a mutex that it holds. With `panic = "abort"`, it
 /// runs to its end first.
@@ -31,7 +43,6 @@ pub fn with_threads<R>(threads: usize, work: impl FnOnce() -> R) -> R {
 /// let to_half = |share| if share < 0.5 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
 /// let result = resample::with_threads(1, || resample::with_progress(to_half, job));
 /// assert_eq!(result, Err(Error::Cancelled));
-/// resample::release_memory();
 /// ```
 pub fn with_progress<R>(
     observer: impl FnMut(f64) -> ControlFlow<()> + 'static,
@@ -40,10 +51,19 @@ pub fn with_progress<R>(
     lanes::watch(Box::new(observer), work).unwrap_or(Err(Error::Cancelled))
 }
 
-/// Frees the buffers, up to 144 MB, and the weights that are kept between jobs, and ends the threads of
-/// [`with_threads`]. Later jobs make them again. What a plan keeps goes with the plan.
+/// Frees what jobs keep for the next one: up to 144 MB of buffers, the weights of recent resizes, and
+/// the threads of [`with_threads`].
 ///
-/// See [`with_progress`] for an example.
+/// Later jobs make them again. What a plan keeps is freed when the plan is dropped.
+///
+/// ```
+/// use resample::ndarray::Array2;
+/// use resample::Options;
+///
+/// let small = resample::resize(Array2::<f32>::ones((300, 300)).view(), (9, 9), &Options::new())?;
+/// resample::release_memory();
+/// # Ok::<(), resample::Error>(())
+/// ```
 pub fn release_memory() {
     crate::plan::forget_passes();
     lanes::release_buffers();

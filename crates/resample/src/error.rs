@@ -1,8 +1,6 @@
 use crate::{MAX_SAMPLES, Method};
 
 /// The result of anything in this crate that can fail.
-///
-/// See [`Error`] for an example.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a job was refused. The message names the cause and the offending value.
@@ -45,7 +43,9 @@ pub enum Error {
     #[error("the homography is singular: it flattens the image onto a line or a point")]
     Singular,
     /// Part of the image goes to infinity, so no finite window holds it.
-    #[error("the horizon crosses the image, so no size fits it; give a size")]
+    #[error(
+        "the horizon crosses the image, so the warped image has no end; give the size of the output"
+    )]
     Unbounded,
     /// No longer returned: a warp takes every method.
     #[error("a warp takes the method interpolate or nearest, not {0}")]
@@ -55,7 +55,8 @@ pub enum Error {
     Empty(&'static str),
     /// An array would be larger than [`MAX_SAMPLES`].
     #[error(
-        "the {name} would be {columns}x{rows}, over the limit of {MAX_SAMPLES} samples a channel; ask for a smaller size or larger pixels"
+        "the {name} would be {columns}x{rows}, over the limit of {MAX_SAMPLES} samples a channel{}",
+        if *name == "output" { "; ask for a smaller size or larger pixels" } else { "" }
     )]
     #[non_exhaustive]
     TooLarge {
@@ -79,7 +80,7 @@ pub enum Error {
     },
     /// The two lattices are too unlike for least squares to keep its precision in bounded time.
     #[error(
-        "the spacings are too far apart for least squares with these kernels; resample in two steps"
+        "the input's and the output's spacings differ too much for least squares with these kernels; resample in two steps"
     )]
     Ratio,
     /// Only a linear job has an adjoint, a matrix and a variance.
@@ -94,7 +95,7 @@ pub enum Error {
         limit = crate::SparseMatrix::MAX_ENTRIES
     )]
     MatrixTooLarge(usize),
-    /// The samples of a smoothing spline fix no plane.
+    /// The samples of a smoothing spline all lie on one line.
     #[error(
         "the samples that have a weight all lie on one line, so they span no surface; check x and y"
     )]
@@ -133,7 +134,8 @@ impl Error {
     }
 
     pub(crate) fn no_quasi_for_pixels() -> Self {
-        Self::value("prefilter of pixels", "interpolate or none", "quasi")
+        let expected = "interpolate or none for pixels";
+        Self::value("prefilter", expected, format_args!("quasi"))
     }
 
     pub(crate) fn shape(name: &'static str, got: &[usize], expected: impl Into<String>) -> Self {

@@ -65,8 +65,8 @@ impl Scale {
 impl Alpha<'_> {
     pub fn apply(&self, input: &View, output: &mut ViewMut) -> Result<()> {
         if input.channels() == 1 {
-            let expected = "at least 2, of which the last is the opacity";
-            return Err(Error::value("number of channels with alpha", expected, 1));
+            let expected = "at least 2 for the last one to be alpha";
+            return Err(Error::value("number of channels", expected, 1));
         }
         match [input.kind(), output.view().kind()]
             .into_iter()

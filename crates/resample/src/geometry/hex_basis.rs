@@ -96,8 +96,8 @@ impl HexBasis {
         match self.name.family {
             Family::Box => Ok(boxspline::quasi_prefilter(self.name.order)?),
             Family::Hex => Err(Error::value(
-                "kernel of the quasi prefilter",
-                "box1 to box4",
+                "kernel",
+                "one of box1 to box4 for the prefilter quasi",
                 format_args!("{}", self.name),
             )),
         }

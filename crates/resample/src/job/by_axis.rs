@@ -87,8 +87,7 @@ impl Options {
 
     /// The order of a job in the plane that cannot take its axes apart.
     pub(crate) fn only_order(&self) -> Result<Order> {
-        let expected =
-            "equal for hexagons, and for least squares under a turn, a perspective or a map";
+        let expected = "equal on hexagons and in a warp by least squares";
         match self.orders.differ() {
             true => Err(Error::value("orders of the axes", expected, self.orders)),
             false => Ok(self.order),

@@ -2,14 +2,25 @@
 
 use lattice::Layout;
 
-/// A grid of pixels: pixel (i, j) is at origin + (width·j, height·i).
+/// Where the pixels of an output lie, in the input's coordinates. The centre of the pixel in row i and
+/// column j is at origin + (width·j, height·i).
 ///
-/// By default pixels are half the input's spacing, the origin is the least x and y of its sites,
-/// and the grid reaches to the greatest. To conserve flux, it grows to cover every cell. Where the
-/// spacings along x and y differ more than fourfold, as in different units, each axis has its own.
+/// By default, pixels are half as wide as the input's spacing, and the grid runs from the least x and
+/// y of the input's sites to the greatest. For [`Method::Conserve`](crate::Method::Conserve) it is
+/// larger, so that it covers every cell. If the input's spacings along x and y differ more than
+/// fourfold, as they do in different units, each axis gets its own size of pixel.
 ///
 /// Setting a value never fails. A job refuses a size that is not positive and finite, and an origin
-/// that is not finite. See [`HexGrid`] for an example.
+/// that is not finite.
+///
+/// ```
+/// use resample::{HexGrid, Options, PixelGrid, Plan};
+///
+/// let pixels = PixelGrid::new().pixel(0.5).origin([2.0, 1.0]).shape((4, 6));
+/// let plan = Plan::from_hex((10, 10), &HexGrid::new(), &pixels, &Options::new())?;
+/// assert_eq!((plan.shape(), plan.origin()), ((4, 6), [2.0, 1.0]));
+/// # Ok::<(), resample::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[must_use]
 pub struct PixelGrid {
@@ -20,22 +31,16 @@ pub struct PixelGrid {
 
 impl PixelGrid {
     /// All defaults.
-    ///
-    /// See [`HexGrid`] for an example.
     pub fn new() -> Self {
         Self::default()
     }
 
     /// Sets the side of a square pixel.
-    ///
-    /// See [`HexGrid`] for an example.
     pub fn pixel(self, pixel: f64) -> Self {
         self.oblong_pixel([pixel; 2])
     }
 
     /// Sets the width and the height of a pixel.
-    ///
-    /// See [`HexGrid`] for an example.
     pub fn oblong_pixel(self, pixel: [f64; 2]) -> Self {
         Self {
             pixel: Some(pixel),
@@ -44,8 +49,6 @@ impl PixelGrid {
     }
 
     /// Sets the centre of the first pixel.
-    ///
-    /// See [`HexGrid`] for an example.
     pub fn origin(self, origin: [f64; 2]) -> Self {
         Self {
             origin: Some(origin),
@@ -54,8 +57,6 @@ impl PixelGrid {
     }
 
     /// Sets the numbers of rows and columns.
-    ///
-    /// See [`HexGrid`] for an example.
     pub fn shape(self, shape: (usize, usize)) -> Self {
         Self {
             shape: Some(shape),
@@ -64,28 +65,22 @@ impl PixelGrid {
     }
 }
 
-/// The sites of a hexagonal array.
+/// Where the samples of a hexagonal array lie.
 ///
-/// With `odd-r`, element (r, c) is at origin + (S·(c + ½·(r mod 2)), T·r) for the spacing S and the
-/// row spacing T, before the rotation.
+/// Let S be the spacing and T the row spacing. In the default layout, `odd-r`, the element in row r and
+/// column c is at origin + (S·c, T·r), and S/2 further right if r is odd. The rotation then turns the
+/// whole grid about the origin.
 ///
 /// Setting a value never fails. A job refuses a length that is not positive and finite, a row
-/// spacing beyond 0.05 to 20 spacings, and an origin or a rotation that is not finite.
+/// spacing that is not from 0.05 to 20 times the spacing, and an origin or a rotation that is not
+/// finite.
 ///
 /// ```
-/// use resample::ndarray::Array2;
-/// use resample::{HexGrid, Layout, Options, PixelGrid, Plan};
+/// use resample::{HexGrid, Layout, Options, Plan};
 ///
-/// let grid = HexGrid::new().layout(Layout::OddQ).spacing(2.0).row_spacing(1.5);
-/// let grid = grid.origin([4.0, 9.0]).rotation(10.0).shape((12, 16));
-/// let (image, options) = (Array2::<f32>::ones((40, 40)), Options::new());
-/// let hexagons = Plan::to_hex((40, 40), &grid, &options)?.apply(image.view())?;
-/// let coarse = Plan::hex_to_hex((12, 16), &grid, &grid.spacing(3.0).shape((8, 16)), &options)?;
-/// assert_eq!(coarse.apply(hexagons.view())?.shape(), [8, 16]);
-///
-/// let pixels = PixelGrid::new().oblong_pixel([0.5, 1.0]).origin([10.0, 12.0]).shape((5, 20));
-/// let back = resample::from_hex(hexagons.view(), &grid, &pixels, &options)?;
-/// assert!(back.iter().all(|value| (value - 1.0).abs() < 1e-4));
+/// let grid = HexGrid::new().layout(Layout::EvenR).spacing(2.0).row_spacing(1.5).shape((3, 4));
+/// let sites = Plan::to_hex((40, 40), &grid, &Options::new())?.positions()?;
+/// assert_eq!([sites[[2, 3, 0]], sites[[2, 3, 1]]], [7.0, 3.0]);
 /// # Ok::<(), resample::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -102,23 +97,17 @@ pub struct HexGrid {
 
 impl HexGrid {
     /// A regular, upright `odd-r` grid at (0, 0).
-    ///
-    /// See [`HexGrid`] for an example.
     pub fn new() -> Self {
         Self::default()
     }
 
     /// Sets which rows or columns are shifted.
-    ///
-    /// See [`HexGrid`] for an example.
     pub fn layout(self, layout: Layout) -> Self {
         Self { layout, ..self }
     }
 
     /// Sets the distance between neighbours in a row, or in a column for a q layout. The default is
     /// 1 for an input, and for an output whatever gives it the input's density.
-    ///
-    /// See [`HexGrid`] for an example.
     pub fn spacing(self, spacing: f64) -> Self {
         Self {
             spacing: Some(spacing),
@@ -128,8 +117,6 @@ impl HexGrid {
 
     /// Sets the distance between rows, or between columns for a q layout. The default is √3/2 times
     /// the spacing.
-    ///
-    /// See [`HexGrid`] for an example.
     pub fn row_spacing(self, row_spacing: f64) -> Self {
         Self {
             row_spacing: Some(row_spacing),
@@ -138,15 +125,11 @@ impl HexGrid {
     }
 
     /// Sets the point that the grid starts at and turns about.
-    ///
-    /// See [`HexGrid`] for an example.
     pub fn origin(self, origin: [f64; 2]) -> Self {
         Self { origin, ..self }
     }
 
     /// Turns the grid, counter-clockwise as displayed.
-    ///
-    /// See [`HexGrid`] for an example.
     pub fn rotation(self, degrees: f64) -> Self {
         Self {
             rotation: degrees,
@@ -156,8 +139,6 @@ impl HexGrid {
 
     /// Sets the rows and columns of an output. The default is as many as fit the input, counted
     /// before the rotation, so a turned grid leaves out much of it. [`HexGrid::fit`] does not.
-    ///
-    /// See [`HexGrid`] for an example.
     pub fn shape(self, shape: (usize, usize)) -> Self {
         Self {
             shape: Some(shape),

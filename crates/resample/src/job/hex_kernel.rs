@@ -33,22 +33,21 @@ pub(crate) enum Family {
 impl HexKernel {
     /// The three-directional box-spline χⁿ, whose error falls as the spacing to the power 2n.
     ///
-    /// It fails unless n is from 1 to 4. See [`HexKernel`] for an example.
+    /// It fails unless n is from 1 to 4.
     pub fn box_spline(n: usize) -> Result<Self> {
         format!("box{n}").parse()
     }
 
     /// The hex-spline ηₚ, whose error falls as the spacing to the power p.
     ///
-    /// It fails unless p is from 1 to 6. See [`HexKernel`] for an example.
+    /// It fails unless p is from 1 to 6.
     pub fn hex_spline(p: usize) -> Result<Self> {
         format!("hex{p}").parse()
     }
 
     /// The kernel itself on a lattice, to evaluate or to analyse.
     ///
-    /// It does not fail for any lattice. See [`HexKernel`] for an
-    /// example.
+    /// It never fails.
     pub fn on(self, lattice: Lattice) -> Result<Box<dyn Kernel>> {
         Ok(match self.family {
             Family::Box => Box::new(BoxSpline::new(self.order, lattice)?),

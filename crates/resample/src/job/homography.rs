@@ -8,23 +8,20 @@ pub(crate) fn product(left: &Matrix, right: &Matrix) -> Matrix {
     left.map(|row| [0, 1, 2].map(|j| (0..3).map(|k| row[k] * right[k][j]).sum()))
 }
 
-/// A projective map from input to output, with x the column and y the row.
+/// A projective map of the plane, such as a shift, a turn or a change of perspective. It leads from
+/// a point of the input to one of the output. x counts columns and y counts rows.
 ///
-/// A matrix and its multiples, negative ones too, are the same map. In a warp, the side of the
-/// horizon that holds the input's centre is the front, and nothing is painted from the other.
+/// A matrix and its multiples, negative ones too, are the same map. A perspective has a *horizon*:
+/// the line that it sends to infinity. A warp shows only the side of that line which holds the
+/// input's centre. The default map moves nothing.
 ///
 /// ```
 /// use resample::Homography;
 ///
-/// let double = Homography::new([[2.0, 0.0, 0.0], [0.0, 2.0, 0.0], [0.0, 0.0, 1.0]])?;
-/// let both = double.then(&Homography::shift([5.0, 0.0])?)?;
-/// assert_eq!((both.apply([1.0, 1.0]), both.matrix()[0]), ([7.0, 2.0], [2.0, 0.0, 5.0]));
-/// assert_eq!(both.inverse().apply([7.0, 2.0]), [1.0, 1.0]);
-///
-/// let (_, shape) = Homography::rotation((30, 40), 90.0)?.fit((30, 40))?;
-/// assert_eq!(shape, (40, 30));
-/// let corners = [[5.0, 0.0], [34.0, 0.0], [39.0, 29.0], [0.0, 29.0]];
-/// assert_eq!(Homography::from_corners((30, 40), corners)?.apply([0.0, 0.0]), [5.0, 0.0]);
+/// let turn = Homography::rotation((30, 40), 90.0)?;
+/// let both = turn.then(&Homography::shift([5.0, 0.0])?)?;
+/// assert_eq!(both.apply([19.5, 14.5]), [24.5, 14.5]);
+/// assert_eq!(both.inverse().apply([24.5, 14.5]), [19.5, 14.5]);
 /// # Ok::<(), resample::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,10 +31,20 @@ pub struct Homography {
 }
 
 impl Homography {
-    /// The map (x, y, 1) ↦ `matrix`·(x, y, 1), from the input to the output. The matrix is given by
-    /// rows, so `matrix[0][2]` shifts x. One that is singular or not finite is refused.
+    /// The map (x, y, 1) ↦ M·(x, y, 1), for the matrix M given **by rows**. So `matrix[0][2]` shifts x.
     ///
-    /// See [`Homography`] for an example.
+    /// nalgebra and glam turn their matrices into arrays by columns. Give those to
+    /// [`Homography::from_columns`].
+    ///
+    /// It fails if the matrix is singular or not finite.
+    ///
+    /// ```
+    /// use resample::Homography;
+    ///
+    /// let shift = Homography::new([[1.0, 0.0, 5.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])?;
+    /// assert_eq!(shift.apply([1.0, 1.0]), [6.0, 1.0]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn new(matrix: [[f64; 3]; 3]) -> Result<Self> {
         if !matrix.as_flattened().iter().all(|entry| entry.is_finite()) {
             return Err(Error::value("homography", "finite", matrix));
@@ -71,16 +78,40 @@ impl Homography {
         })
     }
 
-    /// The map that takes the top-left, top-right, bottom-right and bottom-left samples of an image
-    /// of `shape` = (rows, columns) to `corners`. No three of them may lie on a line.
+    /// As [`Homography::new`], for a matrix given **by columns**. So `columns[2][0]` shifts x.
     ///
-    /// It fails if three do, if one is not finite, and for an image of one row or column. See
-    /// [`Homography`] for an example.
+    /// This is the array that `matrix.into()` gives in nalgebra, and `to_cols_array_2d` in glam.
+    ///
+    /// ```
+    /// use resample::Homography;
+    ///
+    /// let shift = Homography::from_columns([[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [5.0, 0.0, 1.0]])?;
+    /// assert_eq!(shift.apply([1.0, 1.0]), [6.0, 1.0]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
+    pub fn from_columns(columns: [[f64; 3]; 3]) -> Result<Self> {
+        Self::new([0, 1, 2].map(|row| columns.map(|column| column[row])))
+    }
+
+    /// The map that takes the top-left, top-right, bottom-right and bottom-left samples of an image
+    /// of `shape` = (rows, columns) to the points `corners`, in that order.
+    ///
+    /// It fails if three corners lie on a line, if one is not finite, or if the image has only one row
+    /// or column.
+    ///
+    /// ```
+    /// use resample::Homography;
+    ///
+    /// let corners = [[5.0, 0.0], [34.0, 0.0], [39.0, 29.0], [0.0, 29.0]];
+    /// let leaning = Homography::from_corners((30, 40), corners)?;
+    /// assert_eq!(leaning.apply([0.0, 0.0]), [5.0, 0.0]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn from_corners(shape: (usize, usize), corners: [[f64; 2]; 4]) -> Result<Self> {
         if shape.0 < 2 || shape.1 < 2 {
             return Err(Error::value(
-                "shape of an image with four corners",
-                "at least (2, 2)",
+                "shape of the image",
+                "at least (2, 2) to have four corners",
                 shape,
             ));
         }
@@ -109,7 +140,15 @@ impl Homography {
 
     /// A turn about the centre of an image of `shape`, counter-clockwise as displayed.
     ///
-    /// It fails if the angle is not finite. See [`Homography`] for an example.
+    /// It fails if the angle is not finite.
+    ///
+    /// ```
+    /// use resample::Homography;
+    ///
+    /// // The middle of the right edge goes to the top.
+    /// assert_eq!(Homography::rotation((5, 5), 90.0)?.apply([4.0, 2.0]), [2.0, 0.0]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn rotation(shape: (usize, usize), degrees: f64) -> Result<Self> {
         let (sin, cos) = sin_cos(degrees)?;
         let [x, y] = centre(shape);
@@ -120,9 +159,16 @@ impl Homography {
         ])
     }
 
-    /// A move to the right and down.
+    /// A move by `dx` to the right and by `dy` down.
     ///
-    /// It fails if a distance is not finite. See [`Homography`] for an example.
+    /// It fails if a distance is not finite.
+    ///
+    /// ```
+    /// use resample::Homography;
+    ///
+    /// assert_eq!(Homography::shift([3.0, -1.0])?.apply([0.0, 0.0]), [3.0, -1.0]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn shift([dx, dy]: [f64; 2]) -> Result<Self> {
         if !(dx.is_finite() && dy.is_finite()) {
             return Err(Error::value("shift", "finite", [dx, dy]));
@@ -136,15 +182,12 @@ impl Homography {
 
     /// This map followed by `next`.
     ///
-    /// It fails if the product overflows, or is singular to rounding. See [`Homography`] for an
-    /// example.
+    /// It fails if the product overflows, or is singular to rounding.
     pub fn then(&self, next: &Self) -> Result<Self> {
         Self::new(product(&next.forward, &self.forward))
     }
 
     /// The map from output to input.
-    ///
-    /// See [`Homography`] for an example.
     #[must_use]
     pub fn inverse(&self) -> Self {
         Self {
@@ -154,24 +197,29 @@ impl Homography {
     }
 
     /// The matrix, by rows.
-    ///
-    /// See [`Homography`] for an example.
     pub fn matrix(&self) -> [[f64; 3]; 3] {
         self.forward
     }
 
     /// Where a point goes. A point on the horizon has no finite image.
-    ///
-    /// See [`Homography`] for an example.
     pub fn apply(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         let [u, v, w] = self.forward.map(|row| row[0] * x + row[1] * y + row[2]);
         [u / w, v / w]
     }
 
-    /// The smallest output that holds all of an image of `shape`, and this map shifted so that the
-    /// image is in its middle.
+    /// Makes room for all of a warped image of `shape`. It gives this map, shifted so that the image
+    /// is in the middle of the output, and the smallest shape of that output.
     ///
-    /// It fails if the horizon crosses the image. See [`Homography`] for an example.
+    /// It fails if the horizon crosses the image.
+    ///
+    /// ```
+    /// use resample::Homography;
+    ///
+    /// let (turn, shape) = Homography::rotation((30, 40), 90.0)?.fit((30, 40))?;
+    /// assert_eq!(shape, (40, 30));
+    /// assert_eq!(turn.apply([39.0, 0.0]), [0.0, 0.0]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn fit(&self, shape: (usize, usize)) -> Result<(Self, (usize, usize))> {
         let (right, bottom) = (shape.1 as f64 - 0.5, shape.0 as f64 - 0.5);
         let corners = [[-0.5, -0.5], [right, -0.5], [right, bottom], [-0.5, bottom]];
@@ -208,6 +256,16 @@ impl Homography {
 
     fn depth(&self, [x, y]: [f64; 2]) -> f64 {
         self.forward[2][0] * x + self.forward[2][1] * y + self.forward[2][2]
+    }
+}
+
+impl Default for Homography {
+    fn default() -> Self {
+        let identity = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+        Self {
+            forward: identity,
+            backward: identity,
+        }
     }
 }
 

@@ -1,8 +1,6 @@
 //! What lies beyond an array, in the terms of `scipy.ndimage`.
 
 /// A mode of `scipy.ndimage`, shown for the samples `a b c d`.
-///
-/// See [`nd`](crate::nd) for an example.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Mode {

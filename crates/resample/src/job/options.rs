@@ -30,16 +30,15 @@ macro_rules! names {
 }
 
 /// How output values follow from the input.
-///
-/// See [`Options`] for an example.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
-    /// Sample the spline model.
+    /// Evaluate the input's spline at each output.
     Interpolate,
     /// Copy the nearest sample, bit for bit: for labels and angles.
     Nearest,
-    /// Project the model orthogonally on the output's splines, and sample that. It does not alias.
+    /// Take the spline on the output's grid that is closest to the input's spline. Detail that is too
+    /// fine for the output is removed, so it does not alias.
     LeastSquares,
     /// Share each value among the output's cells by exact overlap, which keeps the sum.
     Conserve,
@@ -77,8 +76,6 @@ names!(
 );
 
 /// How the values of an image stand for amounts of light.
-///
-/// See [`Options::gamma`] for an example.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Gamma {
@@ -98,15 +95,14 @@ names!(
 );
 
 /// How samples become spline coefficients.
-///
-/// See [`Options`] for an example.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Prefilter {
     /// The spline passes through the samples.
     #[default]
     Interpolate,
-    /// A short filter with the same order of approximation. For box-splines only.
+    /// A short filter, whose spline passes close to the samples and is as accurate on smooth data.
+    /// It is for box-splines only.
     Quasi,
     /// The samples are the coefficients, which smooths.
     None,
@@ -122,15 +118,14 @@ names!(
 );
 
 /// What the cell of a missing sample gets.
-///
-/// See [`Options`] for an example.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Missing {
     /// NaN.
     #[default]
     Mark,
-    /// The spline's value. So do the cells of the empty sites that a list of points encloses.
+    /// The value of the spline, which spans the hole. In a list of points, this also fills the empty
+    /// sites that the points enclose.
     Bridge,
 }
 
@@ -143,8 +138,6 @@ names!(
 );
 
 /// What points outside the cells of the samples get.
-///
-/// See [`Options`] for an example.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Fill {
@@ -154,6 +147,12 @@ pub enum Fill {
     /// value is 0; at a position that is not finite, it is NaN. A list of points has no boundary: it
     /// is extrapolated by a few rings of sites, and beyond them the value is NaN.
     Extend,
+}
+
+impl From<f64> for Fill {
+    fn from(value: f64) -> Self {
+        Self::Value(value)
+    }
 }
 
 impl FromStr for Fill {
@@ -178,31 +177,20 @@ impl fmt::Display for Fill {
     }
 }
 
-/// The choices of a job. What is not set takes the default that the job documents, and what a job
-/// has no use for is ignored.
+/// The choices of a job. Start from [`Options::new`], and set those that should differ from their
+/// defaults. A job ignores the choices that it has no use for.
 ///
-/// Setting one never fails. A job refuses what does not suit it: the prefilter `quasi` without a
-/// box-spline, a boundary that hexagons cannot have, and `bridge` without a spline. Names parse as
-/// the program spells them, and an unknown one is an error.
+/// Setting one never fails, but a job refuses a combination that cannot work: the prefilter `quasi`
+/// without a box-spline, a boundary that hexagons cannot have, or `bridge` with a method that has no
+/// spline. Each choice can be parsed from the name that the `hexwarp` program gives it.
 ///
 /// ```
 /// use resample::ndarray::array;
-/// use resample::{Boundary, Epsilon, Fill, HexKernel, Method, Missing, Options, Order, Prefilter};
+/// use resample::{Options, Order};
 ///
-/// let options = Options::new()
-///     .method("interpolate".parse::<Method>()?)
-///     .order(Order::new(5)?)
-///     .kernel(HexKernel::hex_spline(3)?)
-///     .prefilter(Prefilter::Interpolate)
-///     .boundary(Boundary::Edge)
-///     .fill(Fill::Extend)
-///     .missing(Missing::Bridge)
-///     .clamp(true)
-///     .alpha(false)
-///     .epsilon(Epsilon::new(1e-9)?);
-/// let counts = array![[0.0, 0.0, 9.0, f64::NAN, 9.0]];
-/// let wide = resample::resize(counts.view(), (1, 20), &options)?;
-/// assert!(wide.iter().all(|count| (0.0..=9.0).contains(count)));
+/// let options = Options::new().order(Order::new(1)?).method("interpolate".parse()?);
+/// let wide = resample::resize(array![[0_u8, 40]].view(), (1, 4), &options)?;
+/// assert_eq!(wide, array![[0, 10, 30, 40]]);
 /// # Ok::<(), resample::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -226,8 +214,6 @@ pub struct Options {
 
 impl Options {
     /// All defaults.
-    ///
-    /// See [`Options`] for an example.
     pub fn new() -> Self {
         Self::default()
     }
@@ -235,7 +221,15 @@ impl Options {
     /// Sets the method. The default is least squares for a resize and from pixels to hexagons, and
     /// interpolation elsewhere.
     ///
-    /// See [`Options`] for an example.
+    /// ```
+    /// use resample::ndarray::array;
+    /// use resample::{Method, Options};
+    ///
+    /// let sums = Options::new().method(Method::Conserve);
+    /// let halved = resample::resize(array![[1_u8, 2, 3, 4]].view(), (1, 2), &sums)?;
+    /// assert_eq!(halved, array![[3, 7]]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn method(self, method: Method) -> Self {
         Self {
             method: Some(method),
@@ -243,9 +237,8 @@ impl Options {
         }
     }
 
-    /// Sets the order of the B-spline on pixels. The default is 3.
-    ///
-    /// See [`Options`] for an example.
+    /// Sets the order of the B-spline on pixels, which is its degree: 1 is linear, and 3, the
+    /// default, is cubic. The spline on hexagons is chosen by [`Options::kernel`].
     pub fn order(self, order: Order) -> Self {
         Self {
             order,
@@ -278,23 +271,17 @@ impl Options {
     }
 
     /// Sets the spline on hexagons. The default is `box2`.
-    ///
-    /// See [`Options`] for an example.
     pub fn kernel(self, kernel: HexKernel) -> Self {
         Self { kernel, ..self }
     }
 
     /// Sets the input's prefilter. The default is exact interpolation.
-    ///
-    /// See [`Options`] for an example.
     pub fn prefilter(self, prefilter: Prefilter) -> Self {
         Self { prefilter, ..self }
     }
 
     /// Sets how the input continues past its edges. The default is half-symmetric for pixels, and
     /// whole-symmetric for hexagons, which can also be periodic.
-    ///
-    /// See [`Options`] for an example.
     pub fn boundary(self, boundary: Boundary) -> Self {
         Self {
             boundary: Some(boundary),
@@ -328,7 +315,16 @@ impl Options {
     /// Sets what points outside the input get. The default is 0, and NaN for a list of points.
     /// [`Plan::with_fills`](crate::Plan::with_fills) sets a value for each channel.
     ///
-    /// See [`Options`] for an example.
+    /// ```
+    /// use resample::ndarray::array;
+    /// use resample::{Fill, Homography, Options};
+    ///
+    /// let (row, right) = (array![[1_u8, 2, 3]], Homography::shift([1.0, 0.0])?);
+    /// let with = |fill| resample::warp(row.view(), &right, &Options::new().fill(fill));
+    /// assert_eq!(with(Fill::from(9.0))?, array![[9, 1, 2]]);
+    /// assert_eq!(with(Fill::Extend)?, array![[1, 1, 2]]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn fill(self, fill: Fill) -> Self {
         Self {
             fill: Some(fill),
@@ -336,30 +332,60 @@ impl Options {
         }
     }
 
-    /// Sets what the cells of missing samples get. The default is NaN. Only a method that has a
-    /// spline can bridge them.
+    /// Sets what an output gets if it lies in the cell of a missing sample, which is one that is not
+    /// finite. The default is NaN. Only interpolation and least squares can bridge such holes.
     ///
-    /// See [`Options`] for an example.
+    /// ```
+    /// use resample::ndarray::array;
+    /// use resample::{Homography, Missing, Options};
+    ///
+    /// let (row, still) = (array![[5.0, f64::NAN, 5.0]], Homography::default());
+    /// let with = |missing| resample::warp(row.view(), &still, &Options::new().missing(missing));
+    /// assert!(with(Missing::Mark)?[[0, 1]].is_nan());
+    /// assert!((with(Missing::Bridge)?[[0, 1]] - 5.0).abs() < 1e-9);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn missing(self, missing: Missing) -> Self {
         Self { missing, ..self }
     }
 
-    /// Holds each output of a plan within the range of the samples around it: the corners of its
-    /// triangle, square or cube, and for a coarser output those that it covers as well. Counts then
-    /// stay positive, and the mean of a cell is never changed. This is not linear, so such a plan
-    /// has no adjoint.
+    /// Keeps each output within the range of the samples around it, so that an edge does not ring and
+    /// counts stay positive.
     ///
-    /// See [`Options`] for an example.
+    /// Those samples are the corners of the triangle, square or cube that the output lies in, and for
+    /// a coarser output also the samples that it covers. An output that is the mean of its cell is
+    /// never changed. Clamping is not linear, so such a plan has no adjoint.
+    ///
+    /// ```
+    /// use resample::ndarray::array;
+    /// use resample::Options;
+    ///
+    /// let step = array![[0.0, 0.0, 9.0, 9.0]];
+    /// let wide = resample::resize(step.view(), (1, 20), &Options::new().clamp(true))?;
+    /// assert!(wide.iter().all(|value| (0.0..=9.0).contains(value)));
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn clamp(self, clamp: bool) -> Self {
         Self { clamp, ..self }
     }
 
-    /// Takes the last channel of a plan's input as opacity, and weighs the others by it, so that
-    /// hidden colours do not bleed. Opaque is an integer type's greatest value, or 1. Neither the
-    /// input nor the output is premultiplied. With `conserve`, the opacity is averaged, and the sum
-    /// of colour times opacity is kept. This is not linear, so such a plan has no adjoint.
+    /// Takes the last channel as opacity, and weighs the other channels by it, so that the colours of
+    /// transparent pixels do not bleed into their neighbours.
     ///
-    /// See [`Options`] for an example.
+    /// Opaque is 1 for floats, and the greatest value of an integer type. Neither the input nor the
+    /// output is premultiplied. With `conserve`, the opacity is averaged, and the sum of colour times
+    /// opacity is kept. This is not linear, so such a plan has no adjoint.
+    ///
+    /// ```
+    /// use resample::ndarray::array;
+    /// use resample::Options;
+    ///
+    /// // An opaque red pixel, and a transparent green one.
+    /// let pair = array![[[255_u8, 0, 0, 255], [0, 255, 0, 0]]];
+    /// let mixed = resample::resize(pair.view(), (1, 1), &Options::new().alpha(true))?;
+    /// assert_eq!([mixed[[0, 0, 0]], mixed[[0, 0, 1]]], [255, 0]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn alpha(self, alpha: bool) -> Self {
         Self { alpha, ..self }
     }
@@ -386,8 +412,8 @@ impl Options {
     /// Refuses a bridge for a method that has no spline.
     pub(crate) fn check_bridge(&self, method: Method) -> Result<(), Error> {
         let (name, expected) = (
-            "method to bridge missing samples",
-            "interpolate or least-squares, which have a spline",
+            "method",
+            "interpolate or least-squares to bridge missing samples",
         );
         match (self.missing, method) {
             (Missing::Bridge, Method::Nearest | Method::Majority | Method::Conserve) => {
@@ -399,8 +425,6 @@ impl Options {
 
     /// Sets the precision of the prefilter, relative to the largest sample. The default is 1e-12
     /// if the input or the output is `f64`, and otherwise 1e-6.
-    ///
-    /// See [`Options`] for an example.
     pub fn epsilon(self, epsilon: Epsilon) -> Self {
         Self {
             epsilon: Some(epsilon),

@@ -12,24 +12,19 @@ use crate::geometry::Mapping;
 use crate::job::product;
 use crate::{Error, HexGrid, Homography, Options, Prefilter, Result};
 
-/// The box-spline or hex-spline through a hexagonal array.
+/// The box-spline or hex-spline through a hexagonal array. Fit it once, and evaluate it anywhere.
 ///
-/// A point outside gets the fill value, and one in the cell of a missing sample NaN.
+/// A point outside the array gets the fill value, and one in the cell of a missing sample gets NaN.
 ///
 /// ```
 /// use resample::ndarray::Array2;
-/// use resample::{Filter, HexGrid, HexSpline, Homography, Options};
+/// use resample::{HexGrid, HexSpline, Options};
 ///
 /// // Each sample is its own x.
 /// let ramp = Array2::from_shape_fn((60, 60), |(row, column)| column as f64 + (row % 2) as f64 / 2.0);
-/// let (spline, point) = (HexSpline::fit(ramp.view(), &HexGrid::new(), &Options::new())?, [[30.2, 26.0]]);
-/// assert!((spline.smooth(0.5)?.values(&point)?[[0, 0]] - 30.2).abs() < 1e-6);
-/// assert!((spline.gradients(&point)?[[0, 0, 0]] - 1.0).abs() < 1e-6);
-///
-/// let difference = spline.filter(&Filter::from_taps([([0, 0], 1.0), ([1, 0], -1.0)]))?;
-/// let mut image = Array2::<f32>::zeros((50, 50));
-/// difference.warp_into(&Homography::shift([0.0, 0.0])?, image.view_mut())?;
-/// assert!((image[[25, 25]] - 1.0).abs() < 1e-6);
+/// let spline = HexSpline::fit(ramp.view(), &HexGrid::new(), &Options::new())?;
+/// assert!((spline.values(&[[30.2, 26.0]])?[[0, 0]] - 30.2).abs() < 1e-6);
+/// assert!((spline.gradients(&[[30.2, 26.0]])?[[0, 0, 0]] - 1.0).abs() < 1e-6);
 /// # Ok::<(), resample::Error>(())
 /// ```
 #[derive(Clone)]
@@ -45,7 +40,7 @@ impl HexSpline {
     /// kernel, prefilter, boundary, fill and ε.
     ///
     /// It fails if the array is empty or has other axes, and if the [grid](HexGrid) or the
-    /// [options](Options) are refused. See [`HexSpline`] for an example.
+    /// [options](Options) are refused.
     pub fn fit<T: Sample, D: Dimension>(
         samples: ArrayView<T, D>,
         grid: &HexGrid,
@@ -63,7 +58,7 @@ impl HexSpline {
 
     /// The values at points `[x, y]`, as (points, channels).
     ///
-    /// It fails only for want of memory. See [`HexSpline`] for an example.
+    /// It fails only for want of memory.
     pub fn values(&self, points: &[[f64; 2]]) -> Result<Array2<f64>> {
         self.model.values(points)
     }
@@ -71,14 +66,14 @@ impl HexSpline {
     /// The derivatives along x and y, as (points, channels, 2). A fill value has the slope 0,
     /// unless it is NaN.
     ///
-    /// It fails only for want of memory. See [`HexSpline`] for an example.
+    /// It fails only for want of memory.
     pub fn gradients(&self, points: &[[f64; 2]]) -> Result<Array3<f64>> {
         self.model.gradients(points)
     }
 
     /// The values and the derivatives at the same points, as an optimiser needs them.
     ///
-    /// It fails as [`HexSpline::values`] does. See [`HexSpline`] for an example.
+    /// It fails as [`HexSpline::values`] does.
     pub fn value_and_gradient(&self, points: &[[f64; 2]]) -> Result<(Array2<f64>, Array3<f64>)> {
         Ok((self.values(points)?, self.gradients(points)?))
     }
@@ -92,7 +87,19 @@ impl HexSpline {
     /// Fills the pixels of `output` with the spline as the homography moves it, from the grid's
     /// coordinates to columns and rows.
     ///
-    /// It fails if the output is empty or has other channels. See [`HexSpline`] for an example.
+    /// It fails if the output is empty or has other channels.
+    ///
+    /// ```
+    /// use resample::ndarray::Array2;
+    /// use resample::{HexGrid, HexSpline, Homography, Options};
+    ///
+    /// let flat = Array2::from_elem((20, 20), 7.0);
+    /// let spline = HexSpline::fit(flat.view(), &HexGrid::new(), &Options::new())?;
+    /// let mut image = Array2::<u8>::zeros((20, 20));
+    /// spline.warp_into(&Homography::shift([5.0, 0.0])?, image.view_mut())?;
+    /// assert_eq!([image[[9, 2]], image[[9, 9]]], [0, 7]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn warp_into<T: Sample, D: Dimension>(
         &self,
         homography: &Homography,
@@ -112,7 +119,18 @@ impl HexSpline {
     /// The spline convolved with a filter whose taps are at axial sites. The filter acts on the
     /// coefficients, and the boundary extends its result.
     ///
-    /// It fails if a tap is not finite or lies too far out. See [`HexSpline`] for an example.
+    /// It fails if a tap is not finite or lies too far out.
+    ///
+    /// ```
+    /// use resample::ndarray::Array2;
+    /// use resample::{Filter, HexGrid, HexSpline, Options};
+    ///
+    /// let flat = Array2::from_elem((20, 20), 7.0);
+    /// let spline = HexSpline::fit(flat.view(), &HexGrid::new(), &Options::new())?;
+    /// let difference = spline.filter(&Filter::from_taps([([0, 0], 1.0), ([1, 0], -1.0)]))?;
+    /// assert!(difference.values(&[[9.5, 9.0]])?[[0, 0]].abs() < 1e-9);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn filter(&self, filter: &Filter) -> Result<Self> {
         Ok(self.with(self.model.filtered(filter, None)?))
     }
@@ -121,7 +139,18 @@ impl HexSpline {
     /// the Laplacian of six neighbours, in spacings. The first sum is over the samples present, and
     /// the second over all sites. λ = 0 changes nothing.
     ///
-    /// It fails unless λ is from 0 to 1e6. See [`HexSpline`] for an example.
+    /// It fails unless λ is from 0 to 1e6.
+    ///
+    /// ```
+    /// use resample::ndarray::Array2;
+    /// use resample::{HexGrid, HexSpline, Options};
+    ///
+    /// let mut spike = Array2::zeros((20, 20));
+    /// spike[[0, 10]] = 1.0;
+    /// let spline = HexSpline::fit(spike.view(), &HexGrid::new(), &Options::new())?;
+    /// assert!(spline.smooth(1.0)?.values(&[[10.0, 0.0]])?[[0, 0]] < 0.5);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn smooth(&self, lambda: f64) -> Result<Self> {
         if !(0.0..=1e6).contains(&lambda) {
             return Err(Error::value("smoothing", "from 0 to 1e6", lambda));

@@ -46,7 +46,7 @@ impl Model {
         let is_fit = |to: &ViewMut| to.shape() == shape && to.view().kind().is_float();
         if x.shape() != y.shape() || !wanted.iter().flatten().all(is_fit) {
             return Err(Error::shape(
-                "points",
+                "array of y",
                 y.shape(),
                 format!("{:?}, with a float result for each", x.shape()),
             ));

@@ -12,8 +12,8 @@ use crate::{Error, Fill, Missing, Options, Result};
 
 /// The B-spline through an array of any number of axes, such as a volume. It computes in `f64`.
 ///
-/// A point outside gets the fill value, and one in the cell of a missing sample NaN. With
-/// [`Missing::Bridge`], that gets the spline's value.
+/// A point outside gets the fill value, and one in the cell of a missing sample gets NaN, unless
+/// the options say [`Missing::Bridge`].
 ///
 /// ```
 /// use resample::ndarray::{Array3, array};
@@ -38,8 +38,6 @@ impl NdSpline {
     /// Fits by the options' order, prefilter, boundary, fill, ε and treatment of missing samples.
     ///
     /// It fails if the array is empty, and for the prefilter `quasi`.
-    ///
-    /// See [`NdSpline`] for an example.
     pub fn fit<T: Sample, D: Dimension>(
         samples: ArrayView<T, D>,
         options: &Options,
@@ -88,8 +86,6 @@ impl NdSpline {
     /// The values at `points`, of (points, axes). A point's coordinates are in the order of the axes.
     ///
     /// It fails if the points have another number of coordinates.
-    ///
-    /// See [`NdSpline`] for an example.
     pub fn values(&self, points: ArrayView2<f64>) -> Result<Array1<f64>> {
         let mut values = Array1::from(lanes::zeroed(points.nrows())?);
         self.sample(points, None, values.view_mut())?;
@@ -99,7 +95,7 @@ impl NdSpline {
     /// The derivatives along each axis there, as (points, axes). A fill value has the slope 0,
     /// unless it is NaN.
     ///
-    /// It fails as [`NdSpline::values`] does. See [`NdSpline`] for an example.
+    /// It fails as [`NdSpline::values`] does.
     pub fn gradients(&self, points: ArrayView2<f64>) -> Result<Array2<f64>> {
         let axes = self.axes.len();
         let slopes = lanes::zeroed(points.nrows().saturating_mul(axes))?;
@@ -113,7 +109,7 @@ impl NdSpline {
 
     /// The values and the derivatives at the same points, as an optimiser needs them.
     ///
-    /// It fails as [`NdSpline::values`] does. See [`NdSpline`] for an example.
+    /// It fails as [`NdSpline::values`] does.
     pub fn value_and_gradient(
         &self,
         points: ArrayView2<f64>,

@@ -16,17 +16,37 @@ impl Plan {
     /// unless it is [bridged](crate::Missing), and the spline still passes through the others.
     ///
     /// It fails if the input has another shape, if the spacings are [too far apart](Error::Ratio),
-    /// and with alpha if there is only one channel. See [`Plan`] for an example.
+    /// and with alpha if there is only one channel.
+    ///
+    /// ```
+    /// use resample::ndarray::{Array2, Array3};
+    /// use resample::{Options, Plan};
+    ///
+    /// let plan = Plan::resize((4, 6), (2, 3), &Options::new())?;
+    /// assert_eq!(plan.apply(Array2::<u8>::zeros((4, 6)).view())?.shape(), [2, 3]);
+    /// assert_eq!(plan.apply(Array3::<f32>::zeros((4, 6, 5)).view())?.shape(), [2, 3, 5]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn apply<T: Sample, D: Dimension>(&self, input: ArrayView<T, D>) -> Result<ArrayD<T>> {
         let mut output = zeros(&self.result_shape(input.shape())?)?;
         self.apply_into(input, output.view_mut())?;
         Ok(output)
     }
 
-    /// The same, into the caller's array, which may be of another type.
+    /// As [`Plan::apply`], into your own array, which may be of another type.
     ///
-    /// It fails as [`Plan::apply`] does, and if the output has another shape or other channels. See
-    /// [`Plan`] for an example.
+    /// It also fails if the output has another shape or other channels.
+    ///
+    /// ```
+    /// use resample::ndarray::{Array2, array};
+    /// use resample::{Options, Plan};
+    ///
+    /// let plan = Plan::resize((1, 2), (1, 1), &Options::new())?;
+    /// let mut mean = Array2::<f32>::zeros((1, 1));
+    /// plan.apply_into(array![[1_u8, 2]].view(), mean.view_mut())?;
+    /// assert!((mean[[0, 0]] - 1.5).abs() < 1e-5);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn apply_into<S: Sample, T: Sample, D: Dimension, E: Dimension>(
         &self,
         input: ArrayView<S, D>,
@@ -51,11 +71,23 @@ impl Plan {
         self.job.apply(input, output, &self.colours)
     }
 
-    /// Applies the transpose of the plan's matrix to an array of the output's shape: what gradient
-    /// descent through the plan needs. Values that are outside or not finite count as 0.
+    /// Applies the transpose of the plan's matrix, which leads from the output's shape back to the
+    /// input's. It carries a gradient back through the plan. It is not the plan's inverse.
+    ///
+    /// Values that are not finite, or whose outputs lie outside the input, count as 0.
     ///
     /// It fails if the array has another shape, if the spacings are [too far apart](Error::Ratio),
-    /// and for a plan that is [not linear](Error::NotLinear). See [`Plan`] for an example.
+    /// and for a plan that is [not linear](Error::NotLinear).
+    ///
+    /// ```
+    /// use resample::ndarray::array;
+    /// use resample::{Method, Options, Plan};
+    ///
+    /// // Each output is the sum of two inputs, so the adjoint hands its value to both.
+    /// let plan = Plan::resize((1, 4), (1, 2), &Options::new().method(Method::Conserve))?;
+    /// assert_eq!(plan.adjoint(array![[5.0, 7.0]].view())?, array![[5.0, 5.0, 7.0, 7.0]].into_dyn());
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn adjoint<T: Sample, D: Dimension>(&self, values: ArrayView<T, D>) -> Result<ArrayD<T>> {
         let channels = channels_of("array", values.shape(), &self.output_shape)?;
         let mut result = zeros(&[&self.input_shape, channels].concat())?;
@@ -63,10 +95,9 @@ impl Plan {
         Ok(result)
     }
 
-    /// The same, into the caller's array.
+    /// As [`Plan::adjoint`], into your own array, which may be of another type.
     ///
-    /// It fails as [`Plan::adjoint`] does, and if the result has another shape or other channels.
-    /// See [`Plan`] for an example.
+    /// It also fails if the result has another shape or other channels.
     pub fn adjoint_into<S: Sample, T: Sample, D: Dimension, E: Dimension>(
         &self,
         values: ArrayView<S, D>,
@@ -96,7 +127,17 @@ impl Plan {
     ///
     /// Elements can be of any type: 64-bit labels, row numbers, whole records.
     ///
-    /// It fails if the input has another shape. See [`Plan`] for an example.
+    /// It fails if the input has another shape.
+    ///
+    /// ```
+    /// use resample::ndarray::array;
+    /// use resample::{Homography, Options, Plan};
+    ///
+    /// let plan = Plan::warp((1, 2), &Homography::shift([1.0, 0.0])?, (1, 3), &Options::new())?;
+    /// let moved = plan.pick(array![["skin", "bone"]].view(), "air")?;
+    /// assert_eq!(moved, array![["air", "skin", "bone"]].into_dyn());
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn pick<T: Clone + Send + Sync, D: Dimension>(
         &self,
         input: ArrayView<T, D>,
@@ -126,7 +167,17 @@ impl Plan {
     /// How much of the input's sum, over all channels, `conserve` leaves outside the output. It is
     /// 0 for the other methods, which do not promise a sum.
     ///
-    /// It fails if the input has another shape. See [`Plan`] for an example.
+    /// It fails if the input has another shape.
+    ///
+    /// ```
+    /// use resample::ndarray::array;
+    /// use resample::{Homography, Method, Options, Plan};
+    ///
+    /// let options = Options::new().method(Method::Conserve);
+    /// let plan = Plan::warp((1, 3), &Homography::shift([1.0, 0.0])?, (1, 3), &options)?;
+    /// assert!((plan.flux_outside(array![[1.0, 2.0, 4.0]].view())? - 4.0).abs() < 1e-9);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn flux_outside<T: Sample, D: Dimension>(&self, input: ArrayView<T, D>) -> Result<f64> {
         let has_channels = !channels_of("input", input.shape(), &self.input_shape)?.is_empty();
         match (&self.job, View::of(input)) {

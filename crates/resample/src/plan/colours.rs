@@ -58,8 +58,8 @@ impl Plan {
             Job::Lattices(job) => job.fill == crate::Fill::Extend,
         };
         if extends {
-            let name = "fill of a plan that is given one for each channel";
-            return Err(Error::value(name, "a number", format_args!("extend")));
+            let expected = "a number before each channel can get its own";
+            return Err(Error::value("fill", expected, format_args!("extend")));
         }
         let mut plan = self.clone();
         plan.colours.fills = Some(fills.into());

@@ -60,7 +60,16 @@ impl Plan {
         Ok(ImageBuffer::from_raw(columns as u32, rows as u32, values).expect("it has that length"))
     }
 
-    /// The same for an image of any type, which the result keeps. See [`Plan::apply_image`].
+    /// As [`Plan::apply_image`], for an image of any type, which the result keeps.
+    ///
+    /// ```
+    /// use resample::{Options, Plan};
+    ///
+    /// let photo = image::DynamicImage::new_luma16(60, 40);
+    /// let small = Plan::resize((40, 60), (20, 30), &Options::new())?.apply_dynamic_image(&photo)?;
+    /// assert_eq!((small.width(), small.color()), (30, photo.color()));
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn apply_dynamic_image(&self, image: &DynamicImage) -> Result<DynamicImage> {
         macro_rules! by_type {
             ($($kind:ident),+) => {

@@ -38,38 +38,23 @@ pub(crate) fn forget_passes() {
     cartesian::forget_passes();
 }
 
-/// Everything about a job that depends on geometry alone. Make it once, and apply it to any number
-/// of frames or channels, from any number of threads.
+/// A job that is ready for its data. It holds all that depends on the shapes, the grids and the
+/// options alone. Make it once, and apply it to any number of frames, from any number of threads.
 ///
-/// Shapes are in the order of the axes, as (rows, columns). What only one element type or only the adjoint needs
-/// is worked out at its first use, and kept.
+/// Shapes are in the order of the axes, so an image's is (rows, columns). What only one type of sample
+/// needs, or only the adjoint, is worked out at its first use and then kept.
 ///
 /// ```
-/// use resample::ndarray::{Array2, Array3, Axis};
-/// use resample::{HexGrid, Homography, Method, Options, PixelGrid, Plan};
+/// use resample::ndarray::Array2;
+/// use resample::{Options, Plan};
 ///
-/// let (grid, pixels) = (HexGrid::new().spacing(2.0), PixelGrid::new().pixel(1.0));
-/// let plan = Plan::from_hex((20, 30), &grid, &pixels, &Options::new().method(Method::Conserve))?;
-/// assert_eq!((plan.input_shape(), plan.output_shape()), (&[20, 30][..], vec![36, 62]));
-/// assert_eq!((plan.origin(), plan.pixel(), plan.pixel_height()), ([-1.0; 2], 1.0, 1.0));
-/// assert!((plan.positions()?[[0, 5, 0]] - 4.0).abs() < 1e-12);
-///
-/// // Five frames of counts, into an array of another type.
-/// let counts = Array3::<u16>::ones((20, 30, 5));
-/// let mut images = Array3::<f64>::zeros((36, 62, 5));
-/// plan.apply_into(counts.view(), images.view_mut())?;
-/// assert!((images.sum() + plan.flux_outside(counts.view())? - 3000.0).abs() < 1e-9);
-/// assert_eq!(plan.adjoint(images.view())?.shape(), [20, 30, 5]);
-/// assert_eq!(plan.pick(Array2::from_elem((20, 30), "tissue").view(), "")?[[9, 9]], "tissue");
-///
-/// // A window of a warp, from only the input that it needs.
-/// let image = Array2::from_shape_fn((500, 500), |(y, x)| (x * y % 7) as f64);
-/// let turn = Homography::rotation((500, 500), 10.0)?;
-/// let warp = Plan::warp((500, 500), &turn, (500, 500), &Options::new())?;
-/// let tile = warp.tile(200..210, 300..310)?;
-/// let part = image.select(Axis(0), tile.rows()).select(Axis(1), tile.columns());
-/// let (window, whole) = (tile.plan().apply(part.view())?, warp.apply(image.view())?);
-/// assert!((window[[0, 0]] - whole[[200, 300]]).abs() < 1e-10);
+/// let plan = Plan::resize((40, 60), (20, 30), &Options::new())?;
+/// let mut small = Array2::<u8>::zeros(plan.shape());
+/// for brightness in [10_u8, 20, 30] {
+///     let frame = Array2::from_elem((40, 60), brightness);
+///     plan.apply_into(frame.view(), small.view_mut())?;
+///     assert_eq!(small[[5, 5]], brightness);
+/// }
 /// # Ok::<(), resample::Error>(())
 /// ```
 #[derive(Clone)]
@@ -150,12 +135,21 @@ impl Plan {
         })
     }
 
-    /// Where each element of the output lies in the input's coordinates, as the rows and columns of
-    /// [`Plan::shape`] and a last axis of x and y. Behind a horizon they are NaN. The plans of
-    /// [`Plan::affine`] and [`Plan::sample`], and resizes of other than two axes, give a coordinate
-    /// for each axis of the input instead, in the order of the axes.
+    /// Where each output lies in the input's coordinates. The array has the rows and columns of
+    /// [`Plan::shape`], and a last axis of x and y. Behind a horizon, both are NaN.
     ///
-    /// It fails only for want of memory. See [`Plan`] for an example.
+    /// For [`Plan::affine`], [`Plan::sample`] and a resize of other than two axes, the last axis has a
+    /// coordinate for each axis of the input instead, in the order of those axes.
+    ///
+    /// It fails only for want of memory.
+    ///
+    /// ```
+    /// use resample::{Options, Plan};
+    ///
+    /// let halving = Plan::resize((8, 8), (4, 4), &Options::new())?.positions()?;
+    /// assert_eq!([halving[[0, 1, 0]], halving[[0, 1, 1]]], [2.5, 0.5]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn positions(&self) -> Result<Array3<f64>> {
         let ((rows, columns), locate) = (self.shape(), self.job.locator());
         let axes = if self.target.is_some() {
@@ -176,9 +170,11 @@ impl Plan {
         Ok(positions)
     }
 
-    /// How much the job shrinks: the most pixels of the input that a step of one output spans, in
-    /// the tenth of the output where that is greatest. It is an estimate, from outputs that are
-    /// inside, and 0 if there are none. Interpolation aliases badly from about 2 on.
+    /// How many times the job shrinks its input. From about 2 on, interpolation aliases badly.
+    ///
+    /// It is the distance between neighbouring outputs, in pixels of the input, taken in the
+    /// direction and in the tenth of the output where it is greatest. It is estimated from outputs
+    /// that lie inside the input, and is 0 if there are none.
     ///
     /// ```
     /// use resample::{Homography, Options, Plan};
@@ -227,18 +223,16 @@ impl Plan {
         spans.get(spans.len() * 9 / 10).copied().unwrap_or(0.0)
     }
 
-    /// How many empty sites a list of points encloses, if they are so many that the output is a
-    /// sieve: at least ten, and one for every twenty points. [`Missing::Bridge`](crate::Missing::Bridge) fills them.
+    /// The number of empty sites that a list of points encloses, if the output will be full of holes.
+    /// That means at least ten of them, and at least one for every twenty points.
     ///
-    /// See [`Plan::from_points`] for an example.
+    /// [`Missing::Bridge`](crate::Missing::Bridge) fills such holes.
     pub fn sieve(&self) -> Option<usize> {
         self.on_lattices()?.sieve()
     }
 
-    /// The place in a list of points of one that lies far from all the others, if there is one. It
-    /// may be a mistake, and it stretches the default output.
-    ///
-    /// See [`Plan::from_points`] for an example.
+    /// The index of a point that lies far from all the others in a list of points, if there is one.
+    /// It may be a mistake, and it makes the default output much larger.
     pub fn outlier(&self) -> Option<usize> {
         self.on_lattices()?.points.outlier
     }
@@ -247,7 +241,7 @@ impl Plan {
     /// are one step away in q, in r, or in both with opposite signs.
     ///
     /// Only a plan that has found the points' lattice has them: that of [`Plan::from_points`], and
-    /// that of [`Plan::to_points`] by a method with cells. See the first for an example.
+    /// that of [`Plan::to_points`] by a method with cells.
     pub fn sites(&self) -> Option<&[[i64; 2]]> {
         self.on_lattices()?.points.axial.as_deref()
     }
@@ -378,9 +372,9 @@ fn largest_stretch(steps: &[PerAxis<f64>]) -> f64 {
 
 fn no_xi(method: Method) -> Error {
     Error::value(
-        "method for ξ",
-        "least-squares between two lattices",
-        format_args!("{method}"),
+        "job",
+        "least squares under an affine map to have a ξ",
+        format_args!("this one, with the method {method}"),
     )
 }
 

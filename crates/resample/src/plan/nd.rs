@@ -1,37 +1,19 @@
 //! Zooms, shifts, affine maps, coordinate maps and resizes of arrays of any number of axes.
 //!
 //! Coordinates are in the order of the axes, and lead from the output to the input, as in
-//! `scipy.ndimage`. Arrays are read and written where they lie. Orders 0 and 1, no prefilter, and
-//! any order at a few points cost in proportion to the output alone.
+//! `scipy.ndimage`. Arrays are read and written where they lie. The size of the input costs nothing
+//! at orders 0 and 1, without a prefilter, or when there are only a few outputs.
 //!
 //! ```
-//! use resample::nd::{self, Mode, Transform};
-//! use resample::ndarray::{Array1, Array3, array, s};
 //! use resample::Options;
+//! use resample::nd::{Mode, Transform};
+//! use resample::ndarray::Array3;
 //!
 //! let volume = Array3::from_shape_fn((40, 40, 40), |(z, y, x)| (z + 2 * y + 3 * x) as i16);
 //! let mut moved = Array3::<f32>::zeros(volume.dim());
 //! let shift = Transform::shift(&[0.5, 0.0, -1.0]).mode(Mode::Mirror);
 //! shift.apply_into(volume.view(), moved.view_mut(), &Options::new())?;
 //! assert!((moved[[20, 20, 20]] - 122.5).abs() < 1e-3);
-//!
-//! let (points, mut values) = (array![[20.5], [20.0], [20.0]], Array1::<f64>::zeros(1));
-//! Transform::map(points.view()).apply_into(volume.view(), values.view_mut(), &Options::new())?;
-//! assert!((values[0] - 120.5).abs() < 1e-6);
-//!
-//! let mut small = Array3::<i16>::zeros((8, 8, 8));
-//! nd::resize_into(volume.view(), small.view_mut(), &[0, 1, 2], &Options::new())?;
-//! // The ramp is 132 there, but its creases at the mirrors ring through so few samples.
-//! assert_eq!(small[[4, 4, 4]], 131);
-//!
-//! // The second half of a halved line needs only a part of it.
-//! let line = Array1::from_shape_fn(2000, |i| (i as f64 / 9.0).sin());
-//! let (mut whole, mut half) = (Array1::<f64>::zeros(1000), Array1::<f64>::zeros(500));
-//! nd::resize_into(line.view(), whole.view_mut(), &[0], &Options::new())?;
-//! let halo = nd::halo(2.0, &Options::new());
-//! let (part, grid) = (line.slice(s![1000 - halo..]), (halo as f64 + 0.5, 2.0));
-//! nd::resize_block_into(part, half.view_mut(), &[0], &[grid], &Options::new())?;
-//! assert!((half[0] - whole[500]).abs() < 1e-11);
 //! # Ok::<(), resample::Error>(())
 //! ```
 
@@ -48,7 +30,7 @@ use super::new::{aligned, at_points, finite, remapping};
 use crate::geometry::{Line, Linear, PerAxis};
 use crate::{Boundary, Epsilon, Error, Gamma, Method, Options, Plan, Result};
 
-/// Where in an input each element of an output comes from. See the [module](self) for an example.
+/// Where in an input each element of an output comes from.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Transform<'a> {
@@ -70,7 +52,17 @@ impl<'a> Transform<'a> {
     /// The output at the index o is the input at `matrix` · (o, 1). So the matrix has a row for each
     /// axis of the input, and a column for each of the output and one for the offset.
     ///
-    /// See the [module](self) for an example.
+    /// ```
+    /// use resample::nd::Transform;
+    /// use resample::ndarray::{Array2, array};
+    /// use resample::Options;
+    ///
+    /// let (swap, mut out) = (array![[0.0, 1.0, 0.0], [1.0, 0.0, 0.0]], Array2::<u8>::zeros((2, 2)));
+    /// let image = array![[1_u8, 2], [3, 4]];
+    /// Transform::affine(swap.view()).apply_into(image.view(), out.view_mut(), &Options::new())?;
+    /// assert_eq!(out, array![[1, 3], [2, 4]]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn affine(matrix: ArrayView2<f64>) -> Self {
         Self::of(Given::Affine(
             matrix.dim().into(),
@@ -80,7 +72,17 @@ impl<'a> Transform<'a> {
 
     /// Moves the input by a distance along each axis.
     ///
-    /// See the [module](self) for an example.
+    /// ```
+    /// use resample::nd::{Mode, Transform};
+    /// use resample::ndarray::{Array1, array};
+    /// use resample::Options;
+    ///
+    /// let (line, mut out) = (array![1_u8, 2, 3], Array1::<u8>::zeros(3));
+    /// let round = Transform::shift(&[1.0]).mode(Mode::GridWrap);
+    /// round.apply_into(line.view(), out.view_mut(), &Options::new())?;
+    /// assert_eq!(out, array![3, 1, 2]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn shift(distances: &[f64]) -> Self {
         Self::of(Given::Shift(distances.to_vec()))
     }
@@ -88,7 +90,17 @@ impl<'a> Transform<'a> {
     /// Stretches the input over the output, so that the outer samples stay in place. It aliases
     /// when it shrinks, which [`resize_into`] does not.
     ///
-    /// See the [module](self) for an example.
+    /// ```
+    /// use resample::nd::Transform;
+    /// use resample::ndarray::{Array1, array};
+    /// use resample::{Options, Order};
+    ///
+    /// let (line, mut out) = (array![0_u8, 30], Array1::<u8>::zeros(4));
+    /// let linear = Options::new().order(Order::new(1)?);
+    /// Transform::zoom().apply_into(line.view(), out.view_mut(), &linear)?;
+    /// assert_eq!(out, array![0, 10, 20, 30]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn zoom() -> Self {
         Self::of(Given::Zoom)
     }
@@ -96,14 +108,23 @@ impl<'a> Transform<'a> {
     /// Samples at `coordinates`, whose first axis runs over the input's axes, and whose others are
     /// the output's. For interleaved ones, permute the axes of the view.
     ///
-    /// See the [module](self) for an example.
+    /// ```
+    /// use resample::nd::Transform;
+    /// use resample::ndarray::{Array1, array};
+    /// use resample::Options;
+    ///
+    /// // Two outputs, from (row 0, column 1) and from (row 1, column 0).
+    /// let (at, mut out) = (array![[0.0, 1.0], [1.0, 0.0]], Array1::<u8>::zeros(2));
+    /// let image = array![[1_u8, 2], [3, 4]];
+    /// Transform::map(at.view()).apply_into(image.view(), out.view_mut(), &Options::new())?;
+    /// assert_eq!(out, array![2, 3]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn map(coordinates: impl Into<View<'a>>) -> Self {
         Self::of(Given::Map(coordinates.into()))
     }
 
     /// Sets what lies beyond the input, in place of the options' boundary and fill.
-    ///
-    /// See the [module](self) for an example.
     pub fn mode(self, mode: Mode) -> Self {
         Self {
             mode: Some(mode),
@@ -113,7 +134,17 @@ impl<'a> Transform<'a> {
 
     /// Acts on these axes of the input and of the output, and carries the others along.
     ///
-    /// See the [module](self) for an example.
+    /// ```
+    /// use resample::nd::Transform;
+    /// use resample::ndarray::{Array2, array};
+    /// use resample::Options;
+    ///
+    /// let (image, mut out) = (array![[1_u8, 2], [3, 4]], Array2::<u8>::zeros((2, 2)));
+    /// let down = Transform::shift(&[1.0]).along(&[0]);
+    /// down.apply_into(image.view(), out.view_mut(), &Options::new())?;
+    /// assert_eq!(out, array![[0, 0], [1, 2]]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn along(self, axes: &[usize]) -> Self {
         Self {
             axes: Some(axes.to_vec()),
@@ -128,8 +159,6 @@ impl<'a> Transform<'a> {
     ///
     /// It fails if the shapes do not fit each other or the transform, if the input is empty, if the
     /// matrix is not finite, and for least squares, `conserve`, alpha, gamma or the prefilter `quasi`.
-    ///
-    /// See the [module](self) for an example.
     pub fn apply_into<'b>(
         &self,
         input: impl Into<View<'b>>,
@@ -193,7 +222,7 @@ impl<'a> Transform<'a> {
         refuse_alpha(options)?;
         if options.gamma != Gamma::Linear {
             let got = format_args!("{}", options.gamma);
-            return Err(Error::value("gamma of a transform", "linear", got));
+            return Err(Error::value("gamma", "linear unless the job is a Plan", got));
         }
         let mut carrier = at_points(
             lens,
@@ -225,11 +254,7 @@ impl<'a> Transform<'a> {
         hold: impl FnOnce(&View<'a>) -> Result<Map<'b>>,
     ) -> Result<cartesian::Motion<'b>> {
         if lens.is_empty() || counts.is_empty() {
-            return Err(Error::value(
-                "number of axes",
-                "from 1 to 64",
-                (lens.len(), counts.len()),
-            ));
+            return Err(Error::value("number of axes", "from 1 to 64", 0));
         }
         let expected = [lens.len(), counts.len() + 1];
         let fitting = |got: [usize; 2], linear: Linear| match got == expected {
@@ -293,10 +318,21 @@ pub fn map_stretch(outputs: std::ops::Range<usize>, options: &Options) -> std::o
 }
 
 /// Resizes `axes` of the input to those of the output, so that the outer edges stay in place, and
-/// carries the others along. The default method is least squares, which does not alias. See the
-/// [module](self) for an example.
+/// carries the others along. The default method is least squares, which does not alias.
 ///
 /// It fails if an array is empty, or if the other axes of the two differ.
+///
+/// ```
+/// use resample::nd;
+/// use resample::ndarray::Array3;
+/// use resample::Options;
+///
+/// // Shrink the slices of a stack, and keep all five of them.
+/// let (stack, mut small) = (Array3::from_elem((5, 40, 40), 7_u16), Array3::<u16>::zeros((5, 8, 8)));
+/// nd::resize_into(stack.view(), small.view_mut(), &[1, 2], &Options::new())?;
+/// assert_eq!(small[[4, 4, 4]], 7);
+/// # Ok::<(), resample::Error>(())
+/// ```
 pub fn resize_into<'a>(
     input: impl Into<View<'a>>,
     output: impl Into<ViewMut<'a>>,
@@ -306,12 +342,30 @@ pub fn resize_into<'a>(
     resize(&input.into(), output.into(), axes, None, options)
 }
 
-/// As [`resize_into`], for a block of a large array. Along each of `axes`, `grids` gives the place in
-/// this input of the first output, and the step to the next.
+/// As [`resize_into`], for one block of an array that is too large to hold at once.
 ///
-/// The result is that block of the whole's if the input reaches [`halo`] beyond its outputs, or to
-/// the whole's edge. It also fails unless each axis has one grid, with a positive step. See the
-/// [module](self) for an example.
+/// For each of `axes`, `grids` gives two numbers: the position of the first output in this block of
+/// the input, and the step to the next output. The result equals that part of the whole's result if
+/// the block reaches [`halo`] samples beyond its outputs, or to the edge of the whole.
+///
+/// It also fails unless each axis has one grid, with a positive step.
+///
+/// ```
+/// use resample::nd;
+/// use resample::ndarray::{Array1, s};
+/// use resample::Options;
+///
+/// let (line, options) = (Array1::from_shape_fn(2000, |i| (i as f64 / 9.0).sin()), Options::new());
+/// let (mut whole, mut half) = (Array1::<f64>::zeros(1000), Array1::<f64>::zeros(500));
+/// nd::resize_into(line.view(), whole.view_mut(), &[0], &options)?;
+///
+/// // Output 500 of the whole lies at 1000.5, so the second half needs the input from near there.
+/// let halo = nd::halo(2.0, &options);
+/// let (part, grid) = (line.slice(s![1000 - halo..]), (halo as f64 + 0.5, 2.0));
+/// nd::resize_block_into(part, half.view_mut(), &[0], &[grid], &options)?;
+/// assert!((half[0] - whole[500]).abs() < 1e-11);
+/// # Ok::<(), resample::Error>(())
+/// ```
 pub fn resize_block_into<'a>(
     input: impl Into<View<'a>>,
     output: impl Into<ViewMut<'a>>,
@@ -327,9 +381,19 @@ pub fn resize_block_into<'a>(
     resize(&input.into(), output.into(), axes, Some(grids), options)
 }
 
-/// How many samples from an output those of the input still count, within the options' ε, along an
-/// axis on which outputs are `step` apart. The default method is least squares, and the default ε
-/// is 1e-12. See the [module](self) for an example.
+/// How many samples of the input a block needs beyond its outputs, for [`resize_block_into`], along an
+/// axis on which the outputs are `step` samples apart.
+///
+/// It depends on the options. The default method is least squares, and the default ε is 1e-12.
+///
+/// ```
+/// use resample::nd;
+/// use resample::{Epsilon, Options};
+///
+/// let rough = Options::new().epsilon(Epsilon::new(1e-3)?);
+/// assert!(nd::halo(2.0, &rough) < nd::halo(2.0, &Options::new()));
+/// # Ok::<(), resample::Error>(())
+/// ```
 pub fn halo(step: f64, options: &Options) -> usize {
     // The errors of a few axes add up.
     const AXES: usize = 3;
@@ -387,7 +451,7 @@ fn refuse_alpha(options: &Options) -> Result<()> {
     match options.alpha {
         true => Err(Error::value(
             "option alpha",
-            "false for a job that is no plan",
+            "false unless the job is a Plan",
             true,
         )),
         false => Ok(()),
@@ -397,7 +461,11 @@ fn refuse_alpha(options: &Options) -> Result<()> {
 fn check_axes(axes: &[usize], input: &[usize], output: &[usize]) -> Result<()> {
     let valid = |(i, axis): (usize, &usize)| *axis < input.len() && !axes[..i].contains(axis);
     if axes.is_empty() || !axes.iter().enumerate().all(valid) {
-        return Err(Error::value("axes", "different axes of the input", axes));
+        return Err(Error::value(
+            "axes",
+            "one or more of the input's, each named once",
+            axes,
+        ));
     }
     let kept = |axis| axes.contains(&axis) || input[axis] == output[axis];
     if input.len() != output.len() || !(0..input.len()).all(kept) {

@@ -12,14 +12,25 @@ use crate::geometry::{Grid, Line, Linear, Mapping, PerAxis, Source, Table};
 use crate::{Error, Homography, Method, Options, Result};
 
 impl Plan {
-    /// Moves an image of `input` by a homography into one of `output`.
+    /// Moves an image of the shape `input` by a homography, into one of the shape `output`.
     ///
     /// The default method, interpolation, aliases where the warp [shrinks](Plan::shrink) much.
-    /// [`Method::LeastSquares`] does not: it is within 0.02 of the largest sample of the exact
-    /// projection, and nearer if ε is set. [`Method::Conserve`] keeps the sum.
+    /// [`Method::LeastSquares`] does not. It is approximate here: its error is at most 0.02 times the
+    /// largest sample, and less if ε is set. [`Method::Conserve`] keeps the sum.
     ///
     /// It fails if a shape is empty or beyond [`MAX_SAMPLES`](crate::MAX_SAMPLES), and if the
-    /// [options](Options) do not suit each other or pixels. See [`Plan`] for an example.
+    /// [options](Options) do not suit each other or pixels.
+    ///
+    /// ```
+    /// use resample::ndarray::Array2;
+    /// use resample::{Homography, Options, Plan};
+    ///
+    /// // Turn an image into an output that is large enough for all of it.
+    /// let (turn, shape) = Homography::rotation((30, 40), 45.0)?.fit((30, 40))?;
+    /// let plan = Plan::warp((30, 40), &turn, shape, &Options::new())?;
+    /// assert_eq!(plan.apply(Array2::<f32>::ones((30, 40)).view())?.shape(), [50, 50]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn warp(
         input: (usize, usize),
         homography: &Homography,
@@ -54,22 +65,42 @@ impl Plan {
         Ok(Self::of(job, Some(target), options))
     }
 
-    /// Samples an image of `input` where `map`, of (rows, columns, 2), says: the x and y for each
-    /// output pixel. A position that is not finite is outside.
+    /// Samples an image of the shape `input` at the positions in `map`. The map has the shape
+    /// (rows, columns, 2), and holds the x and y for each pixel of the output. A position that is not
+    /// finite counts as outside.
     ///
     /// The methods are those of [`Plan::warp`]. For those that go by areas, the map is
     /// interpolated between its pixels, but not across its jumps.
     ///
-    /// It fails as [`Plan::warp`] does, and if the map has another shape. See [`Plan`] for an
-    /// example.
+    /// It fails as [`Plan::warp`] does, and if the map has another shape.
+    ///
+    /// ```
+    /// use resample::ndarray::{Array3, array};
+    /// use resample::{Options, Plan};
+    ///
+    /// let mirror = Array3::from_shape_fn((1, 3, 2), |(y, x, axis)| [2 - x, y][axis] as f64);
+    /// let plan = Plan::remap((1, 3), mirror.view(), &Options::new())?;
+    /// assert_eq!(plan.apply(array![[1_u8, 2, 3]].view())?, array![[3, 2, 1]].into_dyn());
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn remap(input: (usize, usize), map: ArrayView3<f64>, options: &Options) -> Result<Self> {
         let (job, target) = remapping(input, &View::of(map), |map| Map::kept(&map), options)?;
         Ok(Self::of(job, Some(target), options))
     }
 
-    /// Resizes an image so that its outer edges stay in place.
+    /// Resizes an image from the shape `input` to the shape `output`, so that its outer edges stay in
+    /// place. The default method is least squares, which does not alias.
     ///
-    /// It fails as [`Plan::warp`] does. See [`Plan::xi`] for an example.
+    /// It fails as [`Plan::warp`] does.
+    ///
+    /// ```
+    /// use resample::ndarray::Array3;
+    /// use resample::{Options, Plan};
+    ///
+    /// let plan = Plan::resize((40, 60), (10, 15), &Options::new())?;
+    /// assert_eq!(plan.apply(Array3::<u8>::zeros((40, 60, 3)).view())?.shape(), [10, 15, 3]);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn resize(
         input: (usize, usize),
         output: (usize, usize),
@@ -132,7 +163,9 @@ impl Plan {
         Ok(Self::of(Job::Cartesian(carrier), target, options))
     }
 
-    /// Gives the output at each index o the input at `matrix` · o + `offset`, in any number of axes.
+    /// An affine map in any number of axes: the output at the index o is the input at the position
+    /// `matrix` · o + `offset`.
+    ///
     /// Coordinates are in the order of the axes, so the matrix has a row for each axis of the input
     /// and a column for each of the output.
     ///
@@ -248,8 +281,8 @@ pub(super) fn at_points<'a>(
             Carrier::new(input, motion, output, method, options)
         }
         method => Err(Error::value(
-            "method of a transform",
-            "interpolate, nearest or majority",
+            "method",
+            "interpolate, nearest or majority for this kind of job",
             format_args!("{method}"),
         )),
     }

@@ -13,11 +13,20 @@ use crate::geometry::{Grid, Linear, Source, in_basis};
 use crate::{HexGrid, Method, Options, PixelGrid, Result};
 
 impl Plan {
-    /// From a hexagonal array of `input` on `grid` to pixels.
+    /// From a hexagonal array of the shape `input`, whose samples lie on `grid`, to `pixels`.
     ///
     /// It fails if a shape is empty or beyond [`MAX_SAMPLES`](crate::MAX_SAMPLES), if a length of
     /// either grid is not positive and finite, and if the [options](Options) do not suit each other
-    /// or hexagons. See [`Plan`] for an example.
+    /// or hexagons.
+    ///
+    /// ```
+    /// use resample::{HexGrid, Options, PixelGrid, Plan};
+    ///
+    /// let grid = HexGrid::new().spacing(2.0);
+    /// let plan = Plan::from_hex((20, 30), &grid, &PixelGrid::new(), &Options::new())?;
+    /// assert_eq!((plan.shape(), plan.origin(), plan.pixel()), ((33, 60), [0.0, 0.0], 1.0));
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn from_hex(
         input: (usize, usize),
         grid: &HexGrid,
@@ -30,10 +39,19 @@ impl Plan {
         )
     }
 
-    /// From an image of `input` to a hexagonal array on `grid`, whose lengths are in pixels.
+    /// From an image of the shape `input` to a hexagonal array on `grid`, whose lengths are in pixels.
     ///
-    /// It fails as [`Plan::from_hex`] does, but the options must suit pixels. See [`HexGrid`] for
-    /// an example.
+    /// It fails as [`Plan::from_hex`] does, but the options must suit pixels.
+    ///
+    /// ```
+    /// use resample::ndarray::Array2;
+    /// use resample::{HexGrid, Options, Plan};
+    ///
+    /// let grid = HexGrid::new().spacing(4.0).shape((8, 9));
+    /// let plan = Plan::to_hex((40, 40), &grid, &Options::new())?;
+    /// assert_eq!(plan.apply(Array2::from_elem((40, 40), 7_u8).view())?[[4, 4]], 7);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn to_hex(input: (usize, usize), grid: &HexGrid, options: &Options) -> Result<Self> {
         let source = Grid::image("input", input)?;
         let target = grid.of_output(&source, [input.1 as f64 - 0.5, input.0 as f64 - 0.5])?;
@@ -67,9 +85,19 @@ impl Plan {
         Ok(Self::of(Job::Cartesian(carrier), Some(target), options))
     }
 
-    /// From a hexagonal array of `input` on the grid `from` to one on the grid `to`.
+    /// From a hexagonal array of the shape `input` on the grid `from`, to one on the grid `to`.
     ///
-    /// It fails as [`Plan::from_hex`] does. See [`HexGrid`] for an example.
+    /// It fails as [`Plan::from_hex`] does.
+    ///
+    /// ```
+    /// use resample::ndarray::Array2;
+    /// use resample::{HexGrid, Options, Plan};
+    ///
+    /// let (fine, coarse) = (HexGrid::new(), HexGrid::new().spacing(2.0).shape((6, 6)));
+    /// let plan = Plan::hex_to_hex((12, 12), &fine, &coarse, &Options::new())?;
+    /// assert_eq!(plan.apply(Array2::from_elem((12, 12), 7_u8).view())?[[3, 3]], 7);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn hex_to_hex(
         input: (usize, usize),
         from: &HexGrid,
@@ -84,10 +112,11 @@ impl Plan {
         )
     }
 
-    /// From values at the points of `fit`, in their order, to pixels in the points' coordinates.
+    /// From a list of points that lie on a lattice, to pixels in the points' coordinates. The input has
+    /// a value for each point of `fit`, in their order.
     ///
-    /// The output covers the cells of the points, whatever their outline. A point that is not
-    /// `present` helped to find the lattice, but holds no sample.
+    /// The output covers the cells of the points, whatever their outline. A point for which `present`
+    /// is false helped to find the lattice, but holds no sample.
     ///
     /// It fails as [`Plan::from_hex`] does, if `present` has another length or is all false, and if
     /// the spacings are [too far apart](crate::Error::Ratio).
@@ -97,15 +126,11 @@ impl Plan {
     /// use resample::{LatticeFit, Options, PixelGrid, Plan};
     ///
     /// let site = |k: i32| [f64::from(k % 8) + f64::from(k / 8 % 2) / 2.0, f64::from(k / 8) * 0.866];
-    /// let (points, pixels): (Vec<_>, _) = ((0..64).map(site).collect(), PixelGrid::new());
-    /// let plan = Plan::from_points(&LatticeFit::new(&points)?, None, &pixels, &Options::new())?;
-    /// assert!((plan.apply(Array1::from_elem(64, 3.0_f64).view())?[[5, 5]] - 3.0).abs() < 1e-9);
-    /// assert_eq!((plan.sieve(), plan.outlier()), (None, None));
+    /// let points: Vec<_> = (0..64).map(site).collect();
+    /// let fit = LatticeFit::new(&points)?;
+    /// let plan = Plan::from_points(&fit, None, &PixelGrid::new(), &Options::new())?;
+    /// assert_eq!(plan.apply(Array1::from_elem(64, 3_u8).view())?[[5, 5]], 3);
     /// assert_eq!(plan.sites().map(<[_]>::len), Some(64));
-    ///
-    /// // The same points, and a dither of them.
-    /// let both = [points.clone(), points.iter().map(|[x, y]| [x + 0.3, y + 0.4]).collect()].concat();
-    /// assert_eq!(Plan::from_scattered(&both, None, &pixels, &Options::new())?.input_shape(), [128]);
     /// # Ok::<(), resample::Error>(())
     /// ```
     pub fn from_points(
@@ -132,7 +157,20 @@ impl Plan {
     /// points have no cells, so they take neither `conserve` nor `majority`.
     ///
     /// It fails as [`Plan::from_points`] does, for those two methods, if a point is not finite, and if
-    /// fewer than three differ. See [`Plan::from_points`] for an example.
+    /// fewer than three differ.
+    ///
+    /// ```
+    /// use resample::ndarray::Array1;
+    /// use resample::{Options, PixelGrid, Plan};
+    ///
+    /// // The seeds of a sunflower.
+    /// let seed = |k: f64| [k.sqrt() * (2.4 * k).cos(), k.sqrt() * (2.4 * k).sin()];
+    /// let points: Vec<_> = (0..100).map(f64::from).map(seed).collect();
+    /// let pixels = PixelGrid::new().pixel(1.0).origin([-2.0, -2.0]).shape((5, 5));
+    /// let plan = Plan::from_scattered(&points, None, &pixels, &Options::new())?;
+    /// assert_eq!(plan.apply(Array1::from_elem(100, 3_u8).view())?[[2, 2]], 3);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn from_scattered(
         points: &[[f64; 2]],
         present: Option<&[bool]>,
@@ -146,7 +184,7 @@ impl Plan {
     }
 
     /// From an image of `input` to `points` of [x, y] in its pixels. The output has the shape
-    /// (points) or (points, channels). See [`Plan::matrix`] for an example.
+    /// (points) or (points, channels).
     ///
     /// Interpolation and `nearest` take any points, where they are. Least squares, the default,
     /// `conserve` and `majority` need their cells: they take each point to its site of the
@@ -154,6 +192,17 @@ impl Plan {
     ///
     /// It fails if the image or the list is empty, and for those three methods if the points lie on
     /// no lattice.
+    ///
+    /// ```
+    /// use resample::ndarray::Array2;
+    /// use resample::{Method, Options, Plan};
+    ///
+    /// let ramp = Array2::from_shape_fn((40, 40), |(_, x)| x as f64);
+    /// let options = Options::new().method(Method::Interpolate);
+    /// let plan = Plan::to_points((40, 40), &[[20.25, 7.0], [19.5, 30.0]], &options)?;
+    /// assert!((plan.apply(ramp.view())?[0] - 20.25).abs() < 1e-9);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn to_points(
         input: (usize, usize),
         points: &[[f64; 2]],

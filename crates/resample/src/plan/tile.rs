@@ -11,7 +11,7 @@ use crate::{Error, Result};
 /// The part of an input that one part of the output depends on, and the plan between the two.
 ///
 /// The result equals that part of the whole within ε, missing samples included. Only a value that
-/// draws on a hole more than 64 sites from every sample can differ, as a bridge does.
+/// draws on a hole more than 64 sites from every sample can differ, as when a large hole is bridged.
 ///
 /// ```
 /// use resample::ndarray::{Array3, Axis};
@@ -56,11 +56,25 @@ impl Tile {
 }
 
 impl Plan {
-    /// The tile for these rows and columns of the output. Its halo follows from ε, taken as 1e-12
-    /// unless one was set. A plan from a list of points has no tiles, and neither has a tile's.
+    /// The tile that computes these rows and columns of the output, from only the input that they need.
     ///
-    /// It fails for those, and if the window is empty or reaches past the output. See [`Plan`] for
-    /// an example.
+    /// How much it needs follows from ε, which is taken as 1e-12 unless one was set.
+    ///
+    /// It fails if a range is empty or reaches past the output, if the input is a list of points, and
+    /// if this plan is itself that of a tile.
+    ///
+    /// ```
+    /// use resample::ndarray::{Array2, Axis};
+    /// use resample::{Options, Plan};
+    ///
+    /// let image = Array2::from_shape_fn((500, 500), |(y, x)| (x * y % 7) as f64);
+    /// let plan = Plan::resize((500, 500), (200, 200), &Options::new())?;
+    /// let tile = plan.tile(100..110, 30..40)?;
+    /// let part = image.select(Axis(0), tile.rows()).select(Axis(1), tile.columns());
+    /// let (window, whole) = (tile.plan().apply(part.view())?, plan.apply(image.view())?);
+    /// assert!((window[[0, 0]] - whole[[100, 30]]).abs() < 1e-10);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn tile(&self, rows: Range<usize>, columns: Range<usize>) -> Result<Tile> {
         match self.output_shape.len() {
             1 if rows == (0..1) => self.tile_of(&[columns]),
@@ -70,7 +84,7 @@ impl Plan {
 
     /// The same for a range along each axis of the output, however many it has.
     ///
-    /// It fails as [`Plan::tile`] does. See [`Tile`] for an example.
+    /// It fails as [`Plan::tile`] does.
     pub fn tile_of(&self, region: &[Range<usize>]) -> Result<Tile> {
         self.tile_for(region, true, true)
     }
@@ -98,8 +112,13 @@ impl Plan {
                 .on_lattices()
                 .is_some_and(|job| job.source.outline.is_some())
         {
-            let got = format_args!("a list of points or a tile");
-            return Err(Error::value("input of a tiled plan", "a whole array", got));
+            let got = if self.is_tile {
+                "a tile"
+            } else {
+                "a list of points"
+            };
+            let expected = "a whole array to be cut into tiles";
+            return Err(Error::value("input", expected, format_args!("{got}")));
         }
         let [rows, columns] = match region {
             [.., rows, columns] => [rows.clone(), columns.clone()],

@@ -176,3 +176,21 @@ fn wild_geometry_gives_a_result_or_an_error() {
     }
     assert!(results > 300);
 }
+
+#[test]
+fn a_combination_of_options_is_refused_in_a_plain_sentence() {
+    let shrink = |options: Options| Plan::resize((8, 8), (4, 4), &options);
+    let bridge = Options::new().missing(resample::Missing::Bridge);
+    refuses(
+        shrink(bridge.method(Method::Conserve)),
+        "the method must be interpolate or least-squares to bridge missing samples, not conserve",
+    );
+    refuses(
+        shrink(Options::new().prefilter(Prefilter::Quasi)),
+        "the prefilter must be interpolate or none for pixels, not quasi",
+    );
+    refuses(
+        shrink(Options::new()).and_then(|plan| plan.smoothed(3.0, None)),
+        "the input must be hexagons or points for smoothing, not pixels",
+    );
+}

@@ -208,10 +208,6 @@ impl LatticeJob {
 
 /// Why scattered points cannot vote or be shared out.
 fn no_cells(method: Method) -> Error {
-    let expected = "interpolate, least-squares or nearest, as they have no cells";
-    Error::value(
-        "method for scattered points",
-        expected,
-        format_args!("{method}"),
-    )
+    let expected = "interpolate, least-squares or nearest for scattered points";
+    Error::value("method", expected, format_args!("{method}"))
 }

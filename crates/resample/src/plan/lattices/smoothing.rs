@@ -43,24 +43,27 @@ impl LatticeJob {
         let source = &self.source;
         let (name, expected, value) = match self.method {
             _ if source.grid.layout.is_none() => return Err(no_smoothing_of_pixels()),
-            _ if self.points.smoother.is_some() || !source.is_whole() => (
-                "plan to smooth",
-                "whole and plain",
-                "a tile or smoothed".into(),
+            _ if self.points.smoother.is_some() => ("plan", "smoothed only once", "twice".into()),
+            _ if !source.is_whole() => (
+                "plan",
+                "smoothed before it is cut into tiles",
+                "after".into(),
             ),
             _ if has_weights && source.outline.is_none() => (
-                "input that has weights",
-                "a list of points",
+                "input",
+                "a list of points to have weights",
                 "an array".into(),
             ),
             Method::Nearest | Method::Majority | Method::Conserve => (
-                "method to smooth",
-                "interpolate or least-squares",
+                "method",
+                "interpolate or least-squares for smoothing",
                 self.method.to_string(),
             ),
-            _ if source.boundaries[0] == Boundary::Periodic => {
-                ("boundary to smooth", "whole-symmetric", "periodic".into())
-            }
+            _ if source.boundaries[0] == Boundary::Periodic => (
+                "boundary",
+                "whole-symmetric for smoothing",
+                "periodic".into(),
+            ),
             _ => return Ok(()),
         };
         Err(Error::value(name, expected, format_args!("{value}")))
@@ -99,8 +102,8 @@ fn region(source: &Source, count: usize, corner: Site) -> Result<Region> {
 
 pub(in crate::plan) fn no_smoothing_of_pixels() -> Error {
     Error::value(
-        "input to smooth",
-        "hexagons or points",
+        "input",
+        "hexagons or points for smoothing",
         format_args!("pixels"),
     )
 }

@@ -19,7 +19,7 @@ const MANY: usize = 1 << 22;
 /// The units in which progress is counted.
 const WHOLE: usize = 1 << 30;
 
-/// A matrix in compressed sparse rows, as [`Plan::matrix`] gives it, which has an example.
+/// A matrix in compressed sparse rows, as [`Plan::matrix`] gives it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SparseMatrix {
@@ -38,8 +38,6 @@ impl SparseMatrix {
     pub const MAX_ENTRIES: usize = 500_000_000;
 
     /// The columns and weights of a row. It panics if there is no such row.
-    ///
-    /// See [`Plan::matrix`] for an example.
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         let entries = self.starts[row]..self.starts[row + 1];
         entries.map(|entry| (self.columns[entry] as usize, self.weights[entry]))
@@ -56,7 +54,6 @@ impl Plan {
     /// It fails for a plan that is [not linear](Error::NotLinear), and beyond [`SparseMatrix::MAX_ENTRIES`].
     ///
     /// ```
-    /// use resample::ndarray::Array2;
     /// use resample::{Method, Options, Order, Plan};
     ///
     /// let linear = Options::new().method(Method::Interpolate).order(Order::new(1)?);
@@ -64,9 +61,6 @@ impl Plan {
     /// let matrix = plan.matrix()?;
     /// assert_eq!(matrix.shape, (2, 40));
     /// assert_eq!(Vec::from_iter(matrix.row(0)), [(12, 0.75), (13, 0.25)]);
-    ///
-    /// let variance = plan.variance(Array2::from_elem((4, 10), 16.0).view())?;
-    /// assert_eq!(Vec::from_iter(variance), [10.0, 16.0]);
     /// # Ok::<(), resample::Error>(())
     /// ```
     pub fn matrix(&self) -> Result<SparseMatrix> {

@@ -14,7 +14,7 @@ use crate::{Error, Options, Plan, Result};
 
 impl Plan {
     /// The variance of each output, Σ w²·v over its weights, from the `variances` v of independent
-    /// samples. The shapes are those of [`Plan::apply`]. See [`Plan::matrix`] for an example.
+    /// samples. The shapes are those of [`Plan::apply`].
     ///
     /// A variance that is not finite marks a missing sample, and the weights are those that the plan
     /// has without it. An output that would be NaN has the variance NaN, and one that gets another
@@ -26,6 +26,17 @@ impl Plan {
     ///
     /// It fails if the shape does not fit, for a negative variance, and for a plan that is
     /// [not linear](Error::NotLinear).
+    ///
+    /// ```
+    /// use resample::ndarray::Array2;
+    /// use resample::{Options, Order, Plan};
+    ///
+    /// // The mean of four samples has a quarter of their variance.
+    /// let mean = Plan::resize((2, 2), (1, 1), &Options::new().order(Order::new(0)?))?;
+    /// let variance = mean.variance(Array2::from_elem((2, 2), 16.0).view())?;
+    /// assert!((variance[[0, 0]] - 4.0).abs() < 1e-5);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
     pub fn variance<T: Sample, D: Dimension>(
         &self,
         variances: ArrayView<T, D>,
