@@ -2,6 +2,7 @@
 
 mod jobs;
 mod kernels;
+mod plain_loops;
 mod plans;
 mod prefilters;
 
@@ -25,6 +26,7 @@ fn main() {
         .configure_from_args();
     resample::with_threads(1, || {
         kernels::all(&mut criterion);
+        plain_loops::all(&mut criterion);
         prefilters::all(&mut criterion);
         jobs::all(&mut criterion);
         plans::all(&mut criterion);

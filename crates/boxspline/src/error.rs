@@ -6,7 +6,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[non_exhaustive]
 pub enum Error {
     /// An order of zero, or one too high for what was asked.
-    #[error("the order of a box-spline must be from 1 to {max} here, not {order}")]
+    #[error("the order of a box-spline must be from 1 to {max}, not {order}")]
     Order {
         /// The order given.
         order: usize,

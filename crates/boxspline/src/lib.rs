@@ -17,7 +17,10 @@ pub use error::{Error, Result};
 #[doc(no_inline)]
 pub use lattice::{ErrorKernel, Filter, Kernel, Lattice};
 #[doc(hidden)]
-pub use piecewise::{Patches, RowPiece, RowPieces};
+pub use piecewise::Patches;
+#[cfg(feature = "_vectors")]
+#[doc(hidden)]
+pub use piecewise::{RowPiece, RowPieces};
 #[cfg(feature = "tables")]
 pub use quasi::quasi_prefilter;
 pub use spline::BoxSpline;

@@ -14,16 +14,25 @@ use crate::generated::TABLES;
 #[cfg(not(feature = "tables"))]
 static TABLES: [Table; 0] = [];
 
-/// The three-directional box-spline χⁿ, along a, b and b − a of a lattice's basis.
+/// The box-spline χⁿ, whose three directions are a, b and b − a of a lattice's basis.
 ///
-/// χ¹ is the pyramid that is 1 at the origin and 0 at the other sites, and χⁿ is its n-fold
-/// convolution, scaled so that its shifts sum to one. It has degree 3n − 2 in each triangle of the
-/// mesh, 2n − 2 continuous derivatives, and order of approximation 2n.
+/// χ¹ is the pyramid that is 1 at the origin and 0 at the other sites. χⁿ is n of these convolved,
+/// and scaled so that its shifts sum to one. It is a polynomial of degree 3n − 2 in each triangle
+/// between three sites, and has 2n − 2 continuous derivatives. The error of interpolating with it
+/// falls as the spacing to the power 2n.
 ///
-/// Orders 1 to 4 are evaluated from generated polynomials, within 1e-15. Higher ones use the closed
-/// form Δⁿ ∗ ρⁿ (Condat and Van De Ville, equation 15) at the image of the point where it has the
-/// fewest terms.
-#[derive(Clone, Copy, Debug)]
+/// Evaluate it through the trait [`Kernel`]. Orders 1 to 4 come from tables of polynomials, within
+/// 1e-15. Higher ones come from equation 15 of Condat and Van De Ville.
+///
+/// ```
+/// use boxspline::{BoxSpline, Kernel, Lattice};
+///
+/// let pyramid = BoxSpline::new(1, Lattice::regular())?;
+/// assert!((pyramid.value([0.25, 0.0]) - 0.75).abs() < 1e-15);
+/// assert_eq!(pyramid.support().len(), 6);
+/// # Ok::<(), boxspline::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct BoxSpline {
     order: usize,
     lattice: Lattice,

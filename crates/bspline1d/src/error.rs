@@ -11,7 +11,7 @@ pub enum Error {
     #[error("the order must be a whole number from 0 to {max}, not '{0}'", max = Order::MAX)]
     Order(String),
     /// The algorithm needs a boundary that the filters preserve.
-    #[error("the edge boundary needs the extended-domain algorithm, not {0:?}")]
+    #[error("the boundary edge needs the algorithm ExtendedDomain, not {0:?}")]
     NotTransmitted(Algorithm),
     /// The array lacks the axis.
     #[error("there is no axis {axis} in an array of {dimensions} dimensions")]
@@ -26,12 +26,17 @@ pub enum Error {
     #[error("the signal has no samples")]
     Empty,
     /// A sample is NaN or infinite, and would spread to every coefficient.
-    #[error("sample {0} is not finite; fill it before filtering")]
+    #[error("sample {0} is not finite: replace it with a number before filtering")]
     NotFinite(i64),
     /// Coefficients are larger than samples, and these are beyond the type's range.
-    #[error("the samples are too large for their coefficients to be represented; scale them down")]
+    #[error(
+        "the samples are so large that the spline's coefficients could overflow: scale them down"
+    )]
     Overflow,
     /// The system refused a buffer of so many bytes.
     #[error("not enough memory for {0} bytes of coefficients")]
     OutOfMemory(usize),
+    /// An [`Epsilon`](crate::Epsilon) or the name of a [`Boundary`](crate::Boundary) was refused.
+    #[error(transparent)]
+    Lattice(#[from] lattice::Error),
 }

@@ -11,9 +11,21 @@ use crate::poles::Poles;
 /// Points this close to the edge of the box β⁰ are on it, so that rounding does not break a tie.
 const TIE: f64 = 1e-9;
 
-/// The centred B-spline βⁿ, the n + 1-fold convolution of the unit box, and the constants of its
-/// prefilter. Equation numbers are Briand and Monasse's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The B-spline βⁿ, centred on 0, and the constants of its prefilter.
+///
+/// β⁰ is a box of width 1, and each further order convolves it with that box once more. The numbers
+/// of equations and theorems are those of Briand and Monasse.
+///
+/// ```
+/// use bspline1d::{BSpline, Order};
+///
+/// let cubic = BSpline::new(Order::new(3)?);
+/// assert!((cubic.value(1.0) - 1.0 / 6.0).abs() < 1e-15);
+/// assert!((cubic.derivative(1.0, 1) + 0.5).abs() < 1e-15);
+/// assert!((cubic.poles()[0] - (3_f64.sqrt() - 2.0)).abs() < 1e-15);
+/// # Ok::<(), bspline1d::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct BSpline {
     order: Order,
 }
@@ -107,13 +119,15 @@ impl BSpline {
         Poles::of(self.order).mu()
     }
 
-    /// The truncation index N of each pole (eq. 51), when `axes` axes share `epsilon` (Theorem 2).
+    /// For each pole, the number of terms N after which its infinite sum can be cut off (eq. 51), if
+    /// the error of filtering so many `axes` is to stay below `epsilon` (Theorem 2).
     pub fn truncation_indices(self, epsilon: Epsilon, axes: usize) -> Vec<usize> {
         let poles = Poles::of(self.order);
         poles.truncation_indices(poles.share(epsilon.get(), axes))
     }
 
-    /// The extension lengths L₀ to L_ñ (eq. 53). The prefilter reads L₀ samples past each end.
+    /// How far past each end the signal must be known before each pole is applied, and after the
+    /// last (eq. 53). The first length, L₀, is how many samples the prefilter reads past each end.
     pub fn extension_lengths(self, epsilon: Epsilon, axes: usize) -> Vec<usize> {
         let indices = self.truncation_indices(epsilon, axes);
         (0..=indices.len())
@@ -162,13 +176,18 @@ fn binomial(n: usize, k: usize) -> i128 {
     (0..k).fold(1, |product, i| product * (n - i) as i128 / (i + 1) as i128)
 }
 
+/// The factor that x to this `power` gains when it is derived so many `times`.
+#[inline]
+pub(crate) fn falling_factorial(power: usize, times: usize) -> f64 {
+    (0..times).map(|k| (power - k) as f64).product()
+}
+
 #[inline]
 fn horner(polynomial: &[f64], t: f64, times: usize) -> f64 {
-    let falling = |power: usize| (power + 1 - times..=power).product::<usize>() as f64;
     if times == 0 {
         return polynomial.iter().rfold(0.0, |sum, c| sum * t + c);
     }
     (times..polynomial.len()).rfold(0.0, |sum, power| {
-        sum * t + polynomial[power] * falling(power)
+        sum * t + polynomial[power] * falling_factorial(power, times)
     })
 }

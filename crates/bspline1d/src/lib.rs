@@ -2,6 +2,7 @@
 
 mod axis;
 mod cascade;
+mod domain;
 mod error;
 mod kernel;
 mod line_filter;
@@ -24,10 +25,10 @@ pub use spline::Spline;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::axis::{ENOUGH_LINES, filter_axis};
+    pub use crate::domain::Domain;
     pub use crate::line_filter::LineFilter;
     pub use crate::order::MOST_TAPS;
     pub use crate::poles::Poles;
-    pub use crate::spline::Domain;
     pub use crate::strips::{
         STRIP_BYTES, column_blocks, filter_columns, filter_rows, filter_strip,
     };

@@ -6,7 +6,16 @@ use crate::Error;
 /// The most coefficients that count at one point, along one axis.
 pub const MOST_TAPS: usize = Order::MAX.0 + 1;
 
-/// The degree n of βⁿ, from 0 to 16: 0 is a box, 1 is linear, and 3, the default, is cubic.
+/// The degree n of the B-spline βⁿ, from 0 to 16. Order 0 takes the nearest sample, 1 is linear,
+/// and 3, the default, is cubic.
+///
+/// ```
+/// use bspline1d::Order;
+///
+/// assert_eq!(Order::new(3)?, Order::default());
+/// assert!(Order::new(17).is_err());
+/// # Ok::<(), bspline1d::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Order(usize);
 
@@ -32,6 +41,20 @@ impl Order {
 impl Default for Order {
     fn default() -> Self {
         Self(3)
+    }
+}
+
+impl TryFrom<usize> for Order {
+    type Error = Error;
+
+    fn try_from(n: usize) -> Result<Self, Error> {
+        Self::new(n)
+    }
+}
+
+impl From<Order> for usize {
+    fn from(order: Order) -> Self {
+        order.0
     }
 }
 

@@ -16,13 +16,15 @@ pub trait Float: Real {}
 impl Float for f32 {}
 impl Float for f64 {}
 
-/// How the recursions are started at the ends of a signal. All keep the precision asked for.
+/// How the prefilter's recursions are started at the ends of a signal. Each way keeps the precision
+/// that is asked for. The numbers are those of Briand and Monasse's algorithms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Algorithm {
-    /// Filter a longer signal (Algorithm 4). Works with any extension.
+    /// Extends the signal first, and filters all of it (Algorithm 4). It suits every boundary.
     ExtendedDomain,
-    /// Rely on the boundary surviving each filter (Algorithm 5). Faster, but not for `edge`.
+    /// Uses the fact that a mirrored or periodic signal stays so when it is filtered (Algorithm 5).
+    /// It is faster, but does not suit the boundary `edge`.
     Transmitted,
     /// The same, with the exact starting sums of appendix D in place of truncated ones.
     ExactStart,
@@ -30,9 +32,21 @@ pub enum Algorithm {
 
 /// The filter that turns samples into the coefficients of the spline through them.
 ///
-/// The coefficients are within ε times the largest sample, plus rounding. They can be 1/ρ times as
-/// large as the samples for each axis, and so can rounding errors: in two dimensions `f32` keeps
-/// 1e-4 up to order 5, and higher orders need `f64`.
+/// The error of the coefficients is at most ε times the largest sample, plus rounding. For each axis
+/// that is filtered, the coefficients and their rounding errors can grow by the factor
+/// 1/[ρ](crate::BSpline::rho). So on an image, `f32` is good to 1e-4 up to order 5, and higher orders
+/// need `f64`.
+///
+/// ```
+/// use bspline1d::{Boundary, Epsilon, Order, Prefilter, Spline};
+///
+/// let prefilter = Prefilter::new(Order::new(5)?)
+///     .boundary(Boundary::Periodic)
+///     .epsilon(Epsilon::new(1e-9)?);
+/// let spline = Spline::fit(&[1.0, 4.0, 2.0], &prefilter)?;
+/// assert!((spline.value(4.0) - 4.0).abs() < 1e-8);
+/// # Ok::<(), bspline1d::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Prefilter {
@@ -42,8 +56,16 @@ pub struct Prefilter {
     algorithm: Option<Algorithm>,
 }
 
+/// The filter of the cubic spline.
+impl Default for Prefilter {
+    fn default() -> Self {
+        Self::new(Order::default())
+    }
+}
+
 impl Prefilter {
-    /// A filter for a half-symmetric boundary and ε = 1e-12, by the faster valid algorithm.
+    /// The filter of this order, with the half-symmetric boundary, ε = 1e-12, and the fastest
+    /// algorithm that suits its boundary.
     pub fn new(order: Order) -> Self {
         Self {
             order,
@@ -71,9 +93,25 @@ impl Prefilter {
         }
     }
 
-    /// Replaces samples by coefficients along `axes`, which share ε (Theorem 2).
+    /// Replaces the samples by their coefficients, along each of `axes`. ε bounds the error of all
+    /// these passes together.
     ///
-    /// Samples must be finite. On an error, the array is as it was.
+    /// # Errors
+    ///
+    /// The array is empty or lacks an axis, a sample is not finite or so large that a coefficient
+    /// could overflow, or the algorithm does not suit the boundary. The array is then unchanged.
+    ///
+    /// ```
+    /// use bspline1d::Prefilter;
+    /// use bspline1d::ndarray::{Axis, array};
+    ///
+    /// let mut image = array![[0.0_f64, 6.0, 0.0], [1.0, 1.0, 1.0]];
+    /// Prefilter::default().apply(image.view_mut(), &[Axis(1)])?;
+    /// // At a sample, the cubic spline weighs three coefficients by 1/6, 4/6 and 1/6.
+    /// let middle = (image[[0, 0]] + 4.0 * image[[0, 1]] + image[[0, 2]]) / 6.0;
+    /// assert!((middle - 6.0).abs() < 1e-10);
+    /// # Ok::<(), bspline1d::Error>(())
+    /// ```
     pub fn apply<T: Float, D: Dimension>(
         &self,
         mut array: ArrayViewMut<T, D>,
@@ -100,8 +138,20 @@ impl Prefilter {
         Ok(())
     }
 
-    /// The coefficients along `axes`, with `pad` more at both ends of each. Evaluating between the
-    /// first sample and the last takes ⌊n/2⌋ more.
+    /// The coefficients along `axes` as a new array, with `pad` more at both ends of each of them.
+    ///
+    /// To evaluate a spline of order n up to its outermost samples, `pad` must be ⌊n/2⌋ or more. It
+    /// fails as [`Prefilter::apply`] does.
+    ///
+    /// ```
+    /// use bspline1d::Prefilter;
+    /// use bspline1d::ndarray::{Array2, Axis};
+    ///
+    /// let image = Array2::<f32>::ones((4, 5));
+    /// let coefficients = Prefilter::default().coefficients(image.view(), &[Axis(0), Axis(1)], 1)?;
+    /// assert_eq!(coefficients.dim(), (6, 7));
+    /// # Ok::<(), bspline1d::Error>(())
+    /// ```
     pub fn coefficients<T: Float, D: Dimension>(
         &self,
         samples: ArrayView<T, D>,
@@ -119,8 +169,21 @@ impl Prefilter {
         Ok(result.unwrap_or_else(|| samples.to_owned()))
     }
 
-    /// The coefficients from -⌊n/2⌋ to `len` - 1 + ⌊n/2⌋ of a signal with the caller's own
-    /// extension, by Algorithm 4. `signal` is asked for L₀ indices past each end.
+    /// The coefficients of a signal that you continue past its ends yourself, in place of a boundary.
+    ///
+    /// `signal` gives the sample at any index. It is asked for those from 0 to `len` − 1, and for
+    /// [L₀](crate::BSpline::extension_lengths) more at each end. At order n, the result runs from the
+    /// index −⌊n/2⌋ to `len` − 1 + ⌊n/2⌋.
+    ///
+    /// ```
+    /// use bspline1d::Prefilter;
+    ///
+    /// // A ramp that goes on for ever is its own coefficients.
+    /// let coefficients = Prefilter::default().coefficients_of(3, |k| k as f64)?;
+    /// assert_eq!(coefficients.len(), 5);
+    /// assert!((coefficients[0] + 1.0).abs() < 1e-9);
+    /// # Ok::<(), bspline1d::Error>(())
+    /// ```
     pub fn coefficients_of<T: Float>(
         &self,
         len: usize,

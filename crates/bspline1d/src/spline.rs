@@ -1,159 +1,210 @@
 //! The continuous model of a signal.
 
-use lattice::Boundary;
+use lattice::vector::floor;
 use ndarray::{ArrayView1, Axis};
 
-use crate::order::MOST_TAPS;
-use crate::poles::Poles;
+use crate::domain::Domain;
+use crate::kernel::falling_factorial;
 use crate::{BSpline, Error, Order, Prefilter};
 
-/// The stretch of an axis on which coefficients are kept, and how the rest folds onto it.
-#[derive(Clone, Copy, Debug)]
-pub struct Domain {
-    len: usize,
-    boundary: Boundary,
-    /// How far past an `edge` the spline takes to become constant.
-    settling: usize,
-    pad: usize,
-}
+/// The weights that are worked out side by side.
+const GROUP: usize = 4;
 
-impl Domain {
-    /// For `len` samples, filtered to the precision `epsilon`.
-    pub fn new(len: usize, order: Order, boundary: Boundary, epsilon: f64) -> Self {
-        let reach = order.get() / 2 + 1;
-        let settling = if boundary == Boundary::Edge {
-            Poles::of(order).radius(epsilon) + reach
-        } else {
-            0
-        };
-        Self {
-            len,
-            boundary,
-            settling,
-            pad: settling + reach + 1,
-        }
-    }
-
-    /// How many coefficients are kept past each end.
-    pub fn pad(&self) -> usize {
-        self.pad
-    }
-
-    /// A position where the spline has the value that it has at `x`, and the slope of that map.
-    #[inline]
-    pub fn fold(&self, x: f64) -> (f64, f64) {
-        let len = self.len as f64;
-        if (0.0..=len - 1.0).contains(&x) {
-            return (x, 1.0);
-        }
-        let mirror = |start: f64, half_period: f64| {
-            let phase = (x % (2.0 * half_period) - start).rem_euclid(2.0 * half_period);
-            if phase <= half_period {
-                (start + phase, 1.0)
-            } else {
-                (start + 2.0 * half_period - phase, -1.0)
-            }
-        };
-        match self.boundary {
-            Boundary::Periodic => ((x % len + 0.5).rem_euclid(len) - 0.5, 1.0),
-            Boundary::HalfSymmetric => mirror(-0.5, len),
-            Boundary::WholeSymmetric => mirror(0.0, (len - 1.0).max(0.5)),
-            _ => {
-                let near = x.clamp(-(self.settling as f64), len - 1.0 + self.settling as f64);
-                (near, f64::from(near == x))
-            }
-        }
-    }
-
-    /// How many samples there are.
-    pub fn samples(&self) -> usize {
-        self.len
-    }
-
-    /// [`Domain::fold`] for many positions at once. What is not finite gets some position too.
-    pub fn fold_all(&self, positions: &mut [f64]) {
-        let (len, settling) = (self.len as f64, self.settling as f64);
-        // Where a period starts, its length, and how much of it is not mirrored.
-        let (start, period, kept) = match self.boundary {
-            Boundary::Periodic => (-0.5, len, len),
-            Boundary::HalfSymmetric => (-0.5, 2.0 * len, len),
-            Boundary::WholeSymmetric => (0.0, (2.0 * len - 2.0).max(1.0), (len - 1.0).max(0.5)),
-            _ => (-settling, 0.0, len - 1.0 + 2.0 * settling),
-        };
-        let frequency = if period > 0.0 { period.recip() } else { 0.0 };
-        let mirror = if period > kept { period } else { f64::INFINITY };
-        lanes::dispatch!(_ => for x in positions {
-            let phase = (*x - start) - ((*x - start) * frequency).floor() * period;
-            let phase = if mirror - phase < phase { mirror - phase } else { phase };
-            let phase = if phase > 0.0 { phase } else { 0.0 };
-            *x = start + if phase < kept { phase } else { kept };
-        });
-    }
-
-    /// Where the coefficient of index `k` is among the padded ones.
-    pub fn index(&self, k: i64) -> usize {
-        match self.boundary {
-            Boundary::Edge => self
-                .boundary
-                .fold(k.saturating_add(self.pad as i64), self.len + 2 * self.pad),
-            _ => self.boundary.fold(k, self.len) + self.pad,
-        }
-    }
-}
-
-/// The spline through the samples of a signal, which lie at 0, 1, 2, …
+/// The spline that passes through the samples of a signal. Sample k lies at the position k.
 ///
-/// Past the ends it is the spline of the extended signal. A position that is not finite gives NaN.
+/// Past the ends, the signal continues by the prefilter's boundary, and the spline follows it. A
+/// position that is not finite gives NaN. Evaluating at one position allocates nothing.
+///
+/// ```
+/// use bspline1d::{Prefilter, Spline};
+///
+/// let squares: Vec<f64> = (0..50).map(|k| f64::from(k * k)).collect();
+/// let spline = Spline::fit(&squares, &Prefilter::default())?;
+/// assert!((spline.value(20.5) - 20.5 * 20.5).abs() < 1e-8);
+/// assert!((spline.derivative(20.5) - 41.0).abs() < 1e-8);
+/// # Ok::<(), bspline1d::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Spline {
-    kernel: BSpline,
+    order: Order,
     domain: Domain,
+    /// They end in zeros, so that the last group of weights is never short.
     coefficients: Vec<f64>,
+    /// Each weight is a polynomial in the distance from the middle of a piece. These are their
+    /// coefficients, by group of weights and then by rising power.
+    weights: Vec<[f64; GROUP]>,
 }
 
 impl Spline {
-    /// Fits the spline of the prefilter's order and boundary. Samples must be finite.
+    /// Fits the spline that has the prefilter's order and boundary.
+    ///
+    /// The samples can be a slice, a `Vec` or an `ndarray` view, of any type that converts to `f64`.
+    ///
+    /// # Errors
+    ///
+    /// There are no samples, one is not finite, or the prefilter's algorithm does not suit its
+    /// boundary.
     pub fn fit<'a, T: Copy + Into<f64> + 'a>(
         samples: impl Into<ArrayView1<'a, T>>,
         prefilter: &Prefilter,
     ) -> Result<Self, Error> {
-        let samples = samples.into().mapv(Into::into);
+        let (samples, order) = (samples.into().mapv(Into::into), prefilter.order);
         let domain = Domain::new(
             samples.len(),
-            prefilter.order,
+            order,
             prefilter.boundary,
             prefilter.epsilon.get(),
         );
-        let coefficients = prefilter.coefficients(samples.view(), &[Axis(0)], domain.pad())?;
-        let coefficients = coefficients.into_raw_vec_and_offset().0;
+        let padded = prefilter.coefficients(samples.view(), &[Axis(0)], domain.pad())?;
+        let mut coefficients = padded.into_raw_vec_and_offset().0;
+        coefficients.reserve_exact(GROUP);
+        coefficients.extend([0.0; GROUP]);
         Ok(Self {
-            kernel: BSpline::new(prefilter.order),
+            order,
             domain,
             coefficients,
+            weights: grouped_weights(order),
         })
     }
 
-    /// The value at `x`. Order 0 averages on a tie.
+    /// The value at `x`. Halfway between two samples, order 0 gives their mean.
     pub fn value(&self, x: f64) -> f64 {
-        self.evaluate(x, 0)
+        match self.order.get() {
+            1 => self.evaluate(x, 1, 0),
+            3 => self.evaluate(x, 3, 0),
+            order => self.evaluate(x, order, 0),
+        }
     }
 
-    /// The slope at `x`. At order 1 it jumps at the samples, and this is one of its two values.
+    /// The slope at `x`. At order 1 the slope jumps at each sample, and this gives one of its two
+    /// values there.
     pub fn derivative(&self, x: f64) -> f64 {
-        self.evaluate(x, 1)
+        self.nth_derivative(x, 1)
     }
 
-    fn evaluate(&self, x: f64, times: usize) -> f64 {
+    /// The derivative taken `times` times, at `x`. Taken 0 times, it is the value.
+    ///
+    /// A spline of order n has n − 1 continuous derivatives. The next one jumps between the
+    /// polynomial pieces, where this gives one of its two values. All higher ones are 0.
+    ///
+    /// ```
+    /// use bspline1d::{Prefilter, Spline};
+    ///
+    /// let squares: Vec<f64> = (0..50).map(|k| f64::from(k * k)).collect();
+    /// let spline = Spline::fit(&squares, &Prefilter::default())?;
+    /// assert!((spline.nth_derivative(20.5, 2) - 2.0).abs() < 1e-8);
+    /// # Ok::<(), bspline1d::Error>(())
+    /// ```
+    pub fn nth_derivative(&self, x: f64, times: usize) -> f64 {
+        match times {
+            0 => self.value(x),
+            _ => self.evaluate(x, self.order.get(), times),
+        }
+    }
+
+    /// The [value](Self::value) at each of many positions, which can be a slice, a `Vec` or an
+    /// `ndarray` view.
+    ///
+    /// ```
+    /// use bspline1d::{Order, Prefilter, Spline};
+    ///
+    /// let linear = Spline::fit(&[0.0, 10.0, 30.0], &Prefilter::new(Order::new(1)?))?;
+    /// assert_eq!(linear.values(&[0.5, 1.5, 2.0]), [5.0, 20.0, 30.0]);
+    /// # Ok::<(), bspline1d::Error>(())
+    /// ```
+    pub fn values<'a>(&self, positions: impl Into<ArrayView1<'a, f64>>) -> Vec<f64> {
+        self.nth_derivatives(positions, 0)
+    }
+
+    /// The [derivative](Self::nth_derivative) taken `times` times, at each of many positions.
+    ///
+    /// ```
+    /// use bspline1d::{Order, Prefilter, Spline};
+    ///
+    /// let linear = Spline::fit(&[0.0, 10.0, 30.0], &Prefilter::new(Order::new(1)?))?;
+    /// assert_eq!(linear.nth_derivatives(&[0.5, 1.5], 1), [10.0, 20.0]);
+    /// # Ok::<(), bspline1d::Error>(())
+    /// ```
+    pub fn nth_derivatives<'a>(
+        &self,
+        positions: impl Into<ArrayView1<'a, f64>>,
+        times: usize,
+    ) -> Vec<f64> {
+        self.evaluate_all(positions.into(), times)
+    }
+
+    fn evaluate_all(&self, positions: ArrayView1<f64>, times: usize) -> Vec<f64> {
+        let mut values = positions.to_vec();
+        for x in &mut values {
+            *x = self.nth_derivative(*x, times);
+        }
+        values
+    }
+
+    /// `order` is the spline's own. Where it and `times` are constants, the loops unroll.
+    #[inline(always)]
+    fn evaluate(&self, x: f64, order: usize, times: usize) -> f64 {
         if !x.is_finite() {
             return f64::NAN;
         }
+        if times > order {
+            return 0.0;
+        }
         let (x, slope) = self.domain.fold(x);
-        let weights = &mut [0.0; MOST_TAPS][..self.kernel.taps()];
-        let first = self.kernel.weights(x, times, weights) + self.domain.pad() as i64;
-        let terms = weights.iter().zip(&self.coefficients[first as usize..]);
-        terms
-            .map(|(weight, coefficient)| weight * coefficient)
-            .sum::<f64>()
-            * slope.powi(times as i32)
+        if order == 0 {
+            return self.nearest(x);
+        }
+        // The pieces of an odd order meet at the samples, and those of an even order between them.
+        let middle = if order % 2 == 1 { 0.5 } else { 0.0 };
+        let whole = floor(x + (0.5 - middle));
+        let t = x - whole as f64 - middle;
+        let first = (whole + (self.domain.pad() - order / 2) as i64) as usize;
+
+        let mut sums = [0.0; GROUP];
+        let groups = self.coefficients[first..].as_chunks::<GROUP>().0;
+        for (group, coefficients) in groups[..order / GROUP + 1].iter().enumerate() {
+            let polynomials = &self.weights[group * (order + 1)..][..order + 1];
+            let mut weights = [0.0; GROUP];
+            for power in (times..order + 1).rev() {
+                let factor = falling_factorial(power, times);
+                for (weight, term) in weights.iter_mut().zip(polynomials[power]) {
+                    *weight = *weight * t + term * factor;
+                }
+            }
+            for k in 0..GROUP {
+                sums[k] += weights[k] * coefficients[k];
+            }
+        }
+        let sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+        // The slope is 1, or -1 in a mirror image, or 0 where the spline has settled past an edge.
+        match times {
+            0 => sum,
+            _ if times % 2 == 1 => sum * slope,
+            _ => sum * slope.abs(),
+        }
     }
+
+    /// Order 0, whose weights are no polynomials because of its ties.
+    fn nearest(&self, x: f64) -> f64 {
+        let mut weights = [0.0; 2];
+        let first = BSpline::new(self.order).weights(x, 0, &mut weights);
+        let pair = &self.coefficients[(first + self.domain.pad() as i64) as usize..];
+        weights[0] * pair[0] + weights[1] * pair[1]
+    }
+}
+
+/// The table of [`Spline::weights`]. The first coefficient goes with the kernel's last piece.
+fn grouped_weights(order: Order) -> Vec<[f64; GROUP]> {
+    let pieces = BSpline::new(order).pieces();
+    let of_group = |group: &'static [Vec<f64>]| {
+        let term = move |k, power| {
+            group
+                .iter()
+                .rev()
+                .nth(k)
+                .map_or(0.0, |piece: &Vec<f64>| piece[power])
+        };
+        (0..=order.get()).map(move |power| std::array::from_fn(|k| term(k, power)))
+    };
+    pieces.rchunks(GROUP).flat_map(of_group).collect()
 }

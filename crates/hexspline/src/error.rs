@@ -6,7 +6,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[non_exhaustive]
 pub enum Error {
     /// An order of zero, or one too high for what was asked.
-    #[error("the order of a hex-spline must be from 1 to {max} here, not {order}")]
+    #[error("the order of a hex-spline must be from 1 to {max}, not {order}")]
     Order {
         /// The order given.
         order: usize,
@@ -14,11 +14,11 @@ pub enum Error {
         max: usize,
     },
     /// A basis whose cell crosses too many Voronoi cells to be tabulated.
-    #[error("the basis {0:?} is too oblique for fast evaluation: reduce it first")]
+    #[error("the basis {0:?} is too oblique for fast evaluation: use Lattice::reduced")]
     ObliqueBasis([[f64; 2]; 2]),
     /// Inner products that are not those of three neighbouring sites.
     #[error(
-        "a·a, a·b and b·b of a reduced basis have a·b ≤ a·a, a·b ≤ b·b and an area, unlike {0:?}"
+        "the inner products a·a, a·b and b·b are {0:?}, but a·b must be at most a·a and b·b, and the vectors must not be parallel"
     )]
     InnerProducts([u64; 3]),
     /// An array that is empty, or that cannot take its boundary.
@@ -34,7 +34,7 @@ pub enum Error {
     },
     /// A tap that is not finite, or too far out.
     #[error(
-        "a filter's taps must be finite and within 128 sites of its centre, unlike {weight} at {site:?}"
+        "the filter has the tap {weight} at {site:?}, but taps must be finite and within 128 sites of the centre"
     )]
     Tap {
         /// Where it is.

@@ -11,16 +11,26 @@ use crate::error::{Result, check_order};
 use crate::green::closed_form;
 use crate::pieces::patches;
 
-/// The hex-spline ηₚ: the indicator function of a lattice's Voronoi cell, convolved p times over.
+/// The hex-spline ηₚ of a lattice.
 ///
-/// It is scaled so that its shifts sum to one. It has degree 2p − 2 in each piece, p − 2 continuous
-/// derivatives and order of approximation p, and its support is the cell enlarged p times. On a
-/// rectangular lattice it is the tensor B-spline of degree p − 1. On the border of the cell, give or
-/// take 1e-9 of the spacing, η₁ is one over the number of nearest sites.
+/// η₁ is 1 on the lattice's Voronoi cell and 0 outside. On the cell's border, give or take 1e-9 of the
+/// spacing, the nearest sites share the 1 equally. ηₚ is p of these convolved, and scaled so that its
+/// shifts sum to one. On a rectangular lattice it is the product of two B-splines of degree p − 1.
 ///
-/// Orders 1 to 6 are evaluated from the polynomials of their pieces, within 1e-14. These are worked
-/// out at the first use, and clones share them. Higher orders use the closed form of Van De Ville
-/// et al., theorem 2.
+/// It is zero outside the cell enlarged p times, is made of polynomials of degree 2p − 2, and has
+/// p − 2 continuous derivatives. The error of interpolating with it falls as the spacing to the power p.
+///
+/// Evaluate it through the trait [`Kernel`]. Orders 1 to 6 come from tables of polynomials, within
+/// 1e-14. These are worked out at their first use, and clones share them. Higher orders come from
+/// theorem 2 of Van De Ville et al.
+///
+/// ```
+/// use hexspline::{HexSpline, Kernel, Lattice};
+///
+/// let cell = HexSpline::new(1, Lattice::regular())?;
+/// assert_eq!([0.4, 0.5, 0.6].map(|x| cell.value([x, 0.0])), [1.0, 0.5, 0.0]);
+/// # Ok::<(), hexspline::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct HexSpline {
     order: usize,
@@ -35,7 +45,9 @@ impl HexSpline {
     /// values are within 1e-12 up to order 9, and within 1e-10 up to this one.
     pub const MAX_ORDER: usize = 12;
 
-    /// ηₚ for p = `order`, from 1 to [`HexSpline::MAX_ORDER`]. The basis only names the sites.
+    /// ηₚ for p = `order`, from 1 to [`HexSpline::MAX_ORDER`].
+    ///
+    /// Its shape depends on the sites alone, and not on the basis that spans them.
     pub fn new(order: usize, lattice: Lattice) -> Result<Self> {
         check_order(order, Self::MAX_ORDER)?;
         Ok(Self {
@@ -118,6 +130,12 @@ impl Kernel for HexSpline {
     }
 }
 
+impl PartialEq for HexSpline {
+    fn eq(&self, other: &Self) -> bool {
+        (self.order, self.lattice) == (other.order, other.lattice)
+    }
+}
+
 impl fmt::Debug for HexSpline {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("HexSpline")
@@ -127,11 +145,18 @@ impl fmt::Debug for HexSpline {
     }
 }
 
-/// The Fourier transform of a lattice's Voronoi cell over its area, at the angular frequency ω.
+/// The Fourier transform of a lattice's Voronoi cell at the angular frequency ω, divided by its area.
 ///
 /// This is sincH(ω/2π) of Van De Ville et al., equations 6 and 31: 1 at the origin, and 0 at 2π times
 /// the other sites of the dual lattice. It is as accurate on the lines where that formula is 0/0 as
 /// anywhere else.
+///
+/// ```
+/// use hexspline::{Lattice, sinc_h};
+///
+/// let at_nyquist = sinc_h(&Lattice::square(), [std::f64::consts::PI, 0.0]);
+/// assert!((at_nyquist - 2.0 / std::f64::consts::PI).abs() < 1e-14);
+/// ```
 pub fn sinc_h(lattice: &Lattice, omega: [f64; 2]) -> f64 {
     Cell::new(lattice).fourier(omega)
 }

@@ -22,6 +22,8 @@
 mod buffer;
 mod gather;
 mod level;
+#[cfg(feature = "rayon")]
+mod pool;
 mod prefetch;
 mod quads;
 mod real;

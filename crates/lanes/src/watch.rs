@@ -62,6 +62,16 @@ pub fn watch<R>(
     report: Box<dyn FnMut(f64) -> ControlFlow<()>>,
     work: impl FnOnce() -> R,
 ) -> Result<R, Cancelled> {
+    let (mut work, mut result) = (Some(work), None);
+    watch_erased(report, &mut || result = work.take().map(|work| work()))?;
+    result.ok_or(Cancelled)
+}
+
+/// Not generic, so it is compiled once.
+fn watch_erased(
+    report: Box<dyn FnMut(f64) -> ControlFlow<()>>,
+    work: &mut dyn FnMut(),
+) -> Result<(), Cancelled> {
     let tally = Arc::<Tally>::default();
     let watch = Watch {
         tally: Some(tally.clone()),
@@ -73,7 +83,7 @@ pub fn watch<R>(
         })
     };
     match catch_unwind(AssertUnwindSafe(observed)) {
-        Ok(result) if !watch.is_stopped() => Ok(result),
+        Ok(()) if !watch.is_stopped() => Ok(()),
         Err(panic) if !panic.is::<Cancelled>() => resume_unwind(panic),
         _ => Err(Cancelled),
     }
@@ -87,6 +97,7 @@ pub(crate) struct Watch {
 }
 
 impl Watch {
+    #[cfg(feature = "rayon")]
     pub fn current() -> Self {
         Self {
             tally: TALLY.with_borrow(Clone::clone),
@@ -94,6 +105,7 @@ impl Watch {
         }
     }
 
+    #[cfg(feature = "rayon")]
     pub fn is_kept(&self) -> bool {
         self.tally.is_some()
     }

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use crate::vector::{combine, cross, difference, dot};
+use crate::vector::{combine, cross, difference, dot, floor};
 use crate::{Error, Result};
 
 type Basis = [[f64; 2]; 2];
@@ -10,7 +10,17 @@ const LEAST_ASPECT: f64 = 1e-9;
 /// Relative differences up to this are rounding.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
-/// The points q·a + r·b for all integers q and r, with the basis a, b that names them.
+/// The points q·a + r·b for all integers q and r. They are the *sites*, and a and b are the *basis*.
+///
+/// ```
+/// use lattice::Lattice;
+///
+/// let lattice = Lattice::new([2.0, 0.0], [1.0, 1.5])?;
+/// assert_eq!(lattice.position([1, 2]), [4.0, 3.0]);
+/// assert_eq!(lattice.nearest_site([4.3, 2.8]), [1, 2]);
+/// assert_eq!(lattice.voronoi_cell().len(), 6);
+/// # Ok::<(), lattice::Error>(())
+/// ```
 #[derive(Clone, Copy, PartialEq)]
 pub struct Lattice {
     basis: Basis,
@@ -24,8 +34,10 @@ pub struct Lattice {
 impl Lattice {
     /// The lattice spanned by `a` and `b`.
     ///
-    /// Refuses vectors that are not finite, whose cell has less than 1e-9 of the area of the square
-    /// on the longer, or of which the longer lies outside 1e-100 to 1e100.
+    /// # Errors
+    ///
+    /// The vectors are parallel, or so nearly that their cell has less than 1e-9 of the area of a
+    /// square on the longer one. Or the length of the longer is not between 1e-100 and 1e100.
     pub fn new(a: [f64; 2], b: [f64; 2]) -> Result<Self> {
         let square = dot(a, a).max(dot(b, b));
         if (1e-200..=1e200).contains(&square) && cross(a, b).abs() >= LEAST_ASPECT * square {
@@ -45,9 +57,14 @@ impl Lattice {
         Self::spanned_by([[1.0, 0.0], [0.5, 0.75_f64.sqrt()]])
     }
 
-    /// Horizontal rows: a = (S, 0) and b = (S/2, T), for spacing S and row spacing T.
+    /// A lattice of horizontal rows, each shifted by half the `spacing` against the one before.
     ///
-    /// It is regular for T = S·√3/2, square for T = S/2, and otherwise semi-regular.
+    /// For the spacing S and the row spacing T, its basis is a = (S, 0) and b = (S/2, T). Its cells
+    /// are regular hexagons if T = S·√3/2, and squares if T = S/2.
+    ///
+    /// # Errors
+    ///
+    /// A spacing is not positive and finite, or [`Lattice::new`] refuses that basis.
     pub fn hex_rows(spacing: f64, row_spacing: f64) -> Result<Self> {
         for (name, value) in [("spacing", spacing), ("row spacing", row_spacing)] {
             if !(value > 0.0 && value.is_finite()) {
@@ -80,7 +97,8 @@ impl Lattice {
         self.basis
     }
 
-    /// The determinant of the basis: positive if b lies on the side of a that y lies of x.
+    /// The determinant of the basis. It is positive if b is on the same side of a as the y axis is
+    /// of the x axis.
     #[inline]
     pub fn determinant(&self) -> f64 {
         cross(self.basis[0], self.basis[1])
@@ -92,7 +110,8 @@ impl Lattice {
         self.determinant().abs()
     }
 
-    /// The lattice with the basis R⁻ᵀ. Sampling repeats a spectrum at 2π times its sites.
+    /// The dual lattice, whose basis is R⁻ᵀ if the columns of R are a and b. Sampling on this
+    /// lattice repeats a spectrum at 2π times the sites of the dual.
     pub fn dual(&self) -> Self {
         Self::spanned_by(self.dual)
     }
@@ -136,7 +155,11 @@ impl Lattice {
         corners
     }
 
-    /// The site closest to `point`; one of them on a tie, and any site if it is not finite.
+    /// The site closest to `point`. On a tie it is one of the closest, and for a point that is not
+    /// finite it means nothing.
+    ///
+    /// To find an element of an array, use [`Layout::nearest_index`](crate::Layout::nearest_index),
+    /// which knows that element (0, 0) need not lie at the origin.
     #[inline]
     pub fn nearest_site(&self, point: [f64; 2]) -> [i64; 2] {
         // The two triangles of a reduced cell have no obtuse angle, so one of its corners is nearest.
@@ -167,13 +190,6 @@ impl fmt::Debug for Lattice {
             .field("b", b)
             .finish()
     }
-}
-
-/// `f64::floor` is a library call on baseline x86-64.
-#[inline]
-fn floor(x: f64) -> i64 {
-    let truncated = x as i64;
-    truncated.wrapping_sub((truncated as f64 > x).into())
 }
 
 fn dual_basis([a, b]: Basis) -> Basis {

@@ -2,7 +2,15 @@ use std::{fmt, str::FromStr};
 
 use crate::{Error, Result};
 
-/// How the samples `a b c d` go on past their ends.
+/// How samples continue past their ends, shown for the samples `a b c d`.
+///
+/// ```
+/// use lattice::Boundary;
+///
+/// let mirror: Boundary = "whole-symmetric".parse()?;
+/// assert_eq!([-2, -1, 0, 3, 4].map(|index| mirror.fold(index, 4)), [2, 1, 0, 3, 2]);
+/// # Ok::<(), lattice::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Boundary {
@@ -17,7 +25,7 @@ pub enum Boundary {
 }
 
 impl Boundary {
-    /// Every extension.
+    /// Every boundary.
     pub const ALL: [Self; 4] = [
         Self::Edge,
         Self::HalfSymmetric,
@@ -25,9 +33,9 @@ impl Boundary {
         Self::Periodic,
     ];
 
-    /// The index, below `len`, of the sample that the extension puts at `index`.
+    /// The index of the sample that stands at `index`, when `len` samples continue by this boundary.
     ///
-    /// Any distance is allowed. An axis of length 0 has no such sample, and gives 0.
+    /// `index` can lie any distance outside. If `len` is 0 there is no such sample, and this gives 0.
     #[inline]
     pub fn fold(self, index: i64, len: usize) -> usize {
         if index >= 0 && (index as u64) < len as u64 {

@@ -2,7 +2,15 @@ use std::{fmt, str::FromStr};
 
 use crate::{Error, Result};
 
-/// A precision relative to the largest sample: above 0 and below 1.
+/// The error that is allowed, as a part of the largest sample. It is above 0 and below 1.
+///
+/// ```
+/// use lattice::Epsilon;
+///
+/// assert_eq!(Epsilon::new(1e-9)?.get(), 1e-9);
+/// assert!(Epsilon::new(0.0).is_err());
+/// # Ok::<(), lattice::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub struct Epsilon(f64);
 
@@ -24,6 +32,20 @@ impl Epsilon {
     /// The precision as a number.
     pub const fn get(self) -> f64 {
         self.0
+    }
+}
+
+impl TryFrom<f64> for Epsilon {
+    type Error = Error;
+
+    fn try_from(value: f64) -> Result<Self> {
+        Self::new(value)
+    }
+}
+
+impl From<Epsilon> for f64 {
+    fn from(epsilon: Epsilon) -> Self {
+        epsilon.0
     }
 }
 

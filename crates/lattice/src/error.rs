@@ -9,7 +9,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     /// Two vectors that are parallel, zero or not finite, or too nearly so for `f64`.
     #[error(
-        "{a:?} and {b:?} do not span a lattice: they must be finite, not parallel, and within a factor of 1e9 in length"
+        "{a:?} and {b:?} do not span a lattice: they must not be parallel, and their lengths must be from 1e-100 to 1e100 and within a factor of 1e9"
     )]
     Basis {
         /// The first vector.
@@ -33,7 +33,7 @@ pub enum Error {
     UnknownBoundary(String),
     /// The boundary name `constant`, which other tools use for two different things.
     #[error(
-        "the boundary 'constant' is ambiguous: the boundary edge repeats the outermost samples, and fill gives a fixed value outside"
+        "the boundary 'constant' is ambiguous: use the boundary edge to repeat the outermost samples, or the option fill for a fixed value outside"
     )]
     AmbiguousBoundary,
     /// A name that is not a [`Layout`].

@@ -20,8 +20,10 @@ const MAX_BANDS: f64 = 64.0;
 /// E(ω) = 1 − φ²/A + A·|p − φ/A|².
 ///
 /// This is equation 7 of Condat, Van De Ville and Unser, normalised so that E(0) = 0, and equation
-/// 47 of Van De Ville et al. It is good to about 1e-15·|p|², and near the origin it keeps falling
-/// at its true rate down to about 1e-30.
+/// 47 of Van De Ville et al. Its rounding error is about 1e-15·|p|². Near the origin, where E is
+/// tiny, it is summed in another way that holds down to about 1e-30.
+///
+/// It needs a [`Kernel`]. The crate `boxspline` has one, and compares two prefilters in its example.
 #[derive(Clone)]
 pub struct ErrorKernel<'a> {
     kernel: &'a dyn Kernel,
@@ -41,7 +43,8 @@ impl<'a> ErrorKernel<'a> {
         Self::with_ratio(kernel, prefilter, Filter::identity())
     }
 
-    /// The same for the prefilter `numerator`/`denominator`. E is not finite at a pole.
+    /// The error for the prefilter `numerator`/`denominator`. E is not finite at a frequency where
+    /// the denominator's response is 0.
     pub fn with_ratio(kernel: &'a dyn Kernel, numerator: Filter, denominator: Filter) -> Self {
         Self {
             prefilter: Some([numerator, denominator]),
@@ -69,13 +72,14 @@ impl<'a> ErrorKernel<'a> {
         (1.0 - prefilter * transform).norm_sqr() + prefilter.norm_sqr() * aliasing
     }
 
-    /// 1 − φ²/A, which no prefilter can get below.
+    /// The least E that any prefilter can reach at an angular frequency: 1 − φ²/A.
     pub fn lower_bound(&self, omega: [f64; 2]) -> f64 {
         let (transform, aliasing) = self.transform_and_aliasing(omega);
         aliasing / (transform * transform + aliasing)
     }
 
-    /// The root of ∫ P(ω)·E(ω) dω / 4π² over the disc ‖ω‖ ≤ `bandwidth`, for the spectrum P = `power`.
+    /// The error to expect on a signal with the spectrum P = `power`: the square root of
+    /// ∫ P(ω)·E(ω) dω / 4π² over the disc ‖ω‖ ≤ `bandwidth`.
     ///
     /// For P = |f̂|² this is the L² norm of the error, averaged over all shifts of the lattice. For
     /// a power spectral density it is the RMS error. P should be smooth within the disc, at the scale

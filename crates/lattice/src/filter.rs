@@ -1,18 +1,29 @@
 use std::collections::BTreeMap;
-use std::ops::{Add, Mul};
+use std::ops::{Add, Mul, Neg, Sub};
 
 use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
 use num_traits::{One, Zero};
 
+use crate::convolve::convolve;
 use crate::vector::dot;
 use crate::{Boundary, Lattice, Layout, Result};
 
-/// A finite filter on a lattice, or its Z-transform H(z) = Σ h\[k\] z⁻ᵏ.
+/// A finite filter on a lattice: a weight h\[k\] at each of a few sites k, which are its *taps*.
 ///
-/// The taps may be of any ring, such as integers or exact rationals. `&f * &g` is the product of
-/// the transforms, which is the convolution of the filters, and `&f + &g` is their sum.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// The weights can be floats, integers or exact rationals. The operators take references, and act on
+/// the Z-transform H(z) = Σ h\[k\] z⁻ᵏ. So `&f + &g` and `&f - &g` add and subtract the taps, and
+/// `&f * &g` is the convolution of the two filters. `&f * 2.0` scales a filter of floats.
+///
+/// ```
+/// use lattice::Filter;
+///
+/// let difference = Filter::from_taps([([0, 0], 1), ([1, 0], -1)]);
+/// let second = &difference * &difference;
+/// assert_eq!([0, 1, 2].map(|q| second.get([q, 0])), [1, -2, 1]);
+/// assert_eq!((&second - &difference).taps().len(), 2);
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Filter<T = f64> {
     /// Sorted by site, without zeros.
     taps: Vec<([i64; 2], T)>,
@@ -88,8 +99,52 @@ impl<T: Clone + Zero> Add for &Filter<T> {
     }
 }
 
+impl<T: Clone + Zero + Neg<Output = T>> Neg for &Filter<T> {
+    type Output = Filter<T>;
+
+    fn neg(self) -> Filter<T> {
+        self.map(|weight| -weight.clone())
+    }
+}
+
+impl<T: Clone + Zero + Neg<Output = T>> Sub for &Filter<T> {
+    type Output = Filter<T>;
+
+    fn sub(self, other: Self) -> Filter<T> {
+        self + &-other
+    }
+}
+
+impl Mul<f64> for &Filter {
+    type Output = Filter;
+
+    fn mul(self, factor: f64) -> Filter {
+        self.map(|weight| weight * factor)
+    }
+}
+
+/// The filter without taps, which turns every array into zeros.
+impl<T> Default for Filter<T> {
+    fn default() -> Self {
+        Self { taps: Vec::new() }
+    }
+}
+
+impl<T: Clone + Zero> FromIterator<([i64; 2], T)> for Filter<T> {
+    fn from_iter<I: IntoIterator<Item = ([i64; 2], T)>>(taps: I) -> Self {
+        Self::from_taps(taps)
+    }
+}
+
+impl<T: Clone + Zero> Extend<([i64; 2], T)> for Filter<T> {
+    fn extend<I: IntoIterator<Item = ([i64; 2], T)>>(&mut self, taps: I) {
+        *self = Self::from_taps(self.taps.drain(..).chain(taps));
+    }
+}
+
 impl Filter {
-    /// The frequency response Σ h\[k\] exp(−j⟨ω, Rk⟩). It is real if h\[−k\] = h\[k\].
+    /// The response Σ h\[k\] exp(−j⟨ω, x(k)⟩) at the angular frequency ω, where x(k) is the position
+    /// of site k. It is real if h\[−k\] = h\[k\].
     pub fn response(&self, lattice: &Lattice, omega: [f64; 2]) -> Complex64 {
         self.taps()
             .map(|(site, &weight)| {
@@ -98,24 +153,30 @@ impl Filter {
             .sum()
     }
 
-    /// Convolves a hexagonal array, extended by `boundary`: out\[k\] = Σ h\[m\] samples\[k − m\].
+    /// Convolves a hexagonal array: out\[k\] = Σ h\[m\] samples\[k − m\], where k and m are
+    /// [axial](Layout) sites. Past its edges, the array continues by `boundary`.
     ///
-    /// The sites of the taps are axial. This is the plain definition, one tap at a time.
+    /// # Errors
+    ///
+    /// [`Layout::check_boundary`] refuses the shape or the boundary.
+    ///
+    /// ```
+    /// use lattice::{Boundary, Filter, Layout, ndarray::array};
+    ///
+    /// // The mean of each sample and its left neighbour.
+    /// let mean = Filter::from_taps([([0, 0], 0.5), ([1, 0], 0.5)]);
+    /// let samples = array![[0.0, 2.0, 4.0], [6.0, 6.0, 6.0]];
+    /// let smooth = mean.apply(samples.view(), Layout::OddR, Boundary::Periodic)?;
+    /// assert_eq!(smooth, array![[2.0, 1.0, 3.0], [6.0, 6.0, 6.0]]);
+    /// # Ok::<(), lattice::Error>(())
+    /// ```
     pub fn apply(
         &self,
         samples: ArrayView2<f64>,
         layout: Layout,
         boundary: Boundary,
     ) -> Result<Array2<f64>> {
-        let shape = samples.dim();
-        layout.check_boundary(shape, boundary)?;
-        Ok(Array2::from_shape_fn(shape, |(row, column)| {
-            let [q, r] = layout.to_axial([row as i64, column as i64]);
-            let term = |(site, weight): ([i64; 2], &f64)| {
-                let source = layout.from_axial([q.wrapping_sub(site[0]), r.wrapping_sub(site[1])]);
-                weight * samples[layout.fold(source, shape, boundary)]
-            };
-            self.taps().map(term).sum()
-        }))
+        layout.check_boundary(samples.dim(), boundary)?;
+        Ok(convolve(self, samples, layout, boundary))
     }
 }

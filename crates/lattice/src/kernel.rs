@@ -3,10 +3,12 @@ use std::f64::consts::TAU;
 use crate::vector::{combine, dot};
 use crate::{Filter, Lattice};
 
-/// An even function φ of bounded support whose shifts to the sites of a lattice sum to one.
+/// The building block of a spline: a function φ that is symmetric about the origin and zero far from
+/// it, and whose copies at all the sites of a lattice sum to one.
 ///
-/// A spline is Σ c\[k\] φ(x − Rk). Points and frequencies are Cartesian. A coordinate that is NaN
-/// gives NaN.
+/// A spline is Σ c\[k\] φ(x − Rk), where Rk is the position of site k and c\[k\] is its coefficient.
+/// Points and frequencies are `[x, y]`. A coordinate that is NaN gives NaN. The crates `boxspline` and
+/// `hexspline` implement this trait, and have examples.
 pub trait Kernel: Send + Sync {
     /// The lattice that the kernel is shifted on.
     fn lattice(&self) -> &Lattice;
@@ -22,16 +24,18 @@ pub trait Kernel: Send + Sync {
         dot(self.gradient(point), direction)
     }
 
-    /// The Fourier transform at an angular frequency, over the area of a cell: 1 at the origin.
+    /// The Fourier transform at an angular frequency, divided by the area of a cell so that it is 1
+    /// at the origin.
     fn fourier(&self, omega: [f64; 2]) -> f64;
 
     /// The corners, in positive orientation, of the convex polygon outside which φ is zero.
     fn support(&self) -> Vec<[f64; 2]>;
 
-    /// φ at the sites. Interpolation divides the samples by this filter.
+    /// The values of φ at the sites. Its inverse turns samples into the coefficients of the spline
+    /// that passes through them.
     fn sampled(&self) -> Filter;
 
-    /// The inner products of φ with its shifts, over the area of a cell.
+    /// The inner products of φ with its shifts, divided by the area of a cell.
     ///
     /// For a spline kernel, this is the sampled kernel of twice the order.
     fn autocorrelation(&self) -> Filter;

@@ -1,13 +1,28 @@
 use std::{fmt, str::FromStr};
 
+use crate::vector::{difference, dot};
 use crate::{Boundary, Error, Lattice, Result};
 
-/// How a rectangular array holds the sites of a hexagonal lattice.
+/// How a rectangular array holds the sites of a hexagonal lattice: every other *line* is shifted by
+/// half the spacing. The lines are the rows of an r layout, and the columns of a q layout.
 ///
-/// An *index* is `[row, column]` in the array, and may lie outside it. An *axial* site `[q, r]` is
-/// counted from element (0, 0) in the basis of [`Layout::lattice`]. A *doubled* index is
-/// `[row, column]` on the rectangular grid with half the spacing along the shifted lines, on which
-/// every other point is a site. Conversions wrap around at the ends of `i64`.
+/// There are three ways to name an element, and conversions wrap around at the ends of `i64`:
+///
+/// - Its *index* is `[row, column]` in the array. It may lie outside the array.
+/// - Its *axial* site `[q, r]` counts steps along the basis of [`Layout::lattice`], from element
+///   (0, 0). In these coordinates, every site has its neighbours at the same offsets.
+/// - Its *doubled* index is `[row, column]` too, but counts half spacings along a line, so only
+///   every other one is a site.
+///
+/// ```
+/// use lattice::Layout;
+///
+/// let layout: Layout = "odd-r".parse()?;
+/// assert_eq!(layout.position([3, 1], 2.0, 1.5), [3.0, 4.5]);
+/// assert_eq!(layout.to_axial([3, 1]), [0, 3]);
+/// assert_eq!(layout.to_doubled([3, 1]), [3, 3]);
+/// # Ok::<(), lattice::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Layout {
@@ -57,12 +72,46 @@ impl Layout {
         }
     }
 
-    /// Where an element lies. Element (0, 0) of an even layout is half a spacing from the origin.
+    /// The point `[x, y]` at which an element lies, if sites are `spacing` apart in lines that are
+    /// `row_spacing` apart.
+    ///
+    /// Element (0, 0) of an odd layout is at the origin. That of an even layout is half a spacing
+    /// from it, because its line is shifted.
     #[inline]
     pub fn position(self, index: [i64; 2], spacing: f64, row_spacing: f64) -> [f64; 2] {
         let [line, place] = self.by_lines(index);
         let shift = if self.is_shifted(line) { 0.5 } else { 0.0 };
         self.by_lines([spacing * (place as f64 + shift), row_spacing * line as f64])
+    }
+
+    /// The index of the element nearest to a point: the inverse of [`Layout::position`].
+    ///
+    /// The index can lie outside an array; [`Layout::fold`] brings it inside. On a tie it is one of
+    /// the nearest. If the point is not finite, or a spacing not positive, it means nothing.
+    ///
+    /// ```
+    /// use lattice::Layout;
+    ///
+    /// // Row 0 of an even-r array is shifted, so its elements lie at x = 1, 3, 5 and so on.
+    /// assert_eq!(Layout::EvenR.nearest_index([3.4, 0.2], 2.0, 1.7), [0, 1]);
+    /// ```
+    #[inline]
+    pub fn nearest_index(self, point: [f64; 2], spacing: f64, row_spacing: f64) -> [i64; 2] {
+        // Every other line has the same shift, so the nearest site is in one of the two lines
+        // on either side of the point.
+        let [along, across] = self.by_lines(point);
+        let before = (across / row_spacing).floor() as i64;
+        let [first, second] = [before, before.wrapping_add(1)].map(|line| {
+            let shift = if self.is_shifted(line) { 0.5 } else { 0.0 };
+            let index = self.by_lines([line, (along / spacing - shift).round() as i64]);
+            let offset = difference(point, self.position(index, spacing, row_spacing));
+            (index, dot(offset, offset))
+        });
+        if second.1 < first.1 {
+            second.0
+        } else {
+            first.0
+        }
     }
 
     /// The axial site of an element.
@@ -108,11 +157,12 @@ impl Layout {
         }
     }
 
-    /// The element that the extension of an array of this shape puts at `index`.
+    /// The element that stands at `index`, when an array of this shape continues by `boundary`.
     ///
-    /// [`Boundary::WholeSymmetric`] mirrors on the lines through the outermost sites. A single line
-    /// has no such image in the lines shifted against it, and is repeated in them. What
-    /// [`Layout::check_boundary`] refuses is folded along each axis of the array alone.
+    /// [`Boundary::WholeSymmetric`] mirrors the array in the straight lines through its outermost
+    /// sites. An array of one line has no mirror image in the shifted lines beside it, so it is
+    /// repeated in them. For a boundary that [`Layout::check_boundary`] refuses, the row and the
+    /// column are each folded alone.
     #[inline]
     pub fn fold(self, index: [i64; 2], shape: (usize, usize), boundary: Boundary) -> [usize; 2] {
         let [lines, places] = self.by_lines(shape.into());

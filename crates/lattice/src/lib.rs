@@ -2,6 +2,7 @@
 
 mod basis;
 mod boundary;
+mod convolve;
 mod epsilon;
 mod error;
 mod error_kernel;

@@ -1,4 +1,4 @@
-//! Arithmetic on `[x, y]` pairs, shared with the crates built on this one.
+//! Arithmetic on coordinates and `[x, y]` pairs, shared with the crates built on this one.
 
 /// The inner product.
 #[inline]
@@ -40,4 +40,11 @@ pub fn scale(p: [f64; 2], factor: f64) -> [f64; 2] {
 #[inline]
 pub fn norm(p: [f64; 2]) -> f64 {
     dot(p, p).sqrt()
+}
+
+/// Rounds down. `f64::floor` is a library call on baseline x86-64.
+#[inline]
+pub fn floor(x: f64) -> i64 {
+    let truncated = x as i64;
+    truncated.wrapping_sub((truncated as f64 > x).into())
 }

@@ -10,10 +10,13 @@ mod monomials;
 mod nearest;
 mod patch;
 mod patches;
+#[cfg(feature = "_vectors")]
 mod row;
 mod shape;
 mod symmetry;
 mod table;
+#[cfg(feature = "_vectors")]
+mod vectors;
 
 pub use affine::Affine;
 pub use closed_form::{ClosedForm, Green, Number, binomial, factorial, integer};
@@ -21,6 +24,7 @@ pub use mixture::BoxMixture;
 pub use monomials::{exponents, substitution};
 pub use patch::Patch;
 pub use patches::{Node, Patches, regions};
+#[cfg(feature = "_vectors")]
 pub use row::{RowPiece, RowPieces};
 pub use shape::{Folded, Placed, Shape};
 pub use symmetry::{ROTATIONS, orbit, transform};

@@ -7,6 +7,12 @@ pub(super) const fn count(degree: usize) -> usize {
     (degree + 1) * (degree + 2) / 2
 }
 
+/// The index of xⁱ·yʲ.
+#[inline(always)]
+pub(super) const fn place(i: usize, j: usize) -> usize {
+    (i + j) * (i + j + 1) / 2 + j
+}
+
 /// The powers of x and y in each monomial up to a degree.
 pub fn exponents(degree: usize) -> impl Iterator<Item = [usize; 2]> + Clone {
     (0..=degree).flat_map(|total| (0..=total).map(move |j| [total - j, j]))

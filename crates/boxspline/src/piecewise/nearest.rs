@@ -1,14 +1,14 @@
-use super::{Affine, RowPieces};
+use super::Affine;
 
 /// A point this close to the border between two cells is on it.
-const TIE: f64 = 1e-9;
+pub(super) const TIE: f64 = 1e-9;
 
 /// The indicator function of the Voronoi cell, shared equally on a tie.
 #[derive(Debug)]
 pub(super) struct Nearest {
     pub(super) sites: Vec<[i64; 2]>,
     /// For each site, its distance beyond the bisector with each other site.
-    bisectors: Vec<Vec<Affine>>,
+    pub(super) bisectors: Vec<Vec<Affine>>,
 }
 
 impl Nearest {
@@ -28,48 +28,20 @@ impl Nearest {
         }
     }
 
-    pub(super) fn weights(&self, uv: [f64; 2], weights: &mut [f64]) {
-        let weights = &mut weights[..self.sites.len()];
-        for (weight, bisectors) in weights.iter_mut().zip(&self.bisectors) {
-            *weight = f64::from(bisectors.iter().all(|beyond| beyond.at(uv) <= TIE));
-        }
-        let share = 1.0 / weights.iter().sum::<f64>();
-        weights.iter_mut().for_each(|weight| *weight *= share);
+    /// For each site, whether its cell holds the point.
+    #[inline]
+    pub(super) fn holders(&self, uv: [f64; 2]) -> impl Iterator<Item = bool> {
+        let holds =
+            move |bisectors: &Vec<Affine>| bisectors.iter().all(|beyond| beyond.at(uv) <= TIE);
+        self.bisectors.iter().map(holds)
     }
 
-    pub(super) fn row(&self, v: f64, row: &mut RowPieces) {
-        let spans: Vec<_> = self
-            .bisectors
-            .iter()
-            .map(|bisectors| span(bisectors, v))
-            .collect();
-        let mut start = 0.0;
-        while start < 1.0 {
-            let ends = spans.iter().filter(|[from, to]| from < to).flatten();
-            let end = ends.filter(|&&u| u > start).fold(1.0, |end, &u| u.min(end));
-            let covering = self
-                .sites
-                .iter()
-                .zip(&spans)
-                .filter(|(_, [from, to])| *from <= start && end <= *to);
-            let sites: Vec<_> = covering.map(|(site, _)| *site).collect();
-            row.push(start, end, &sites).fill(1.0 / sites.len() as f64);
-            start = end;
+    pub(super) fn weight(&self, uv: [f64; 2], site: [i64; 2]) -> f64 {
+        let (mut own, mut all) = (0.0, 0.0);
+        for (&other, holds) in self.sites.iter().zip(self.holders(uv)) {
+            own += f64::from(holds && other == site);
+            all += f64::from(holds);
         }
+        own / all
     }
-}
-
-/// The range of u in which the line at `v` is in a site's cell.
-fn span(bisectors: &[Affine], v: f64) -> [f64; 2] {
-    bisectors
-        .iter()
-        .fold([0.0, 1.0], |[from, to]: [f64; 2], beyond| {
-            let room = TIE - beyond.at([0.0, v]);
-            match beyond.slope[0] {
-                slope if slope > 0.0 => [from, to.min(room / slope)],
-                slope if slope < 0.0 => [from.max(room / slope), to],
-                _ if room < 0.0 => [1.0, 0.0],
-                _ => [from, to],
-            }
-        })
 }

@@ -3,7 +3,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::nearest::Nearest;
-use super::{Affine, Patch, RowPieces};
+use super::{Affine, Patch};
 
 /// A convex region, and how it is divided.
 #[derive(Debug)]
@@ -36,30 +36,6 @@ impl Node {
         }
     }
 
-    /// Appends the pieces from `start` to `end` of the line at `v`, along the lower envelope.
-    fn restrict(&self, v: f64, mut start: f64, end: f64, row: &mut RowPieces) {
-        let children = match self {
-            Self::Patch(patch) => return patch.restrict(v, start, end, row),
-            Self::Lowest(children) => children,
-        };
-        let mut current = Some(&children[lowest(children, [start, v])]);
-        while let Some((height, child)) = current {
-            let crossings = children.iter().filter_map(|other| {
-                let gap = other.0 - *height;
-                (gap.slope[0] < 0.0).then(|| (-gap.at([0.0, v]) / gap.slope[0], other))
-            });
-            let next = crossings
-                .filter(|crossing| crossing.0 < end)
-                .min_by(|a, b| a.0.total_cmp(&b.0));
-            let stop = next.map_or(end, |crossing| crossing.0);
-            if stop > start {
-                child.restrict(v, start, stop, row);
-                start = stop;
-            }
-            current = next.map(|crossing| crossing.1);
-        }
-    }
-
     /// All its patches, in the order of their numbers.
     pub fn patches(&self) -> Vec<&Patch> {
         match self {
@@ -82,7 +58,7 @@ pub fn regions(patches: &Patches) -> Option<&Node> {
 }
 
 #[inline]
-fn lowest(children: &[(Affine, Node)], uv: [f64; 2]) -> usize {
+pub(super) fn lowest(children: &[(Affine, Node)], uv: [f64; 2]) -> usize {
     let mut best = (0, f64::INFINITY);
     for (index, (function, _)) in children.iter().enumerate() {
         let height = function.at(uv);
@@ -92,7 +68,7 @@ fn lowest(children: &[(Affine, Node)], uv: [f64; 2]) -> usize {
     best.0
 }
 
-enum Pieces {
+pub(super) enum Pieces {
     Polynomial(Node),
     Nearest(Nearest),
 }
@@ -102,7 +78,7 @@ enum Pieces {
 /// A point is `uv` in [0, 1]², and sites are relative to the cell's corner. Clones share the tables.
 #[derive(Clone)]
 pub struct Patches {
-    pieces: Arc<Pieces>,
+    pub(super) pieces: Arc<Pieces>,
     degree: usize,
     max_sites: usize,
     reach: [RangeInclusive<i64>; 2],
@@ -152,44 +128,19 @@ impl Patches {
         self.max_sites
     }
 
-    /// Writes one weight for each site returned. They sum to one, and some may be zero.
-    #[inline]
-    pub fn weights(&self, uv: [f64; 2], weights: &mut [f64]) -> &[[i64; 2]] {
+    /// The weight of one site.
+    pub(super) fn weight(&self, uv: [f64; 2], site: [i64; 2]) -> f64 {
         match &*self.pieces {
-            Pieces::Polynomial(root) => {
-                let patch = root.locate(uv);
-                patch.weights(uv, weights);
-                &patch.sites
-            }
-            Pieces::Nearest(nearest) => {
-                nearest.weights(uv, weights);
-                &nearest.sites
-            }
+            Pieces::Polynomial(root) => root.locate(uv).weight(uv, site),
+            Pieces::Nearest(nearest) => nearest.weight(uv, site),
         }
     }
 
-    /// Writes the derivatives of the weights along u and v, for each site returned.
-    #[inline]
-    pub fn gradients(&self, uv: [f64; 2], gradients: &mut [[f64; 2]]) -> &[[i64; 2]] {
+    /// The derivatives of one site's weight along u and v.
+    pub(super) fn gradient(&self, uv: [f64; 2], site: [i64; 2]) -> [f64; 2] {
         match &*self.pieces {
-            Pieces::Polynomial(root) => {
-                let patch = root.locate(uv);
-                patch.gradients(uv, gradients);
-                &patch.sites
-            }
-            Pieces::Nearest(nearest) => {
-                gradients[..nearest.sites.len()].fill([0.0; 2]);
-                &nearest.sites
-            }
-        }
-    }
-
-    /// Replaces `row` by the weights along the line at `v`.
-    pub fn row(&self, v: f64, row: &mut RowPieces) {
-        row.clear(self.degree);
-        match &*self.pieces {
-            Pieces::Polynomial(root) => root.restrict(v, 0.0, 1.0, row),
-            Pieces::Nearest(nearest) => nearest.row(v, row),
+            Pieces::Polynomial(root) => root.locate(uv).gradient(uv, site),
+            Pieces::Nearest(_) => [0.0; 2],
         }
     }
 }

@@ -1,10 +1,7 @@
 use lattice::Lattice;
-use lattice::vector::{combine, dot};
+use lattice::vector::{combine, difference, dot};
 
 use super::{ClosedForm, Patches};
-
-/// No tabulated kernel gives a point more sites than this.
-const MAX_SITES: usize = 64;
 
 /// How one kernel is evaluated at single points.
 #[derive(Debug)]
@@ -59,7 +56,7 @@ impl Placed<'_> {
         }
         let uv = self.lattice.coordinates(point);
         let value = match self.shape {
-            Shape::Tabulated(patches) => of_origin(uv, |uv, weights| patches.weights(uv, weights)),
+            Shape::Tabulated(patches) => in_cell(uv).map(|(uv, site)| patches.weight(uv, site)),
             Shape::Closed(folded) => folded.fold(uv).map(|(image, _)| folded.form.value(image)),
         };
         // Rounding must not make a positive kernel negative at the rim of its support.
@@ -73,9 +70,7 @@ impl Placed<'_> {
         }
         let uv = self.lattice.coordinates(point);
         let gradient = match self.shape {
-            Shape::Tabulated(patches) => {
-                of_origin(uv, |uv, gradients| patches.gradients(uv, gradients))
-            }
+            Shape::Tabulated(patches) => in_cell(uv).map(|(uv, site)| patches.gradient(uv, site)),
             Shape::Closed(folded) => folded
                 .fold(uv)
                 .map(|(image, matrix)| combine(folded.form.gradient(image), matrix)),
@@ -85,19 +80,9 @@ impl Placed<'_> {
     }
 }
 
-/// What `evaluate` gives to the site at the origin, in the cell that holds `uv`.
-fn of_origin<'a, T: Copy + Default>(
-    uv: [f64; 2],
-    evaluate: impl FnOnce([f64; 2], &mut [T]) -> &'a [[i64; 2]],
-) -> Option<T> {
-    if !uv.iter().all(|x| x.is_finite()) {
-        return None;
-    }
-    let mut results = [T::default(); MAX_SITES];
-    let origin = uv.map(|x| -x.floor() as i64);
-    let sites = evaluate(uv.map(|x| x - x.floor()), &mut results);
-    sites
-        .iter()
-        .position(|&site| site == origin)
-        .map(|index| results[index])
+/// A finite point, and the site at the origin, both from the corner of the cell that holds the point.
+fn in_cell(uv: [f64; 2]) -> Option<([f64; 2], [i64; 2])> {
+    let corner = uv.map(f64::floor);
+    let finite = uv.iter().all(|x| x.is_finite());
+    finite.then(|| (difference(uv, corner), corner.map(|x| -x as i64)))
 }

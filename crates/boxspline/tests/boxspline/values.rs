@@ -90,7 +90,7 @@ fn other_orders_are_refused() {
             .unwrap_err()
             .to_string();
         assert!(
-            message.contains(&format!("from 1 to 12 here, not {order}")),
+            message.contains(&format!("from 1 to 12, not {order}")),
             "{message}"
         );
         assert!(boxspline::quasi_prefilter(order).is_err());

@@ -2,6 +2,7 @@
 
 mod kernel;
 mod prefilter;
+mod spline;
 
 use bspline1d::Order;
 

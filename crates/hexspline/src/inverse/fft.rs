@@ -20,6 +20,22 @@ const BAND: usize = 16;
 ///
 /// A single shifted line has no mirror image in its neighbours. For it, every inverse here solves the
 /// equations of [`Filter::apply`] by elimination.
+///
+/// ```
+/// use hexspline::ndarray::Array2;
+/// use hexspline::{Boundary, FftInverse, HexSpline, Kernel, Lattice, Layout};
+///
+/// let stencil = HexSpline::new(3, Lattice::regular())?.sampled();
+/// let (layout, boundary) = (Layout::OddR, Boundary::Periodic);
+/// let samples = Array2::from_shape_fn((8, 9), |(row, column)| (row + column) as f64);
+/// let mut coefficients = Array2::zeros((8, 9));
+/// let inverse = FftInverse::new(&stencil)?;
+/// inverse.apply_into(samples.view(), layout, boundary, coefficients.view_mut())?;
+///
+/// let again = stencil.apply(coefficients.view(), layout, boundary)?;
+/// assert!((again[[2, 3]] - 5.0).abs() < 1e-12);
+/// # Ok::<(), hexspline::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct FftInverse {
     ratio: Ratio,

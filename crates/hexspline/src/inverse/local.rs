@@ -22,6 +22,22 @@ const MAX_RADIUS: usize = 500;
 ///
 /// Constants come back exactly, and a sample has no effect at all beyond [`radius`](Self::radius).
 /// An array of one line is solved exactly instead, as by [`FftInverse`](crate::FftInverse).
+///
+/// ```
+/// use hexspline::ndarray::Array2;
+/// use hexspline::{Boundary, Epsilon, HexSpline, Kernel, Lattice, Layout, LocalInverse};
+///
+/// let stencil = HexSpline::new(3, Lattice::regular())?.sampled();
+/// let (layout, boundary) = (Layout::OddR, Boundary::Periodic);
+/// let samples = Array2::from_shape_fn((8, 9), |(row, column)| (row + column) as f64);
+/// let mut coefficients = Array2::zeros((8, 9));
+/// let inverse = LocalInverse::new(&stencil, Epsilon::F64)?;
+/// inverse.apply_into(samples.view(), layout, boundary, coefficients.view_mut())?;
+///
+/// let again = stencil.apply(coefficients.view(), layout, boundary)?;
+/// assert!((again[[2, 3]] - 5.0).abs() < 1e-10);
+/// # Ok::<(), hexspline::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct LocalInverse {
     richardson: Richardson,
@@ -81,8 +97,8 @@ impl LocalInverse {
         self.richardson.halo().into_iter().max().unwrap_or(0)
     }
 
-    /// The most that a result can differ from the exact one, over the largest sample, before
-    /// rounding. It is at most ε, or 1.2e-16 if that is more.
+    /// The most that a result can differ from the exact one before rounding, as a part of the
+    /// largest sample. It is at most ε, or 1.2e-16 if that is more.
     pub fn error_bound(&self) -> f64 {
         self.error_bound
     }

@@ -15,18 +15,19 @@ use crate::Result;
 
 /// The inverse of a filter on a hexagonal array, within ε, by the fastest route.
 ///
-/// Applied to samples, the inverse of a sampled kernel gives the coefficients of the spline that
-/// interpolates them. The routes are two recursive sweeps, for the seven taps of a low order; Fourier
-/// transforms of overlapping tiles; and [`FftInverse`](crate::FftInverse), for arrays that are
-/// small beside the [`radius`](Self::radius). The choice depends on the filter, the shape and the
-/// type alone, so results are the same on any number of threads.
+/// The filter to invert, or *stencil*, is usually a [sampled](crate::Kernel::sampled) kernel. Its
+/// inverse turns samples into the coefficients of the spline that passes through them.
+///
+/// A stencil of seven taps is inverted by two recursive sweeps, and others by Fourier transforms of
+/// overlapping tiles. An array that is small beside the [`radius`](Self::radius) goes to
+/// [`FftInverse`](crate::FftInverse). The choice depends on the filter, the shape and the type
+/// alone, so results are the same on any number of threads.
 ///
 /// The samples must be finite: one that is not spoils the results over a wide area.
 ///
 /// ```
-/// use hexspline::InverseFilter;
-/// use lattice::{Boundary, Epsilon, Filter, Layout};
-/// use ndarray::Array2;
+/// use hexspline::ndarray::Array2;
+/// use hexspline::{Boundary, Epsilon, Filter, InverseFilter, Layout};
 ///
 /// // The box-spline χ² at the sites.
 /// let ring = [[1, 0], [0, 1], [-1, 1], [-1, 0], [0, -1], [1, -1]].map(|site| (site, 1.0 / 12.0));
@@ -105,7 +106,7 @@ impl InverseFilter {
         arrays::apply(self, arrays, layout, boundary)
     }
 
-    /// The halo that a tile needs, in rows or columns.
+    /// How many rows and columns around a tile are needed to filter it apart from the rest.
     ///
     /// Whatever lies further away changes an exact result by less than ε times the largest sample.
     pub fn radius(&self) -> usize {

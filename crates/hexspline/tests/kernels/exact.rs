@@ -111,7 +111,7 @@ fn what_cannot_be_computed_is_refused() {
             .unwrap_err()
             .to_string();
         assert!(
-            message.contains(&format!("from 1 to 12 here, not {order}")),
+            message.contains(&format!("from 1 to 12, not {order}")),
             "{message}"
         );
     }

@@ -36,7 +36,7 @@ use trial::Trial;
 /// assert_eq!([last[0] - first[0], last[1] - first[1]], [0, 2]);
 /// # Ok::<(), lattice::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct LatticeFit {
     lattice: Lattice,
     origin: [f64; 2],
@@ -118,7 +118,7 @@ impl LatticeFit {
         0.0 - y.atan2(x).to_degrees()
     }
 
-    /// The largest distance from a point to its site, over the pitch.
+    /// The largest distance from a point to its site, as a part of the pitch.
     pub fn residual(&self) -> f64 {
         self.residual
     }

@@ -1,4 +1,4 @@
-use lattice::{Boundary, Layout};
+use lattice::{Boundary, Epsilon, Layout};
 
 fn indices() -> impl Iterator<Item = [i64; 2]> {
     (-13..14).flat_map(|row| (-13..14).map(move |column| [row, column]))
@@ -146,4 +146,29 @@ fn only_symmetries_of_the_lattice_extend_a_hexagonal_array() {
         Layout::OddQ.check_boundary((3, 4), Boundary::Periodic),
         Ok(())
     );
+}
+
+#[test]
+fn the_nearest_index_is_the_nearest_of_all() {
+    let mut random = fastrand::Rng::with_seed(0);
+    for layout in Layout::ALL {
+        for (spacing, row_spacing) in [(1.0, 0.866), (2.0, 0.3), (0.4, 3.0)] {
+            for _ in 0..100 {
+                let point = [(); 2].map(|()| 6.0 * random.f64() - 3.0);
+                let distance = |index| {
+                    let [x, y] = layout.position(index, spacing, row_spacing);
+                    (x - point[0]).hypot(y - point[1])
+                };
+                let nearest = indices().min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+                let found = layout.nearest_index(point, spacing, row_spacing);
+                assert_eq!(Some(found), nearest, "{layout} {point:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_precision_converts_to_and_from_a_number() {
+    assert_eq!(Epsilon::try_from(1e-9).map(f64::from), Ok(1e-9));
+    assert!(Epsilon::try_from(1.0).is_err());
 }

@@ -66,6 +66,53 @@ fn a_periodic_wave_is_scaled_by_the_response() {
 }
 
 #[test]
+fn filters_subtract_scale_and_collect() {
+    let (filter, negated) = (lopsided(), -&lopsided());
+    assert_eq!(negated.get([1, 0]), 2.0);
+    assert_eq!(&filter - &negated, &filter * 2.0);
+    assert_eq!(&filter + &negated, Filter::default());
+
+    let mut collected: Filter<i32> = [([0, 0], 1), ([1, 0], 2)].into_iter().collect();
+    collected.extend([([1, 0], -2)]);
+    assert_eq!(collected, Filter::identity());
+}
+
+#[test]
+fn applying_a_filter_follows_the_definition_to_the_bit() {
+    let mut random = fastrand::Rng::with_seed(0);
+    let far = Filter::from_taps([([0, 0], 1.0), ([1 << 40, -(1 << 50) - 1], 0.5)]);
+    let filters = [lopsided(), lopsided().power(2), far, Filter::default()];
+    for case in 0..400 {
+        let (filter, layout) = (&filters[case % 4], Layout::ALL[case / 4 % 4]);
+        let shape = (random.usize(1..60), random.usize(1..60));
+        let mut samples = Array2::from_shape_simple_fn(shape, || random.f64());
+        if random.bool() {
+            samples = samples.reversed_axes();
+        }
+        for boundary in Boundary::ALL {
+            let result = filter.apply(samples.view(), layout, boundary);
+            if let Err(error) = layout.check_boundary(samples.dim(), boundary) {
+                assert_eq!(result, Err(error));
+                continue;
+            }
+            let expected = Array2::from_shape_fn(samples.dim(), |(row, column)| {
+                let [q, r] = layout.to_axial([row as i64, column as i64]);
+                let term = |(site, weight): ([i64; 2], &f64)| {
+                    let source = layout.from_axial([q - site[0], r - site[1]]);
+                    weight * samples[layout.fold(source, samples.dim(), boundary)]
+                };
+                filter.taps().map(term).sum()
+            });
+            assert_eq!(
+                result.unwrap().as_slice(),
+                expected.as_slice(),
+                "case {case}"
+            );
+        }
+    }
+}
+
+#[test]
 fn gauss_rules_are_exact_below_twice_their_length() {
     for count in 1..40 {
         let rule = gauss_legendre(count);

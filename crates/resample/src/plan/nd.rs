@@ -222,7 +222,11 @@ impl<'a> Transform<'a> {
         refuse_alpha(options)?;
         if options.gamma != Gamma::Linear {
             let got = format_args!("{}", options.gamma);
-            return Err(Error::value("gamma", "linear unless the job is a Plan", got));
+            return Err(Error::value(
+                "gamma",
+                "linear unless the job is a Plan",
+                got,
+            ));
         }
         let mut carrier = at_points(
             lens,
