@@ -117,7 +117,7 @@ impl GridSampler {
         &self,
         inputs: [&Array; N],
         output: &Array,
-        work: fn(&Self, [ArrayViewD<T>; N], ArrayViewMutD<T>) -> Result<()>,
+        work: impl Fn(&Self, [ArrayViewD<T>; N], ArrayViewMutD<T>) -> Result<()> + Sync,
     ) -> PyResult<()> {
         let inputs = inputs.map(typed::<T, IxDyn>).into_iter();
         let inputs = inputs.collect::<PyResult<Vec<_>>>()?;

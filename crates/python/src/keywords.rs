@@ -109,7 +109,7 @@ impl<'py> Keywords<'py> {
             weights.map(|weights| PyResult::Ok(read::<f64, Ix1>(&weights)?.as_array().to_vec()));
         match (length, weights.transpose()?) {
             (None, Some(_)) => Err(PyValueError::new_err(
-                "weights need smooth: a spline through the samples cannot weigh them",
+                "weights apply only with smooth, since the spline otherwise passes through every sample",
             )),
             (length, weights) => Ok(length.map(|length| (length, weights))),
         }
@@ -159,7 +159,14 @@ impl<'py> Keywords<'py> {
         let homography = if let Some(matrix) = self.homography()? {
             Homography::new(matrix)
         } else if let Some(corners) = self.get("corners", "four points (x, y)")? {
-            Homography::from_corners(input, corners)
+            match Homography::from_corners(input, corners) {
+                Err(resample::Error::Singular) => {
+                    return Err(PyValueError::new_err(
+                        "three of the corners lie on one line, so they flatten the image",
+                    ));
+                }
+                other => other,
+            }
         } else if let Some(degrees) = self.number("rotate")? {
             Homography::rotation(input, degrees)
         } else {

@@ -182,8 +182,31 @@ impl Plan {
     #[staticmethod]
     fn hex_to_hex(py: Python, input: Shape, keywords: Keywords) -> PyResult<Self> {
         let (from, to) = (keywords.hex_grid("")?, keywords.hex_grid("to_")?);
-        Self::new(&keywords, py, |options| {
-            resample::Plan::hex_to_hex(input, &from, &to, options)
+        let options = keywords.options()?;
+        let make = |to| resample::Plan::hex_to_hex(input, &from, to, &options);
+        let (plan, is_input_sound) = compute(py, keywords.threads()?, || {
+            let plan = make(&to);
+            let is_input_sound = plan.is_ok() || make(&from).is_ok();
+            Ok((plan, is_input_sound))
+        })?;
+        // The engine names a lattice's options without the prefix that the output's have here.
+        let plan = plan.map_err(|error| match error {
+            resample::Error::Value {
+                name,
+                expected,
+                value,
+                ..
+            } if is_input_sound
+                && matches!(name, "spacing" | "row spacing" | "rotation" | "origin") =>
+            {
+                let key = name.replace(' ', "_");
+                PyValueError::new_err(format!("to_{key} must be {expected}, not {value}"))
+            }
+            error => exception(error),
+        })?;
+        Ok(Self {
+            extent: Extent::Whole(plan),
+            lattice: None,
         })
     }
 

@@ -58,7 +58,8 @@ def in_memory(values: Any, name: str) -> Array:
         return np.asarray(values)
     if getattr(values, "__dask_graph__", lambda: None)() is not None:
         warnings.warn(
-            f"{name} cannot stay lazy here and is computed whole; call compute() on it to say so",
+            f"{name} cannot stay lazy here and is computed whole; if that is what you want, call"
+            " compute() on it first",
             stacklevel=_first_outside(),
         )
         values = values.compute()

@@ -41,7 +41,11 @@ def image_shape(shape: Shape, axes: Axes) -> tuple[int, int]:
 
 
 def lengths_of(shape: Sequence[int]) -> tuple[int, ...]:
-    lengths = tuple(map(operator.index, shape))
+    try:
+        lengths = tuple(map(operator.index, shape))
+    except TypeError:
+        given = "the array itself" if np.ndim(shape) > 1 else repr(shape)
+        raise TypeError(f"a shape must be whole numbers, as in array.shape, not {given}") from None
     if not lengths or not all(0 <= length < 2**63 for length in lengths):
         raise ValueError(f"no array to resample has the shape {lengths}")
     return lengths
@@ -65,7 +69,7 @@ class Frames(NamedTuple):
             if shape[: len(before)] != before or len(shape) > len(before) + 1:
                 raise ValueError(
                     f"the input has the shape {shape}, where {before} is needed,"
-                    " with or without a last axis of channels"
+                    " with or without a last axis of channels; for other arrangements, give axes"
                 )
             source, target = tuple(range(len(before))), tuple(range(len(after)))
         else:

@@ -112,6 +112,8 @@ _KEYWORDS = {
     "from_points": FromPointsOptions.__optional_keys__,
 }
 
+_OF_A_CALL = {"axes", "chunks", "dtype", "out", "threads"}
+
 _MOTIONS = ("homography", "corners", "rotate", "shift", "map")
 
 _MOST_THREADS = 1 << 16
@@ -120,6 +122,8 @@ _MOST_THREADS = 1 << 16
 def checked(job: str, options: Mapping[str, object]) -> dict[str, Any]:
     """The options that are set, in the form that the engine reads. Refuses unknown ones."""
     if unknown := options.keys() - _KEYWORDS[job]:
+        if unknown <= _OF_A_CALL and job[0].islower():
+            raise TypeError(f"{min(unknown)} is an option of calling a plan, not of making it")
         known = ", ".join(sorted(_KEYWORDS[job]))
         raise TypeError(f"{job} has no option {min(unknown)!r}; its options are {known}")
     given = {key: value for key, value in options.items() if value is not None}
@@ -147,6 +151,9 @@ def resized_shape(options: Mapping[str, Any], shape: tuple[int, ...]) -> tuple[i
         count = len(tuple(given))
     else:
         count = len(shape) if len(shape) == 1 or ("scale" in options and len(shape) > 3) else 2
+    if count > max(len(shape), 2):
+        name = "shape" if "shape" in options else "scale"
+        raise TypeError(f"{name} has {count} numbers, but the input has only the axes {shape}")
     if count in (0, 2) or len(shape) not in (count, count + 1):
         return image_shape(shape, None)
     return shape[:count]
@@ -166,7 +173,8 @@ def resized(options: Mapping[str, Any], lengths: tuple[int, ...]) -> dict[str, A
         return rest | {"shape": tuple(int(min(max(new + 0.5, 1), 2**62)) for new in exact)}
     given = tuple(shape) if np.iterable(shape) else (shape,)
     if len(given) != count or not all(hasattr(new, "__index__") for new in given):
-        raise TypeError(f"shape must be a whole number for each of {count} axes, not {shape!r}")
+        expected = f"a whole number for each axis that is resized, {count} in all"
+        raise TypeError(f"shape must be {expected}, not {shape!r}")
     if min(given) < 0:
         raise ValueError(f"the shape must be positive, not {given}")
     return rest | {"shape": tuple(map(operator.index, given))}
@@ -175,7 +183,7 @@ def resized(options: Mapping[str, Any], lengths: tuple[int, ...]) -> dict[str, A
 def _factors(scale: Any, count: int) -> list[Any]:
     factors = np.asarray(scale)
     if factors.dtype.kind not in "biufO" or factors.shape not in ((), (count,)):
-        raise TypeError(f"scale must be a number, or {count} of them, not {scale!r}")
+        raise TypeError(f"scale must be a number, or one for each of {count} axes, not {scale!r}")
     return list(np.broadcast_to(factors, count).astype(float).tolist())
 
 
@@ -211,8 +219,8 @@ def default_type(
 def _settle_motion(options: dict[str, Any]) -> None:
     motions = [key for key in _MOTIONS if key in options]
     if len(motions) != 1:
-        given = " and ".join(motions) or "none"
-        raise TypeError(f"give exactly one of {', '.join(_MOTIONS)}, not {given}")
+        given = f", not {' and '.join(motions)}" if motions else ""
+        raise TypeError(f"give exactly one of homography, corners, rotate, shift and map{given}")
     key = motions[0]
     if key == "homography":
         matrix = as_positions(options[key], key)
@@ -233,7 +241,9 @@ def _settle_motion(options: dict[str, Any]) -> None:
         if len(shape) != 3 or shape[2] != 2:
             raise ValueError(f"the map must be (rows, columns, 2), not {shape}")
         if tuple(wanted := options.pop("shape", shape[:2])) != shape[:2]:
-            raise ValueError(f"the map gives the shape {shape[:2]}, not {wanted!r}")
+            raise ValueError(
+                f"shape must be left out or be the map's own, {shape[:2]}, not {wanted!r}"
+            )
 
 
 def thread_count(threads: int | None) -> int:

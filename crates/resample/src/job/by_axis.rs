@@ -32,6 +32,14 @@ impl<T: fmt::Debug> fmt::Debug for ByAxis<T> {
     }
 }
 
+impl<T: fmt::Display> ByAxis<T> {
+    /// The error of a job that needs one value for all axes.
+    fn refusal(&self, name: &'static str, expected: &'static str) -> Error {
+        let values = Vec::from_iter(self.values.iter().flatten().map(T::to_string));
+        Error::value(name, expected, format_args!("{}", values.join(" and ")))
+    }
+}
+
 impl<T: Copy + PartialEq> ByAxis<T> {
     pub fn new(values: &[T]) -> Self {
         Self {
@@ -54,15 +62,16 @@ impl Options {
     /// Refuses orders or boundaries for another number of axes.
     pub(crate) fn check_axes(&self, axes: usize) -> Result<()> {
         for (name, count) in [
-            ("list of orders", self.orders.count),
-            ("list of boundaries", self.boundaries.count),
+            ("number of orders", self.orders.count),
+            ("number of boundaries", self.boundaries.count),
         ] {
             match count {
                 Some(count) if count != axes => {
-                    return Err(Error::shape(name, &[count], format!("[{axes}]")));
+                    let given = format_args!("{count} for {axes} axes");
+                    return Err(Error::value(name, "that of the resampled axes", given));
                 }
                 Some(count) if count > ROOM => {
-                    return Err(Error::value(name, "at most 16 long", count));
+                    return Err(Error::value(name, "at most 16", count));
                 }
                 _ => {}
             }
@@ -87,18 +96,18 @@ impl Options {
 
     /// The order of a job in the plane that cannot take its axes apart.
     pub(crate) fn only_order(&self) -> Result<Order> {
-        let expected = "equal on hexagons and in a warp by least squares";
+        let expected = "the same for both axes on hexagons and in a warp by least squares";
         match self.orders.differ() {
-            true => Err(Error::value("orders of the axes", expected, self.orders)),
+            true => Err(self.orders.refusal("order", expected)),
             false => Ok(self.order),
         }
     }
 
     /// The boundary of a hexagonal input, if one was set.
     pub(crate) fn only_boundary(&self) -> Result<Option<Boundary>> {
-        let (name, expected) = ("boundaries of the axes", "equal for a hexagonal input");
+        let (name, expected) = ("boundary", "the same along both axes of a hexagonal input");
         match self.boundaries.differ() {
-            true => Err(Error::value(name, expected, self.boundaries)),
+            true => Err(self.boundaries.refusal(name, expected)),
             false => Ok(self.boundary),
         }
     }
