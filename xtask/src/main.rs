@@ -2,10 +2,12 @@
 
 mod arm;
 mod compare;
+mod dist;
 mod experiments;
 mod generate;
 mod python;
 mod semver;
+mod site;
 mod test;
 
 use std::path::Path;
@@ -28,6 +30,10 @@ enum Command {
     Experiments(experiments::Options),
     /// Check that the libraries keep the public API of some git revisions
     Semver(semver::Options),
+    /// Build the wheel and the source distribution, and try each outside the checkout
+    Dist(dist::Options),
+    /// Build the manual as a static site, in target/site
+    Site,
 }
 
 fn main() -> Result<()> {
@@ -37,6 +43,8 @@ fn main() -> Result<()> {
         Command::Compare(options) => compare::all(&options),
         Command::Experiments(options) => experiments::run(&options),
         Command::Semver(options) => semver::run(&options),
+        Command::Dist(options) => dist::all(&options),
+        Command::Site => site::build(),
     }
 }
 

@@ -1,6 +1,8 @@
-//! A virtual environment under `target/`, with the package built from this checkout in it.
+//! Virtual environments, and the package built from this checkout.
 
-use std::path::PathBuf;
+use std::env::consts::EXE_SUFFIX;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
@@ -17,84 +19,94 @@ pub enum Profile {
     Release,
 }
 
-/// The environment, ready to use.
+/// An environment, ready to use.
 pub struct Environment {
-    interpreter: PathBuf,
+    home: PathBuf,
 }
 
 impl Environment {
-    /// Makes `target/python` if it is missing, with `$PYTHON` or else `python3`. Then builds the
-    /// wheel and installs it with its `dev` extra and the pip requirements in `packages`.
-    pub fn prepare(profile: Profile, packages: &[&str]) -> Result<Self> {
-        let home = root().join("target/python");
-        let (system, interpreter) = if cfg!(windows) {
-            ("python", "Scripts/python.exe")
-        } else {
-            ("python3", "bin/python")
-        };
-        let environment = Self {
-            interpreter: home.join(interpreter),
-        };
+    /// The one in `home`, which is made if it is missing, with `$PYTHON` or else `python3`.
+    pub fn at(home: PathBuf) -> Result<Self> {
+        let environment = Self { home };
         let has_pip = environment.python().args(["-m", "pip", "-V"]).output();
         if !has_pip.is_ok_and(|output| output.status.success()) {
-            let system = env::var_os("PYTHON").unwrap_or(system.into());
-            run(Command::new(system)
+            let system = if cfg!(windows) { "python" } else { "python3" };
+            run(Command::new(env::var_os("PYTHON").unwrap_or(system.into()))
                 .args(["-m", "venv", "--clear"])
-                .arg(&home))?;
+                .arg(&environment.home))?;
         }
-        run(environment.pip_install().arg("maturin>=1.9.4,<2"))?;
-
-        let wheel = environment.build(profile, home.join("wheel"))?;
-        let with_extra = format!("{}[dev]", wheel.display());
-        // The version stays the same from build to build, so pip must be told to replace it.
-        let replace = ["--force-reinstall", "--no-deps"];
-        run(environment.pip_install().args(replace).arg(&wheel))?;
-        run(environment.pip_install().arg(with_extra).args(packages))?;
         Ok(environment)
     }
 
-    /// The environment's interpreter, to be run in the workspace's directory.
-    pub fn python(&self) -> Command {
-        let mut command = Command::new(&self.interpreter);
-        command.current_dir(root());
-        command
+    /// The workspace's own, in `target/python`, with these pip requirements.
+    pub fn with(packages: &[&str]) -> Result<Self> {
+        let environment = Self::at(root().join("target/python"))?;
+        environment.install(packages)?;
+        Ok(environment)
     }
 
-    fn pip_install(&self) -> Command {
-        let mut command = self.python();
-        command.args([
-            "-m",
-            "pip",
-            "install",
-            "--quiet",
-            "--disable-pip-version-check",
-        ]);
-        command
+    /// The same, with maturin.
+    pub fn with_maturin() -> Result<Self> {
+        Self::with(&["maturin>=1.9.4,<2"])
     }
 
-    /// Builds the wheel as the only file in `directory`.
-    fn build(&self, profile: Profile, directory: PathBuf) -> Result<PathBuf> {
-        if directory.exists() {
-            fs::remove_dir_all(&directory)?;
-        }
+    /// The same, with a new build of the package, its `dev` extra and the requirements in `packages`.
+    pub fn prepare(profile: Profile, packages: &[&str]) -> Result<Self> {
+        let environment = Self::with_maturin()?;
         let profile = match profile {
             Profile::Dev => "dev",
             Profile::Release => "release",
         };
+        let folder = environment.home.join("wheel");
+        let wheel = environment.build(&["build", "--profile", profile], &folder)?;
+        let wheel = wheel.to_str().context("the wheel's path is not Unicode")?;
+        // The version stays the same from build to build, so pip must be told to replace it.
+        environment.install(["--force-reinstall", "--no-deps", wheel])?;
+        environment.install([&[&*format!("{wheel}[dev]")], packages].concat())?;
+        Ok(environment)
+    }
+
+    /// One of the environment's programs, to be run in the workspace's directory.
+    pub fn program(&self, name: &str) -> Command {
+        let mut command = Command::new(self.programs().join(format!("{name}{EXE_SUFFIX}")));
+        command.current_dir(root());
+        command
+    }
+
+    /// The environment's interpreter, likewise.
+    pub fn python(&self) -> Command {
+        self.program("python")
+    }
+
+    /// Runs `pip install`.
+    pub fn install(&self, arguments: impl IntoIterator<Item: AsRef<OsStr>>) -> Result<()> {
         run(self
             .python()
-            .args([
-                "-m",
-                "maturin",
-                "build",
-                "--profile",
-                profile,
-                "--interpreter",
-            ])
-            .arg(&self.interpreter)
+            .args(["-m", "pip", "install", "--quiet"])
+            .arg("--disable-pip-version-check")
+            .args(arguments))
+    }
+
+    /// Runs maturin, and gives what it has built, which is then the only file in `folder`.
+    pub fn build(&self, arguments: &[&str], folder: &Path) -> Result<PathBuf> {
+        if folder.exists() {
+            fs::remove_dir_all(folder)?;
+        }
+        // Maturin looks for Python, and through it for Zig, on the path.
+        let path = env::var_os("PATH").unwrap_or_default();
+        let path = env::join_paths([self.programs()].into_iter().chain(env::split_paths(&path)))?;
+        let mut maturin = self.program("maturin");
+        run(maturin
+            .env("PATH", path)
+            .args(arguments)
             .arg("--out")
-            .arg(&directory))?;
-        let wheel = fs::read_dir(&directory)?.next();
-        Ok(wheel.context("maturin built no wheel")??.path())
+            .arg(folder))?;
+        let file = fs::read_dir(folder)?.next();
+        Ok(file.context("maturin built nothing")??.path())
+    }
+
+    fn programs(&self) -> PathBuf {
+        self.home
+            .join(if cfg!(windows) { "Scripts" } else { "bin" })
     }
 }

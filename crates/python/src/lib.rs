@@ -13,6 +13,8 @@ mod point_spline;
 mod signals;
 mod spline;
 
+use std::ffi::OsString;
+
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
@@ -26,11 +28,18 @@ mod _core {
         one_call::{map_stretch, plain_resize, plain_warp, remap},
         plan::Plan,
         point_spline::PointSpline,
+        run_program,
         spline::{Model, Volume},
     };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
+
+/// Runs the `hexwarp` program with the arguments that follow its name, and gives its exit code.
+#[pyfunction]
+fn run_program(py: Python, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| cli::run(arguments))
 }
 
 /// The exception for one of the libraries' errors.
