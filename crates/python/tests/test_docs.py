@@ -31,6 +31,7 @@ DOCSTRINGS = [
 BLOCKS = [
     pytest.param(code, id=f"{page.name}-{number}")
     for page in sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
+    if page.name != "tutorial.md"  # Its blocks depend on each other, so it has its own test.
     for number, code in enumerate(
         re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text("utf-8"))
     )

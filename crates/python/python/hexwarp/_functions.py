@@ -37,6 +37,8 @@ def warp(
 ) -> Array:
     """Moves an image by exactly one of `homography`, `corners`, `rotate`, `shift` and `map`.
 
+    Where an option lists several names, the first is its default, here and in the other functions.
+
     Parameters
     ----------
     image : array_like of (rows, columns) or (rows, columns, channels)
@@ -58,6 +60,7 @@ def warp(
         the largest share, in each channel apart. "least-squares" does not alias where the warp
         shrinks. "conserve" keeps the sum; `Plan.flux_outside` tells what falls off.
     order : int from 0 to 16, or one for each axis, default 3
+        The degree of the spline: 1 is linear and 3 is cubic. Higher orders are sharper.
     prefilter : "interpolate" or "none"
         With "none" the samples are the spline's coefficients, which smooths.
     boundary : "half-symmetric", "whole-symmetric", "edge" or "periodic", or one for each axis
@@ -75,8 +78,8 @@ def warp(
         "srgb" mixes colours as light, so fine detail keeps its brightness. White is the greatest
         value of uint8 and uint16, and 1 for floats.
     epsilon : float, default 1e-12 for float64 and otherwise 1e-6
-        The precision of the prefilter, relative to the largest sample. A warp by least squares is
-        within 0.02 unless this is given, and then nearer and slower.
+        The precision of the prefilter, relative to the largest sample. A warp by least squares has
+        an error of up to 0.02 by default; giving `epsilon` makes it more precise, and slower.
     axes : (int, int), optional
         The axes of the rows and of the columns, such as (-2, -1) for a stack. Any others are
         carried along in place. Those of a DataArray can be given by name.
@@ -112,16 +115,21 @@ def resize(
 ) -> Array:
     """Resizes an image to `shape` or by `scale`, so that its outer edges stay in place.
 
+    An array of three axes is taken for an image with channels, so one `scale` leaves its last axis
+    alone. To resize a volume, give three numbers, or `axes=(0, 1, 2)`.
+
     Parameters
     ----------
     shape : (rows, columns), or a length for each axis
     scale : float, or one for each axis
     axes : int or sequence of int, optional
-        Any number of them, such as (0, 1, 2) for a volume. The others are carried along. By
-        default they are the first ones, as many as `shape` or `scale` has numbers. One `scale` is
-        for all axes, but for the channels of an array of three.
+        The axes to resize. The others are carried along. By default they are the first ones, as
+        many as `shape` or `scale` has numbers. One `scale` is for all axes, except for the last of
+        three.
     method : "least-squares", "interpolate", "nearest", "majority" or "conserve"
         "least-squares" does not alias, "majority" is for labels, and "conserve" keeps the sum.
+        The default, "least-squares", overshoots beside sharp edges even at order 1. To prevent
+        that, give `order=0` or `clamp=True`.
     image, order, prefilter, boundary, fill, missing, clamp, alpha, gamma, epsilon
         As for `warp`.
     dtype, threads, out, chunks
@@ -161,16 +169,22 @@ def from_hex(
     layout : "odd-r", "even-r", "odd-q" or "even-q"
         With "odd-r", element (r, c) is at x = spacing·(c + ½·(r mod 2)), y = row_spacing·r.
     spacing : float, default 1
+        The distance between neighbours in a row.
     row_spacing : float, default spacing·√3/2
+        The distance between rows. The default makes the hexagons regular.
     rotation : float, default 0
-        Degrees about the lattice's origin, counter-clockwise as displayed.
+        Degrees about (0, 0), where the lattice starts, counter-clockwise as displayed.
     pixel : float or (width, height), default half the spacing
+        The size of the result's pixels, in the units of `spacing`.
     origin : (x, y), default the least x and y of the sites
+        The centre of the result's first pixel. Unlike in `to_hex`, it does not move the lattice.
     shape : (rows, columns), default as many as reach the last site
     method : "interpolate", "nearest", "majority", "least-squares" or "conserve"
     kernel : "box1" to "box4" or "hex1" to "hex6", default "box2"
+        The spline on the hexagons. "box1" is linear, and "box2" is as accurate as a cubic.
     order : int, default 3
-        The pixels' spline, for least squares.
+        The degree of the spline on the pixels, which only "least-squares" uses. To change the
+        spline on the hexagons, give `kernel`.
     prefilter : "interpolate", "quasi" or "none"
     boundary : "whole-symmetric" or "periodic"
     smooth : float, optional
@@ -204,7 +218,9 @@ def to_hex(
     Parameters
     ----------
     spacing : float, default what gives as many sites as there are pixels
+        The distance between neighbours in a row of the result.
     origin : (x, y), default (0, 0)
+        Where in the image the lattice starts.
     shape : (rows, columns) or "fit", default as many as lie within the image before the rotation
         The default leaves the rim uncovered, and much more under a rotation. "fit" covers all of
         the image. The array then starts at another site of the lattice, which `Plan.origin` tells.
@@ -241,8 +257,9 @@ def hex_to_hex(
     layout, spacing, row_spacing, rotation
         The input's lattice, as for `from_hex`.
     origin : (x, y), default (0, 0)
-        Where it starts.
+        Where the input's lattice starts.
     to_layout, to_origin : default the input's
+        These and the next three describe the result's lattice.
     to_spacing : float, default what keeps the density of the sites
     to_row_spacing : float, default to_spacing·√3/2
     to_rotation : float, default 0
