@@ -1,6 +1,6 @@
 //! Filters one axis of a contiguous array where it lies, with full vectors whatever its shape.
 
-use lanes::{Aligned, Real, transpose};
+use lanes::{Aligned, List, Real, transpose};
 
 use crate::line_filter::LineFilter;
 use crate::strips::{STRIP_BYTES, filter_columns};
@@ -32,10 +32,10 @@ pub fn filter_axis<T: Real>(filter: &LineFilter, values: &mut [T], len: usize, i
         lanes::for_each_with(tasks, Aligned::default, |strip, some| {
             for band in some.chunks_mut(band) {
                 let count = band.len() / matrix;
-                strip.grow(band.len());
+                strip.grow_recycled(band.len());
                 transpose(band, matrix, strip, count, (count, matrix));
                 let rows = strip[..band.len()].chunks_mut(count * inner);
-                filter.run(&mut rows.collect::<Vec<_>>(), 0);
+                filter.run(&mut List::from_iter(rows), 0);
                 transpose(strip, count, band, matrix, (matrix, count));
             }
         });
@@ -45,32 +45,35 @@ pub fn filter_axis<T: Real>(filter: &LineFilter, values: &mut [T], len: usize, i
 /// A long line is cut into overlapping segments, which are filtered side by side.
 fn in_segments<T: Real>(filter: &LineFilter, line: &mut [T], len: usize, inner: usize) {
     let (margin, piece) = (filter.margin(), TASK.max(256 * filter.margin()));
-    let margin_from = |first: i64| -> Vec<T> {
+    let margin_from = |first: i64| -> List<T> {
         let rows = (first..).take(margin);
         rows.flat_map(|row| &line[filter.boundary().fold(row, len) * inner..][..inner])
             .copied()
             .collect()
     };
     // Taken first, as the neighbours of a piece are overwritten.
-    let margins: Vec<_> = (0..len)
+    let margins: List<_> = (0..len)
         .step_by(piece)
         .map(|start| [start as i64 - margin as i64, len.min(start + piece) as i64].map(margin_from))
         .collect();
     let tasks = line.chunks_mut(piece * inner).zip(margins);
-    let scratch = || (Vec::new(), Aligned::default());
+    let scratch = || (Aligned::default(), Aligned::default());
     lanes::for_each_with(tasks, scratch, |(flat, strip), (piece, [before, after])| {
-        let count = ENOUGH_LINES;
+        // Several vectors hide the latency of the recursion, but each segment has its margins.
+        let count = (piece.len() / inner / (8 * margin * ENOUGH_LINES)).clamp(1, 4) * ENOUGH_LINES;
         let step = ((piece.len() / inner).div_ceil(count) | 1) * inner;
         let extended = step + 2 * before.len();
-        flat.clear();
+        flat.grow_recycled((count - 1) * step + extended);
+        let mut rest = &mut flat[..(count - 1) * step + extended];
         for part in [&before[..], piece, &after] {
-            flat.extend_from_slice(part);
+            rest[..part.len()].copy_from_slice(part);
+            rest = &mut rest[part.len()..];
         }
-        flat.resize((count - 1) * step + extended, T::zero());
-        strip.grow(extended * count);
+        rest.fill(T::zero());
+        strip.grow_recycled(extended * count);
         transpose(flat, step, strip, count, (count, extended));
         let rows = strip[..extended * count].chunks_mut(count * inner);
-        filter.run_extended(&mut rows.collect::<Vec<_>>());
+        filter.run_extended(&mut List::from_iter(rows));
         let kept = &strip[before.len() * count..];
         transpose(kept, count, flat, step, (step, count));
         piece.copy_from_slice(&flat[..piece.len()]);

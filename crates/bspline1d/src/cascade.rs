@@ -1,32 +1,33 @@
-//! Several poles in one sweep forwards and one backwards, so that the rows are read twice in all.
+//! Three poles and a zero in one sweep forwards and one backwards, so that the rows are read twice in all.
 //!
 //! The recursions commute, so this is the filter of Algorithm 4. Each sweep starts from zero, as far
 //! out as all its poles together feel a sample.
 
 use lanes::prelude::*;
-use lanes::{Real, Vector, Wide, dispatch};
+use lanes::{List, Real, Vector, Wide, dispatch};
 
 /// The poles of a sweep. Their states fill the registers.
 pub(crate) const POLES: usize = 3;
 
 /// Rows that are swept together, a few vectors at a time. More would hide their streams from the CPU.
-const SWEPT: usize = 16;
+pub(crate) const SWEPT: usize = 16;
 
 /// Filters all but `margin` rows at each end, which are only read and then hold anything.
-pub(crate) fn run<T: Real>(rows: &mut [&mut [T]], poles: [f64; POLES], margin: usize) {
-    let gain = T::of(poles.iter().map(|pole| 1.0 - pole).product());
-    let (poles, mut states) = (poles.map(T::of), vec![T::zero(); POLES * rows[0].len()]);
+pub(crate) fn run<T: Real>(rows: &mut [&mut [T]], poles: [f64; POLES], zero: f64, margin: usize) {
+    let gain = poles.iter().map(|pole| 1.0 - pole).product::<f64>() / (1.0 - zero);
+    let by = (poles.map(T::of), [gain, -zero * gain].map(T::of));
+    let mut states = List::filled(T::zero(), POLES * rows[0].len());
     dispatch!(simd => for rows in rows.chunks_mut(SWEPT) {
-        sweep::<T, _, false>(simd, rows, (poles, gain), &mut states);
+        sweep::<T, _, false>(simd, rows, by, &mut states);
     });
     states.fill(T::zero());
     dispatch!(simd => for rows in rows[margin..].rchunks_mut(SWEPT) {
-        sweep::<T, _, true>(simd, rows, (poles, gain), &mut states);
+        sweep::<T, _, true>(simd, rows, by, &mut states);
     });
 }
 
-/// The poles, and the factor that keeps a constant as it is.
-type Recursion<T> = ([T; POLES], T);
+/// The poles, and the weights of the last state and of the one before, which keep a constant as it is.
+type Recursion<T> = ([T; POLES], [T; 2]);
 
 #[inline(always)]
 fn sweep<T: Real, S: Simd, const BACKWARDS: bool>(
@@ -42,11 +43,12 @@ fn sweep<T: Real, S: Simd, const BACKWARDS: bool>(
     for (column, states) in (done..).zip(states[POLES * done..].chunks_exact_mut(POLES)) {
         for i in 0..rows.len() {
             let to = &mut rows[if BACKWARDS { rows.len() - 1 - i } else { i }][column];
-            *to *= by.1;
+            let before = states[POLES - 1];
             for (state, pole) in states.iter_mut().zip(by.0) {
                 *state = T::Quad::<S>::splat(simd, *state).mul_add(pole, *to)[0];
                 *to = *state;
             }
+            *to = T::Quad::<S>::splat(simd, *to).mul_add(by.1[0], before * by.1[1])[0];
         }
     }
 }
@@ -62,7 +64,7 @@ fn columns<
 >(
     simd: S,
     rows: &mut [&mut [T]],
-    (poles, gain): Recursion<T>,
+    (poles, [now, earlier]): Recursion<T>,
     states: &mut [T],
     mut done: usize,
 ) -> usize {
@@ -85,12 +87,12 @@ fn columns<
                 .iter_mut()
                 .zip(row[done..][..N * V::LEN].chunks_exact_mut(V::LEN))
             {
-                let mut value = V::from_slice(simd, part) * gain;
+                let (mut value, before) = (V::from_slice(simd, part), states[POLES - 1] * earlier);
                 for (state, pole) in states.iter_mut().zip(poles) {
                     *state = state.mul_add(pole, value);
                     value = *state;
                 }
-                value.store_slice(part);
+                value.mul_add(now, before).store_slice(part);
             }
         }
         for (state, part) in states

@@ -30,6 +30,6 @@ pub mod internal {
     pub use crate::order::MOST_TAPS;
     pub use crate::poles::Poles;
     pub use crate::strips::{
-        STRIP_BYTES, column_blocks, filter_columns, filter_rows, filter_strip,
+        STRIP_BYTES, filter_columns, filter_rows,
     };
 }

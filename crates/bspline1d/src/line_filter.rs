@@ -2,23 +2,24 @@
 //!
 //! A signal is a list of rows: row `i` holds sample `i` of every line.
 
-use lanes::{Real, Simd, dispatch, multiply_add, recur};
+use lanes::{Aligned, List, Real, Simd, dispatch, multiply_add, recur};
 use lattice::Boundary;
 
+use crate::cascade::SWEPT;
 use crate::poles::Poles;
 use crate::{Algorithm, cascade};
-
-/// Rows that are swept together, a few vectors at a time. More would hide their streams from the CPU.
-const SWEPT: usize = 16;
 
 /// The inverse of a sampled B-spline along one axis.
 #[derive(Clone, Debug)]
 pub struct LineFilter {
     /// Each pole with its truncation index.
-    poles: Vec<(f64, usize)>,
+    poles: List<(f64, usize)>,
     boundary: Boundary,
     algorithm: Algorithm,
-    cascades: bool,
+    /// For a filter of three poles, the zero of a numerator. Then all four share two sweeps.
+    zero: Option<f64>,
+    /// The rows at each end whose results are not wanted.
+    unwanted: [usize; 2],
 }
 
 /// How an exponential filter learns what lies past the ends of its rows.
@@ -42,17 +43,19 @@ impl LineFilter {
             poles: poles.values().iter().copied().zip(indices).collect(),
             boundary,
             algorithm,
-            cascades: false,
+            zero: None,
+            unwanted: [0; 2],
         }
     }
 
     /// A filter that only pads: the samples are the coefficients.
     pub fn identity(boundary: Boundary) -> Self {
         Self {
-            poles: Vec::new(),
+            poles: List::new(),
             boundary,
             algorithm: Algorithm::Transmitted,
-            cascades: false,
+            zero: None,
+            unwanted: [0; 2],
         }
     }
 
@@ -60,12 +63,17 @@ impl LineFilter {
         Self { algorithm, ..self }
     }
 
-    /// The same filter, with its three poles in one sweep if it has so many and the lines are long.
-    pub fn cascading(self) -> Self {
-        Self {
-            cascades: true,
-            ..self
-        }
+    /// The same filter followed by the sampled cubic B-spline, if it has three poles.
+    pub fn with_cubic(&self) -> Option<Self> {
+        (self.poles.len() == cascade::POLES).then(|| Self {
+            zero: Some(3_f64.sqrt() - 2.0),
+            ..self.clone()
+        })
+    }
+
+    /// The same filter, free to leave anything in so many rows at each end.
+    pub fn leaving(self, unwanted: [usize; 2]) -> Self {
+        Self { unwanted, ..self }
     }
 
     /// How the samples continue past their ends.
@@ -88,31 +96,23 @@ impl LineFilter {
 
     /// How many rows at each end [`Self::run_extended`] uses up.
     pub fn margin(&self) -> usize {
-        self.poles.iter().map(|(_, index)| index).sum()
+        let indices = self.poles.iter().map(|(_, index)| index);
+        indices.sum::<usize>() + usize::from(self.zero.is_some())
     }
 
     /// Takes samples in all but `pad` rows at each end, and leaves coefficients in every row.
     pub fn run<T: Real>(&self, rows: &mut [&mut [T]], pad: usize) {
         let (len, width) = (rows.len() - 2 * pad, rows[0].len());
-        let (margin, poles) = (
-            self.margin(),
-            <[_; cascade::POLES]>::try_from(&self.poles[..]),
-        );
-        let cascaded = poles.ok().filter(|_| self.cascades && len > margin);
-        if cascaded.is_some() || self.algorithm == Algorithm::ExtendedDomain && len > 1 {
-            let mut spare = vec![T::zero(); 2 * margin * width];
-            let (before, after) = spare.split_at_mut(margin * width);
+        if (self.zero.is_some() || self.algorithm == Algorithm::ExtendedDomain) && len > 1 {
+            let added = self.unwanted.map(|rows| self.margin().saturating_sub(rows));
+            let (mut spare, count) = (Aligned::default(), (added[0] + added[1]) * width);
+            spare.grow_recycled(count);
+            let (before, after) = spare[..count].split_at_mut(added[0] * width);
             let own = rows.iter_mut().map(|row| &mut **row);
-            let mut rows: Vec<_> = before
-                .chunks_mut(width)
-                .chain(own)
-                .chain(after.chunks_mut(width))
-                .collect();
-            extend(&mut rows, pad + margin, self.boundary);
-            return match cascaded {
-                Some(poles) => cascade::run(&mut rows, poles.map(|pole| pole.0), margin),
-                None => self.run_extended(&mut rows),
-            };
+            let all = before.chunks_mut(width).chain(own);
+            let mut rows = List::from_iter(all.chain(after.chunks_mut(width)));
+            extend(&mut rows, added.map(|rows| pad + rows), self.boundary);
+            return self.run_extended(&mut rows);
         }
         // Every boundary makes a constant of a single sample, which is then its own coefficient.
         for &(pole, index) in self.poles.iter().filter(|_| len > 1) {
@@ -127,11 +127,15 @@ impl LineFilter {
                 Ends::Transmitted(self.boundary, terms),
             );
         }
-        extend(rows, pad, self.boundary);
+        extend(rows, [pad; 2], self.boundary);
     }
 
     /// Algorithm 4: each pole works on a domain that is smaller by its truncation index.
     pub fn run_extended<T: Real>(&self, mut rows: &mut [&mut [T]]) {
+        if let Some(zero) = self.zero {
+            let poles = std::array::from_fn(|i| self.poles[i].0);
+            return cascade::run(rows, poles, zero, self.margin());
+        }
         for &(pole, index) in &self.poles {
             exponential(rows, pole, Ends::Margin(index));
             let end = rows.len() - index;
@@ -140,11 +144,11 @@ impl LineFilter {
     }
 }
 
-/// Fills `pad` rows at each end from those between.
-fn extend<T: Copy>(rows: &mut [&mut [T]], pad: usize, boundary: Boundary) {
-    let len = rows.len() - 2 * pad;
-    for outer in (0..pad).chain(pad + len..rows.len()) {
-        let inner = pad + boundary.fold(outer as i64 - pad as i64, len);
+/// Fills so many rows at each end from those between.
+fn extend<T: Copy>(rows: &mut [&mut [T]], [before, after]: [usize; 2], boundary: Boundary) {
+    let len = rows.len() - before - after;
+    for outer in (0..before).chain(before + len..rows.len()) {
+        let inner = before + boundary.fold(outer as i64 - before as i64, len);
         if let Ok([to, from]) = rows.get_disjoint_mut([outer, inner]) {
             to.copy_from_slice(from);
         }
@@ -171,7 +175,7 @@ fn sweeps<T: Real, S: Simd>(simd: S, rows: &mut [&mut [T]], pole: f64, ends: End
     };
     let before = tail(simd, rows, pole, ends, first, -1);
     let after = if mirror.is_some() {
-        Vec::new()
+        List::new()
     } else {
         tail(simd, rows, pole, ends, last, 1)
     };
@@ -215,7 +219,7 @@ fn tail<T: Real, S: Simd>(
     ends: Ends,
     from: usize,
     direction: i64,
-) -> Vec<T> {
+) -> List<T> {
     let len = rows.len();
     let (boundary, terms, period) = match ends {
         Ends::Margin(terms) => (Boundary::Edge, terms, usize::MAX),
@@ -228,7 +232,7 @@ fn tail<T: Real, S: Simd>(
     } else {
         1.0 / (1.0 - pole.powf(period as f64))
     };
-    let mut sum = vec![T::zero(); rows[0].len()];
+    let mut sum = List::filled(T::zero(), rows[0].len());
     for i in (1..=terms.min(period) as i64).rev() {
         let row = &rows[boundary.fold(from as i64 + i * direction, len)];
         multiply_add(simd, &mut sum, T::of(pole), row, T::of(scale));

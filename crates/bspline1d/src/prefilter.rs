@@ -296,7 +296,7 @@ fn padded_axis<T: Real, D: Dimension>(
         lanes::for_each_with(
             values.chunks_mut(padded * lines),
             Aligned::default,
-            |strip, band| filter_rows(filter, band, padded, len, pad, strip),
+            |strip, band| filter_rows(filter, band, padded, [len, 1], pad, strip),
         );
     }
     Ok(result)

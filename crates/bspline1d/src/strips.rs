@@ -1,6 +1,6 @@
 //! Cuts a matrix into pieces that stay in cache while all the poles sweep over them.
 
-use lanes::{Aligned, Real, transpose};
+use lanes::{Aligned, List, Real, transpose};
 
 use crate::line_filter::LineFilter;
 
@@ -19,14 +19,13 @@ pub fn filter_columns<T: Real>(filter: &LineFilter, matrix: &mut [T], pitch: usi
 }
 
 /// Cuts rows of `len` into blocks of columns, each a list of its parts of the rows.
-pub fn column_blocks<'a, T>(
+fn column_blocks<'a, T>(
     rows: impl Iterator<Item = &'a mut [T]>,
     len: usize,
-) -> Vec<Vec<&'a mut [T]>> {
+) -> List<List<&'a mut [T]>> {
     let (width, height) = (COLUMN_BYTES / size_of::<T>(), rows.size_hint().0);
-    let mut blocks: Vec<_> = (0..len.div_ceil(width))
-        .map(|_| Vec::with_capacity(height))
-        .collect();
+    let mut blocks = List::from_iter((0..len.div_ceil(width)).map(|_| List::new()));
+    blocks.iter_mut().for_each(|block| block.reserve(height));
     for row in rows {
         for (block, part) in blocks.iter_mut().zip(row.chunks_mut(width)) {
             block.push(part);
@@ -35,46 +34,23 @@ pub fn column_blocks<'a, T>(
     blocks
 }
 
-/// Filters the rows of `band` where they lie, `pitch` apart. Each has `len` samples, and `pad` places
-/// at both ends that receive the extension. `strip` is scratch space.
+/// Filters the rows of `band` where they lie, `pitch` apart. Each has `len` samples of `depth` values,
+/// and `pad` places at both ends that receive the extension. `strip` is scratch space.
 pub fn filter_rows<T: Real>(
     filter: &LineFilter,
     band: &mut [T],
     pitch: usize,
-    len: usize,
+    [len, depth]: [usize; 2],
     pad: usize,
     strip: &mut Aligned<T>,
 ) {
-    let (padded, rows) = (len + 2 * pad, band.len() / pitch);
-    strip.grow(padded * rows);
-    filter_strip(
-        filter,
-        &band[pad..],
-        pitch,
-        len,
-        pad,
-        &mut strip[..padded * rows],
-    );
+    let (padded, rows) = ((len + 2 * pad) * depth, band.len() / pitch);
+    strip.grow_recycled(padded * rows);
+    let (strip, left) = (&mut strip[..padded * rows], pad * depth);
+    let samples = &mut strip[left * rows..];
+    transpose(&band[left..], pitch, samples, rows, (rows, len * depth));
+    let mut lines = List::from_iter(strip.chunks_exact_mut(rows * depth));
+    filter.run(&mut lines, pad);
+    drop(lines);
     transpose(strip, rows, band, pitch, (padded, rows));
-}
-
-/// Filters the rows of `band` into `strip`, transposed: element `c` of row `r` becomes
-/// `strip[(pad + c) * lanes + r]`, where `strip` has room for `len + 2 * pad` times `lanes`.
-pub fn filter_strip<T: Real>(
-    filter: &LineFilter,
-    band: &[T],
-    pitch: usize,
-    len: usize,
-    pad: usize,
-    strip: &mut [T],
-) {
-    let lanes = strip.len() / (len + 2 * pad);
-    transpose(
-        band,
-        pitch,
-        &mut strip[pad * lanes..],
-        lanes,
-        (band.len().div_ceil(pitch), len),
-    );
-    filter.run(&mut strip.chunks_exact_mut(lanes).collect::<Vec<_>>(), pad);
 }

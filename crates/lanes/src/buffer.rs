@@ -5,15 +5,18 @@ use std::sync::Mutex;
 
 use bytemuck::Zeroable;
 
-use crate::Real;
+use crate::{List, Real};
 
 const CACHE_LINE: usize = 64;
 
 /// The bytes of each type that are kept between calls, and the least that are worth keeping.
 const KEPT: usize = 72 << 20;
-const WORTH_KEEPING: usize = 128 << 10;
+const WORTH_KEEPING: usize = crate::reuse::LARGEST + 1;
 
-pub type Pool<T> = Mutex<Vec<Vec<T>>>;
+/// A smaller buffer at least doubles as it grows, so that those which it leaves behind are few.
+const DOUBLED: usize = 1 << 20;
+
+pub type Pool<T> = Mutex<Vec<List<T>>>;
 
 /// The system refused so many bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +26,12 @@ pub struct OutOfMemory(pub usize);
 pub fn zeroed<T: Zeroable>(len: usize) -> Result<Vec<T>, OutOfMemory> {
     let mut values = bytemuck::try_zeroed_vec(len)
         .map_err(|()| OutOfMemory(len.saturating_mul(size_of::<T>())))?;
+    ask_for_huge_pages(&mut values);
+    Ok(values)
+}
+
+fn zeroed_list<T: Zeroable>(len: usize) -> Result<List<T>, OutOfMemory> {
+    let mut values = List::zeros(len).ok_or(OutOfMemory(len.saturating_mul(size_of::<T>())))?;
     ask_for_huge_pages(&mut values);
     Ok(values)
 }
@@ -53,22 +62,25 @@ fn ask_for_huge_pages<T>(_: &mut [T]) {}
 /// A slice that starts on a cache line.
 #[derive(Debug, Default)]
 pub struct Aligned<T> {
-    storage: Vec<T>,
+    storage: List<T>,
     start: usize,
     len: usize,
     /// Takes the storage when the buffer is dropped.
-    home: Option<fn(Vec<T>)>,
+    home: Option<fn(List<T>)>,
 }
 
 impl<T: Zeroable> Aligned<T> {
     /// Zeros, of a size that follows from the user's input.
     pub fn try_new(len: usize) -> Result<Self, OutOfMemory> {
-        Ok(Self::align(zeroed(len.saturating_add(CACHE_LINE))?, len))
+        Ok(Self::align(
+            zeroed_list(len.saturating_add(CACHE_LINE))?,
+            len,
+        ))
     }
 
     /// Zeros for scratch space, small beside what the caller already holds.
     pub fn new(len: usize) -> Self {
-        Self::align(bytemuck::zeroed_vec(len + CACHE_LINE), len)
+        Self::try_new(len).expect("there is memory for scratch space")
     }
 
     /// Makes room for at least `len`, forgetting the contents if there was not.
@@ -78,7 +90,7 @@ impl<T: Zeroable> Aligned<T> {
         }
     }
 
-    fn align(storage: Vec<T>, len: usize) -> Self {
+    fn align(storage: List<T>, len: usize) -> Self {
         let start = storage.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE);
         Self {
             storage,
@@ -94,12 +106,12 @@ impl<T: Real> Aligned<T> {
     /// clear fresh pages as a filter takes to fill them.
     pub fn recycled(len: usize) -> Result<Self, OutOfMemory> {
         let needed = len.saturating_add(CACHE_LINE);
-        let fits = |kept: &Vec<T>| (needed..=needed.saturating_mul(2)).contains(&kept.len());
+        let fits = |kept: &List<T>| (needed..=needed.saturating_mul(2)).contains(&kept.len());
         let kept = T::pool()
             .try_lock()
             .ok()
             .and_then(|mut pool| pool.iter().rposition(fits).map(|i| pool.remove(i)));
-        let mut buffer = Self::align(kept.map_or_else(|| zeroed(needed), Ok)?, len);
+        let mut buffer = Self::align(kept.map_or_else(|| zeroed_list(needed), Ok)?, len);
         buffer.home = Some(keep::<T>);
         if cfg!(debug_assertions) {
             // So that tests notice code that relies on the contents.
@@ -111,22 +123,22 @@ impl<T: Real> Aligned<T> {
     /// As [`Aligned::grow_recycled`], for a size that follows from the user's input.
     pub fn try_grow(&mut self, len: usize) -> Result<(), OutOfMemory> {
         if self.len() < len {
-            *self = Self::recycled(len)?;
+            *self = Self::recycled(len.max(DOUBLED.min(2 * self.len())))?;
         }
         Ok(())
     }
 
     /// As [`Aligned::grow`], but with any contents.
     pub fn grow_recycled(&mut self, len: usize) {
-        if self.len() < len {
-            *self = Self::recycled(len).unwrap_or_else(|_| Self::new(len));
+        if self.try_grow(len).is_err() {
+            *self = Self::new(len);
         }
     }
 }
 
 /// Never waits for the lock: after a fork, its holder may not exist.
-fn keep<T: Real>(storage: Vec<T>) {
-    let bytes = |storage: &Vec<T>| size_of_val(&storage[..]);
+fn keep<T: Real>(storage: List<T>) {
+    let bytes = |storage: &List<T>| size_of_val(&storage[..]);
     if (WORTH_KEEPING..=KEPT).contains(&bytes(&storage))
         && let Ok(mut pool) = T::pool().try_lock()
     {
@@ -148,6 +160,7 @@ pub fn release_buffers() {
     }
     release::<f32>();
     release::<f64>();
+    crate::reuse::release_blocks();
 }
 
 impl<T> Drop for Aligned<T> {

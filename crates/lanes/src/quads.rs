@@ -114,6 +114,23 @@ pub fn quad_columns<'a, T: Real, S: Simd>(
     transpose_quads::<T, S>(simd, rows)
 }
 
+/// Gives each lane the quad of its elements in four vectors: the inverse of [`quad_columns`].
+#[inline(always)]
+pub fn by_lanes<T: Real, S: Simd>(columns: [Wide<T, S>; QUAD], quads: &mut [[T; QUAD]]) {
+    let (even, odd) = (
+        columns[0].interleave(columns[2]),
+        columns[1].interleave(columns[3]),
+    );
+    let ((a, b), (c, d)) = (even.0.interleave(odd.0), even.1.interleave(odd.1));
+    let quads = quads[..Wide::<T, S>::LEN].as_flattened_mut();
+    for (vector, to) in [a, b, c, d]
+        .iter()
+        .zip(quads.chunks_exact_mut(Wide::<T, S>::LEN))
+    {
+        vector.store_slice(to);
+    }
+}
+
 /// Transposes the 4×4 blocks that the quads of four vectors form.
 #[inline(always)]
 pub fn transpose_quads<T: Real, S: Simd>(simd: S, rows: [Wide<T, S>; QUAD]) -> [Wide<T, S>; QUAD] {

@@ -11,6 +11,18 @@ pub type Vector<T, S> = <T as SimdFloatElement>::Native<S>;
 /// A cache line of `T` on every CPU: one to four registers.
 pub type Wide<T, S> = <T as Real>::Wide<S>;
 
+/// The first cache line of `values`.
+#[inline(always)]
+pub fn load<T: Real, S: Simd>(simd: S, values: &[T]) -> Wide<T, S> {
+    Wide::<T, S>::from_slice(simd, &values[..Wide::<T, S>::LEN])
+}
+
+/// A cache line of one value.
+#[inline(always)]
+pub fn splat<T: Real, S: Simd>(simd: S, value: f64) -> Wide<T, S> {
+    Wide::<T, S>::splat(simd, T::of(value))
+}
+
 /// `f32` or `f64`.
 pub trait Real: SimdFloatElement + num_traits::Float + bytemuck::Pod + Send + Sync {
     /// See [`Wide`].

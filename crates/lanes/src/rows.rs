@@ -32,6 +32,11 @@ pub fn recur<T: Real, S: Simd, const BACKWARDS: bool>(
     weight: T,
 ) {
     let done = recur_by::<T, S, Vector<T, S>, 8, BACKWARDS>(simd, from, rows, [own, weight], 0);
+    // Each round waits for its multiply-adds, so a strip of four registers should be one.
+    let done = match Vector::<T, S>::LEN == Wide::<T, S>::LEN {
+        true => recur_by::<T, S, Wide<T, S>, 4, BACKWARDS>(simd, from, rows, [own, weight], done),
+        false => done,
+    };
     let done = recur_by::<T, S, Wide<T, S>, 3, BACKWARDS>(simd, from, rows, [own, weight], done);
     let done = recur_by::<T, S, Wide<T, S>, 1, BACKWARDS>(simd, from, rows, [own, weight], done);
     let (mut previous, mut rows) = (&from[done..], rows.iter_mut());

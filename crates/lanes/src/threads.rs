@@ -56,7 +56,7 @@ pub fn for_each_with<T: Send, Scratch>(
     scratch: impl Fn() -> Scratch + Sync,
     work: impl Fn(&mut Scratch, T) + Sync,
 ) {
-    let tasks: Vec<T> = tasks.into_iter().collect();
+    let tasks: crate::List<T> = tasks.into_iter().collect();
     let count = tasks.len();
     let queue = Mutex::new(tasks.into_iter());
     let next = || queue.lock().ok()?.next();

@@ -3,9 +3,11 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use lanes::{Real, dispatch};
+use lanes::prelude::*;
+use lanes::{Real, dispatch, load, splat};
 
 use super::{Kind, View, Work};
+use crate::geometry::PerAxis;
 
 /// The values that one thread looks at in one go.
 const TASK: usize = 1 << 19;
@@ -26,48 +28,38 @@ impl Survey {
         complete: true,
     };
 
-    /// Compares bit patterns, which order as sizes do and vectorise where floats would not.
-    #[inline(always)]
-    fn of_bits<T: Copy, B: Ord + Copy + Default>(
-        values: &[T],
-        size: impl Fn(T) -> B,
-        infinity: B,
-        value: fn(B) -> f64,
-    ) -> Self {
-        let (mut peak, mut complete) = (B::default(), true);
-        // A part with holes is looked at again while it is in cache.
-        for part in values.chunks(2048) {
-            let sizes = part.iter().map(|&value| size(value));
-            let mut largest = sizes.clone().fold(B::default(), B::max);
-            if largest >= infinity {
-                let finite = sizes.map(|bits| if bits < infinity { bits } else { B::default() });
-                (largest, complete) = (finite.fold(B::default(), B::max), false);
-            }
-            peak = peak.max(largest);
-        }
-        Self {
-            peak: value(peak),
-            complete,
-        }
-    }
-
-    fn of_singles(values: &[f32]) -> Self {
-        let (size, value) = (
-            |v: f32| v.abs().to_bits(),
-            |bits| f32::from_bits(bits).into(),
-        );
-        dispatch!(_ => Self::of_bits(values, size, f32::INFINITY.to_bits(), value))
-    }
-
-    pub fn of_doubles(values: &[f64]) -> Self {
-        let size = |v: f64| v.abs().to_bits();
-        dispatch!(_ => Self::of_bits(values, size, f64::INFINITY.to_bits(), f64::from_bits))
-    }
-
     pub fn of_reals<W: Real>(values: &[W]) -> Self {
-        match size_of::<W>() {
-            4 => Self::of_singles(lanes::cast_slice(values)),
-            _ => Self::of_doubles(lanes::cast_slice(values)),
+        if values.len() < 64 / size_of::<W>() {
+            let mut padded = [W::zero(); 16];
+            padded[..values.len()].copy_from_slice(values);
+            return Self::of_reals(&padded);
+        }
+        let (mut peak, mut complete) = (W::zero(), true);
+        dispatch!(simd => {
+            let (lanes, zero) = (64 / size_of::<W>(), splat::<W, _>(simd, 0.0));
+            // A part with holes is looked at again while it is in cache.
+            for first in (0..values.len()).step_by(2048) {
+                let part = &values[first.min(values.len() - lanes)..values.len().min(first + 2048)];
+                // Bit patterns order as sizes do, with NaN above them all.
+                let mut most = load(simd, &part[part.len() - lanes..]).abs().to_bits();
+                for some in part.chunks_exact(lanes) {
+                    most = most.max(load(simd, some).abs().to_bits());
+                }
+                let mut sizes = like(zero, most);
+                if !sizes.simd_lt(W::infinity()).all_true() {
+                    (sizes, complete) = (zero, false);
+                    for some in part.chunks_exact(lanes).chain([&part[part.len() - lanes..]]) {
+                        let size = load(simd, some).abs();
+                        sizes = sizes.max(size.simd_lt(W::infinity()).select(size, zero));
+                    }
+                }
+                let largest = sizes.reduce_max();
+                peak = if largest > peak { largest } else { peak };
+            }
+        });
+        Self {
+            peak: peak.widen(),
+            complete,
         }
     }
 
@@ -85,8 +77,8 @@ impl Survey {
             return Self::TAME;
         }
         // The elements are read in the order in which they lie.
-        let mut order: Vec<usize> = (0..view.shape().len()).collect();
-        order.sort_by_key(|&axis| std::cmp::Reverse(view.strides()[axis].abs()));
+        let mut order: PerAxis<usize> = (0..view.shape().len()).collect();
+        order.sort_unstable_by_key(|&axis| std::cmp::Reverse(view.strides()[axis].abs()));
         let (view, lookout) = (view.with_first(&order), Lookout::default());
         lanes::for_each((0..view.len()).step_by(TASK), |first| {
             let part = first..view.len().min(first + TASK);
@@ -125,6 +117,12 @@ impl Survey {
             1.0
         }
     }
+}
+
+/// The floats with these bits, of the type of another vector.
+#[inline(always)]
+fn like<S: Simd, V: SimdFloat<S>>(_: V, bits: V::Bits) -> V {
+    V::from_bits(bits)
 }
 
 /// A survey that several threads add to. A job looks at its results with one, since a missing

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use lanes::{Aligned, dispatch};
+use lanes::prelude::*;
+use lanes::{Aligned, List, Wide, dispatch, load, transpose};
 
 use super::OutputCell;
 use crate::Result;
@@ -13,7 +14,7 @@ use crate::geometry::{Axis, Line, PerAxis, Region, TOLERANCE, Window, count_of, 
 use crate::sample::{Direct, Points, each_corner, suits_direct};
 
 /// About so many values of the input or of the output are held at a time.
-const TILE: usize = 1 << 16;
+const TILE: usize = 1 << 17;
 
 /// `lows` and `highs` are both the samples, or the ranges that stand in for missing ones. What is
 /// not finite there does not count, and an output that is NaN stays so.
@@ -85,8 +86,18 @@ fn hold<W: Work>(
         let step = lines
             .as_ref()
             .map_or(1.0, |lines| lines[axis].1.abs().max(1.0));
-        let room = if axis == 0 { left } else { left / 16.0 };
-        *side = ((room / step) as usize).clamp(1, *side);
+        // The rows of a tile fill whole vectors, once they lie side by side.
+        let room = match lines.as_ref().filter(|_| axis > 0) {
+            Some(lines) => left / 32.0 / lines[axis - 1].1.abs().clamp(1.0, 8.0),
+            None => left / if axis > 0 { 16.0 } else { 1.0 },
+        };
+        let fitting = (room / step) as usize;
+        *side = if fitting > 16 {
+            fitting / 16 * 16
+        } else {
+            fitting
+        }
+        .clamp(1, *side);
         left /= *side as f64 * step;
     }
     try_each_with(
@@ -164,7 +175,7 @@ impl<W: Work> Limits<W> {
         halves: &dyn Fn(usize) -> f64,
         samples: [&View; 2],
     ) -> Result<()> {
-        let (mut window, mut places) = (Window::new(), Vec::new());
+        let (mut window, mut places) = (Window::new(), PerAxis::new());
         for (number, (axis, &(start, step))) in points.axes.iter().zip(lines).enumerate() {
             let (count, half, [least, most]) = (
                 points.shape[number],
@@ -176,19 +187,27 @@ impl<W: Work> Limits<W> {
                 [ends[0].min(ends[1]), ends[0].max(ends[1])],
                 half as usize + 1,
             );
-            let mut positions: Vec<f64> = (0..count.next_multiple_of(8))
+            let mut positions: List<f64> = (0..count.next_multiple_of(8))
                 .map(|k| start + step * k as f64)
                 .collect();
             axis.rim.place(axis.len, &own, &mut positions);
-            let (mut starts, mut all, last) = (vec![0], Vec::new(), own.end - own.start - 1);
-            for &x in &positions[..count] {
-                // However large the cell, one period holds all its samples.
-                let indices = around(x, half.min(axis.len as f64)).filter(|_| !x.is_nan());
-                all.extend(indices.map(|index| axis.place_in(&own, index).clamp(0, last) as usize));
-                starts.push(all.len());
-            }
+            // However large the cell, one period holds all its samples.
+            let indices = |x: f64| around(x, half.min(axis.len as f64));
+            let lens = positions[..count].iter().map(|&x| indices(x).count());
+            let (most, last) = (lens.max().unwrap_or(0).max(1), own.end - own.start - 1);
+            // Repeating its last line gives each output as many, which keeps the loops predictable.
+            let lines = positions[..count].iter().flat_map(|&x| {
+                let (all, own) = (indices(x), &own);
+                let line = move |k: i64| match x.is_nan() {
+                    true => u32::MAX,
+                    false => axis
+                        .place_in(own, (all.start + k).min(all.end - 1))
+                        .clamp(0, last) as u32,
+                };
+                (0..most as i64).map(line)
+            });
+            places.push((List::from_iter(lines), most));
             window.push(own);
-            places.push((starts, all));
         }
         for (side, values) in self.ends.iter_mut().enumerate() {
             let mut shape = shape_of(&window);
@@ -198,29 +217,35 @@ impl<W: Work> Limits<W> {
                 samples.read_to(values, &steps_of(&shape));
                 Ok(())
             })?;
-            for (number, (starts, all)) in places.iter().enumerate() {
-                let (len, count, inner) = (
-                    shape[number],
-                    starts.len() - 1,
-                    count_of(&shape[number + 1..]),
-                );
-                let outer = count_of(&shape[..number]);
-                self.spare.try_grow(outer * count * inner)?;
-                let (from, to) = (
-                    &values[..outer * len * inner],
-                    &mut self.spare[..outer * count * inner],
-                );
-                let run = match (side, inner) {
-                    (0, 1) => extremes::<W, 0, 1>,
-                    (0, 3) => extremes::<W, 0, 3>,
-                    (0, _) => extremes::<W, 0, 0>,
-                    (_, 1) => extremes::<W, 1, 1>,
-                    (_, 3) => extremes::<W, 1, 3>,
-                    _ => extremes::<W, 1, 0>,
-                };
-                (from.chunks(len * inner).zip(to.chunks_mut(count * inner)))
-                    .for_each(|(from, to)| run(from, to, (starts, all)));
-                std::mem::swap(values, &mut self.spare);
+            if samples[side].kind().is_float() {
+                let nothing = neutral(side);
+                dispatch!(_ => for value in &mut values[..count_of(&shape)] {
+                    *value = if value.abs() < W::infinity() { *value } else { nothing };
+                });
+            }
+            let run = [extremes::<W, 0>, extremes::<W, 1>][side];
+            for (number, (lines, each)) in places.iter().enumerate() {
+                let (len, count) = (shape[number], lines.len() / each);
+                let (outer, inner) = (count_of(&shape[..number]), count_of(&shape[number + 1..]));
+                let spare = &mut self.spare;
+                spare.try_grow(outer * count.max(len) * inner)?;
+                if inner < 16 && outer >= 4 {
+                    // The vectors run across the outer axes instead.
+                    transpose(values, len * inner, spare, outer, (outer, len * inner));
+                    values.try_grow(outer * count * inner)?;
+                    let (from, to) = (
+                        &spare[..outer * len * inner],
+                        &mut values[..outer * count * inner],
+                    );
+                    run(from, to, lines, *each);
+                    transpose(values, outer, spare, count * inner, (count * inner, outer));
+                } else {
+                    let matrices = values
+                        .chunks(len * inner)
+                        .zip(spare.chunks_mut(count * inner));
+                    (matrices.take(outer)).for_each(|(from, to)| run(from, to, lines, *each));
+                }
+                std::mem::swap(values, spare);
                 shape[number] = count;
             }
         }
@@ -314,24 +339,55 @@ fn each_covered<W: Work>(
     }
 }
 
-/// Sets each line of `to` to the least or the greatest of some lines of `from`. They have `WIDTH`
-/// values, unless that is 0.
-fn extremes<W: Work, const SIDE: usize, const WIDTH: usize>(
-    from: &[W],
-    to: &mut [W],
-    (starts, lines): (&[usize], &[usize]),
-) {
-    let width = if WIDTH == 0 {
-        to.len() / (starts.len() - 1)
-    } else {
-        WIDTH
-    };
-    dispatch!(_ => for (to, own) in to.chunks_exact_mut(width).zip(starts.windows(2)) {
-        to.fill(neutral(SIDE));
-        for &line in &lines[own[0]..own[1]] {
-            for (limit, &value) in to.iter_mut().zip(&from[line * width..][..width]) {
-                widen(SIDE, limit, value);
-            }
+/// Sets each line of `to` to the least or the greatest of `each` lines of `from`. One that is not
+/// there counts for nothing.
+fn extremes<W: Work, const SIDE: usize>(from: &[W], to: &mut [W], lines: &[u32], each: usize) {
+    let width = to.len() / (lines.len() / each);
+    dispatch!(simd => for (to, lines) in to.chunks_exact_mut(width).zip(lines.chunks_exact(each)) {
+        let (lanes, mut done) = (64 / size_of::<W>(), 0);
+        if lines[0] == u32::MAX {
+            to.fill(neutral(SIDE));
+            continue;
+        }
+        while done + 3 * lanes <= width {
+            extremes_of::<W, _, SIDE, 3>(simd, &from[done..], (lines, width), &mut to[done..]);
+            done += 3 * lanes;
+        }
+        while done < width && width >= lanes {
+            // The last vector overlaps the one before it.
+            done = done.min(width - lanes);
+            extremes_of::<W, _, SIDE, 1>(simd, &from[done..], (lines, width), &mut to[done..]);
+            done += lanes;
+        }
+        for (column, limit) in to.iter_mut().enumerate().skip(done) {
+            *limit = neutral(SIDE);
+            lines.iter().for_each(|&line| widen(SIDE, limit, from[line as usize * width + column]));
         }
     });
+}
+
+#[inline(always)]
+fn extremes_of<W: Work, S: Simd, const SIDE: usize, const N: usize>(
+    simd: S,
+    from: &[W],
+    (lines, width): (&[u32], usize),
+    to: &mut [W],
+) {
+    let (lanes, mut limits) = (
+        Wide::<W, S>::LEN,
+        [Wide::<W, S>::splat(simd, neutral(SIDE)); N],
+    );
+    for &line in lines {
+        let parts = from[line as usize * width..][..N * lanes].chunks_exact(lanes);
+        for (limit, part) in limits.iter_mut().zip(parts) {
+            *limit = if SIDE == 0 {
+                limit.min(load(simd, part))
+            } else {
+                limit.max(load(simd, part))
+            };
+        }
+    }
+    for (limit, to) in limits.iter().zip(to[..N * lanes].chunks_exact_mut(lanes)) {
+        limit.store_slice(to);
+    }
 }

@@ -1,9 +1,9 @@
-//! One channel of an array, with a margin around it.
+//! One channel of an array, or a few that are interleaved, with a margin around it.
 
 use std::ops::Range;
 
 use bspline1d::internal::{LineFilter, STRIP_BYTES, filter_columns, filter_rows};
-use lanes::{Aligned, Real};
+use lanes::{Aligned, List, Real};
 use ndarray::{ArrayView2, ArrayViewMut2, ShapeBuilder};
 
 use crate::Result;
@@ -23,6 +23,8 @@ pub(crate) struct Plane<W> {
     pub shape: (usize, usize),
     /// The margin above and below, and to the left and right.
     pub pad: (usize, usize),
+    /// The values of a pixel, and from one row to the next.
+    pub depth: usize,
     pub pitch: usize,
 }
 
@@ -35,13 +37,23 @@ pub(crate) fn pitch_for<W>(columns: usize) -> usize {
 impl<W: Real> Plane<W> {
     pub fn new(shape: (usize, usize), pad: (usize, usize)) -> Result<Self> {
         let mut plane = Self::default();
-        plane.reshape(shape, pad)?;
+        plane.reshape(shape, pad, 1)?;
         Ok(plane)
     }
 
     /// Keeps its room if that is enough, but not its values.
-    pub fn reshape(&mut self, shape: (usize, usize), pad: (usize, usize)) -> Result<()> {
-        (self.shape, self.pad, self.pitch) = (shape, pad, pitch_for::<W>(shape.1 + 2 * pad.1));
+    pub fn reshape(
+        &mut self,
+        shape: (usize, usize),
+        pad: (usize, usize),
+        depth: usize,
+    ) -> Result<()> {
+        (self.shape, self.pad, self.depth) = (shape, pad, depth);
+        // A row is whole pixels too.
+        self.pitch = match shape.1 + 2 * pad.1 {
+            columns if depth.is_power_of_two() => pitch_for::<W>(columns * depth),
+            columns => pitch_for::<W>(columns) * depth,
+        };
         let rows = shape.0 + 2 * pad.0 + SPARE_ROWS;
         let len = rows.saturating_mul(self.pitch).saturating_add(OVERRUN);
         Ok(self.values.try_grow(len)?)
@@ -57,7 +69,8 @@ impl<W: Real> Plane<W> {
     ) {
         let (pitch, columns, (above, left)) = (self.pitch, self.shape.1, self.pad);
         filter_columns(down, self.padded_mut(), pitch, above);
-        if across.is_identity() {
+        let depth = self.depth;
+        if across.is_identity() && depth == 1 {
             let rows = self.values[kept.start * pitch..]
                 .chunks_mut(pitch)
                 .take(kept.len());
@@ -67,9 +80,15 @@ impl<W: Real> Plane<W> {
         let rows = &mut self.values[kept.start * pitch..]
             [..kept.len().next_multiple_of(SPARE_ROWS) * pitch];
         let is_small = rows.len() < 1 << 18;
-        let bands = rows.chunks_mut(STRIP_BYTES / size_of::<W>() * pitch);
-        let filter =
-            |strip: &mut _, band: &mut [W]| filter_rows(across, band, pitch, columns, left, strip);
+        let height = if depth == 1 {
+            STRIP_BYTES / size_of::<W>()
+        } else {
+            SPARE_ROWS
+        };
+        let bands = rows.chunks_mut(height * pitch);
+        let filter = |strip: &mut _, band: &mut [W]| {
+            filter_rows(across, band, pitch, [columns, depth], left, strip)
+        };
         match is_small {
             true => bands.for_each(|band| filter(strip, band)),
             false => lanes::for_each_with(bands, Aligned::default, filter),
@@ -105,7 +124,8 @@ impl<W: Real> Plane<W> {
     /// Where an element is among the values. Negative indices are in the margin.
     #[inline]
     pub fn offset(&self, [row, column]: [i64; 2]) -> usize {
-        (row + self.pad.0 as i64) as usize * self.pitch + (column + self.pad.1 as i64) as usize
+        (row + self.pad.0 as i64) as usize * self.pitch
+            + (column + self.pad.1 as i64) as usize * self.depth
     }
 
     pub fn view(&self) -> ArrayView2<'_, W> {
@@ -120,18 +140,25 @@ impl<W: Real> Plane<W> {
             .expect("the plane holds its shape")
     }
 
-    /// Fills the margin with the elements that `fold` names.
+    /// Fills the margin of one channel with the elements that `fold` names. The row of those must
+    /// depend on the row alone, and their column on the column and on whether the row is odd.
     pub fn extend(&mut self, fold: impl Fn([i64; 2]) -> [usize; 2]) {
-        let [rows, columns, above, left] =
-            [self.shape.0, self.shape.1, self.pad.0, self.pad.1].map(|n| n as i64);
-        for row in -above..rows + above {
-            let own = if (0..rows).contains(&row) { columns } else { 0 };
-            for column in (-left..0).chain(own..columns + left) {
-                let (to, from) = (
-                    self.offset([row, column]),
-                    self.offset(fold([row, column]).map(|k| k as i64)),
-                );
-                self.values[to] = self.values[from];
+        let ((rows, columns), (above, left)) = (self.shape, self.pad);
+        let folded = [0, 1].map(|row| {
+            let all = -(left as i64)..(columns + left) as i64;
+            List::from_iter(all.map(|column| left + fold([row, column])[1]))
+        });
+        for row in -(above as i64)..(rows + above) as i64 {
+            let own = if (0..rows as i64).contains(&row) {
+                columns
+            } else {
+                0
+            };
+            let [to, from] =
+                [row, fold([row, 0])[0] as i64].map(|row| self.offset([row, 0]) - left);
+            let (values, folded) = (&mut self.values[..], &folded[row as usize % 2]);
+            for column in (0..left).chain(left + own..folded.len()) {
+                values[to + column] = values[from + folded[column]];
             }
         }
     }

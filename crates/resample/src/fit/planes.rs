@@ -1,7 +1,7 @@
 //! The coefficients of a window of an image, padded so that no point's taps reach past them.
 
 use bspline1d::internal::LineFilter;
-use lanes::{Aligned, Real, dispatch};
+use lanes::{Aligned, List, Real, dispatch};
 use lattice::Boundary;
 
 use super::Plane;
@@ -30,14 +30,24 @@ pub(crate) struct PlaneFit<'a> {
 /// A plane for each of a few channels. Its room is used again for the next window.
 #[derive(Default)]
 pub(crate) struct Planes<W> {
-    planes: Vec<Plane<W>>,
+    planes: List<Plane<W>>,
+    /// Whether the colours of an output follow each other. If those of a sample do too, a cubic
+    /// spline in `f32` keeps them so, in one plane.
+    is_output_packed: bool,
     strip: Aligned<W>,
     pub window: Window,
     /// Along each axis that has an edge, the positions past which the spline no longer changes.
     pub settled: [[f64; 2]; 2],
 }
 
-impl<W> Planes<W> {
+impl<W: Real> Planes<W> {
+    pub fn new(is_output_packed: bool) -> Self {
+        Self {
+            is_output_packed,
+            ..Self::default()
+        }
+    }
+
     pub fn planes(&self) -> &[Plane<W>] {
         &self.planes
     }
@@ -101,13 +111,22 @@ impl<'a> PlaneFit<'a> {
         // Sixteen bits would show an error that the promise still allows.
         let is_deep = matches!(samples.kind(), Kind::U16 | Kind::I16);
         let limit = if is_deep { TAME_GAIN } else { MEASURED_GAIN };
-        to.planes.resize_with(samples.channels(), Plane::default);
+        let interleaves = to.is_output_packed
+            && samples.is_packed_colour()
+            && self.axes[0].order.get() == 3
+            && size_of::<W>() == 4;
+        let depth = if interleaves { samples.channels() } else { 1 };
+        to.planes
+            .resize_with(samples.channels() / depth, Plane::default);
         for plane in &mut to.planes {
-            plane.reshape((shape[0], shape[1]), (pad[0], pad[1]))?;
+            plane.reshape((shape[0], shape[1]), (pad[0], pad[1]), depth)?;
         }
         let pitch = to.planes[0].pitch;
-        let is_read = samples.is_packed_colour() && shape[0] * shape[1] <= CACHED;
-        if is_read {
+        let is_read = interleaves || samples.is_packed_colour() && shape[0] * shape[1] <= CACHED;
+        if interleaves {
+            let values = to.planes[0].samples_mut();
+            read_window(samples, self.axes, &window, values, &[pitch, depth, 1]);
+        } else if is_read {
             let mut planes = PerAxis::from_iter(to.planes.iter_mut().map(Plane::samples_mut));
             with_window::<W, _>(samples, self.axes, &window, |samples| {
                 samples.read_colours(&mut planes, pitch);
@@ -141,7 +160,7 @@ fn largest<W: Real>(plane: &Plane<W>, rows: std::ops::Range<usize>) -> f64 {
     let mut most = 0;
     // Bit patterns order as sizes do, and vectorise where floats would not.
     dispatch!(_ => for row in rows {
-        for value in &plane.values()[row * plane.pitch + plane.pad.1..][..plane.shape.1] {
+        for value in &plane.values()[row * plane.pitch + plane.pad.1 * plane.depth..][..plane.shape.1 * plane.depth] {
             most = most.max((value.widen() as f32).abs().to_bits());
         }
     });

@@ -1,13 +1,28 @@
 //! Least squares from pixels to pixels along one axis. Here ξ is integrated exactly.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use bspline1d::internal::{LineFilter, MOST_TAPS, Poles};
 use bspline1d::{BSpline, Order};
 use lattice::quadrature::gauss_legendre;
 use lattice::{Boundary, Epsilon};
 
+use super::chebyshev::Chebyshev;
 use crate::Result;
 use crate::geometry::{Line, floor};
-use crate::sample::{Passes, Sums};
+use crate::recent::Recent;
+use crate::sample::{Passes, Sliding, SlidingKernel, Sums};
+
+/// From so many outputs on, those that have the same weights get no table.
+const LONG: usize = 1 << 12;
+
+/// Each tile of a long axis needs the same kernel.
+static KERNELS: Recent<(Order, [f64; 2]), SlidingKernel> = Recent::new();
+
+pub(super) fn forget_kernels() {
+    KERNELS.clear();
+}
 
 /// The inner products of the source's splines with those of the target, which lie along a line.
 pub(crate) struct InnerProducts {
@@ -81,6 +96,36 @@ impl InnerProducts {
     }
 }
 
+/// The inner products of a target at any position, scaled to the sum `total`. Between the places
+/// where knots of the two splines meet, they are polynomials.
+pub(crate) fn sliding_products(order: Order, step: f64, total: f64) -> Result<Arc<SlidingKernel>> {
+    KERNELS.get_or_make((order, [step, total]), || {
+        let (taps, half) = (order.get() + 1, (order.get() + 1) as f64 / 2.0);
+        let meeting = |knot: usize| (half + step * (knot as f64 - half)).rem_euclid(1.0);
+        let mut knots = Vec::from_iter((0..=taps).map(meeting).chain([0.0]));
+        knots.sort_by(f64::total_cmp);
+        knots.dedup();
+        knots.retain(|&knot| knot < 1.0);
+        let (before, fitting) = (floor((step + 1.0) * half), Chebyshev::new(2 * taps));
+        SlidingKernel::new(before, knots, |[low, high]| {
+            let mut values = vec![Vec::new(); 2 * before as usize + 2];
+            for node in &fitting.nodes {
+                let position = (low + high + node * (high - low)) / 2.0;
+                let table = InnerProducts::new(order, (position, step), 1)?;
+                let (first, products) = table.row(0);
+                let scale = total / products.iter().sum::<f64>();
+                for (index, values) in (-before - first..).zip(&mut values) {
+                    let product = usize::try_from(index).ok().and_then(|i| products.get(i));
+                    values.push(product.map_or(0.0, |product| scale * product));
+                }
+            }
+            Ok(Vec::from_iter(
+                values.iter().map(|values| fitting.through(values)),
+            ))
+        })
+    })
+}
+
 /// For each tap of the target and then of the source, the integral of their product over an
 /// interval. Its start `from` the middle of the piece and its length are given for the source and
 /// for the target. `TAPS` unrolls the loops, unless it is 0.
@@ -109,11 +154,12 @@ fn integrate<const TAPS: usize>(
 }
 
 /// Goes on from inner products to the projection's values: the inverse of the sampled
-/// autocorrelation, and then the sampled kernel. Each output is at the index of a product, or is 0.
+/// autocorrelation, and then the sampled kernel. The outputs are at these indices of products.
+/// Those that are not `inside`, counted from their first, are 0.
 pub(crate) fn ending(
     products: Passes,
     order: Order,
-    mut outputs: impl ExactSizeIterator<Item = Option<i64>>,
+    (outputs, inside): (Range<i64>, Range<usize>),
     boundary: Boundary,
     epsilon: Epsilon,
 ) -> Result<Passes> {
@@ -121,13 +167,33 @@ pub(crate) fn ending(
         Poles::of_autocorrelation(order),
         BSpline::new(order).sampled(),
     );
-    let (len, reach) = (products.count(), order.get() as i64 / 2);
-    let sums = Sums::new(outputs.len(), len, |_, entries| {
-        if let Some(centre) = outputs.next().flatten() {
+    let (len, count, reach) = (
+        products.count(),
+        (outputs.end - outputs.start) as usize,
+        order.get() as i64 / 2,
+    );
+    let filter = LineFilter::new(poles, poles.share(epsilon.get(), 2), boundary);
+    let place = |k: usize| inside.contains(&k).then_some(outputs.start + k as i64);
+    let (filter, sampled) = match filter.with_cubic() {
+        Some(both) => (both, vec![1.0]),
+        None => (filter, sampled),
+    };
+    let (reach, is_inside) = (reach.min(sampled.len() as i64 / 2), inside.len() == count);
+    if reach == 0 && is_inside {
+        let kept = outputs.start as usize..outputs.end as usize;
+        let filter = filter.leaving([kept.start, len - kept.end]);
+        return Ok(products.filter(filter).crop(kept));
+    }
+    let taps = |_| Ok(sampled.iter().map(|&tap| vec![tap]).collect());
+    let sliding = (is_inside && count >= LONG).then(|| SlidingKernel::new(reach, vec![0.0], taps));
+    let line = (outputs.start as f64, 1.0);
+    let sliding =
+        (sliding.transpose()?).map(|kernel| Sliding::new(kernel.into(), line, count, len));
+    let sums = Sums::around(sliding, count, len, &mut |k, entries| {
+        if let Some(centre) = place(k) {
             let taps = (centre - reach..).zip(&sampled);
             entries.extend(taps.map(|(index, &weight)| (boundary.fold(index, len), weight)));
         }
     })?;
-    let filter = LineFilter::new(poles, poles.share(epsilon.get(), 2), boundary);
-    products.filter(filter.cascading()).sum(sums)
+    products.filter(filter).sum(sums)
 }

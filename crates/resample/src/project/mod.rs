@@ -3,6 +3,7 @@
 
 mod axis;
 mod cells;
+mod chebyshev;
 mod factors;
 mod low_rank;
 mod overlap;
@@ -16,7 +17,7 @@ use std::sync::Arc;
 use lanes::Real;
 use lattice::Epsilon;
 
-pub(crate) use axis::{InnerProducts, ending};
+pub(crate) use axis::{InnerProducts, ending, sliding_products};
 pub(crate) use cells::{Amounts, Cells, Walker, largest_cell};
 pub(crate) use factors::Factors;
 pub(crate) use low_rank::LowRank;

@@ -36,7 +36,7 @@ impl Separable {
         epsilon: Epsilon,
     ) -> Result<Self> {
         let along = |i: usize| {
-            let outputs = kept[i].clone().map(|k| Some(k as i64));
+            let outputs = (kept[i].start as i64..kept[i].end as i64, 0..kept[i].len());
             ending(
                 Passes::new(shape[i]),
                 order,

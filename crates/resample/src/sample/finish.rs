@@ -24,6 +24,10 @@ impl Finish<'_> {
         self.lookout.is_some_and(Lookout::is_spoiled)
     }
 
+    pub fn has_work(self) -> bool {
+        self.lookout.is_some() || self.scale != 1.0
+    }
+
     #[inline]
     pub fn apply<W: Real>(self, values: &mut [W]) {
         if let Some(lookout) = self.lookout {

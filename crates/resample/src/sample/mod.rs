@@ -29,7 +29,7 @@ pub(crate) use direct::{Direct, suits_direct};
 pub(crate) use finish::Finish;
 pub(crate) use kernel::kernel_weigher;
 pub(crate) use nearest::{copy_nearest, each_corner, mark_missing, nearest_numbers};
-pub(crate) use passes::{Level, Others, Passes, Sink, Sums, run_passes};
+pub(crate) use passes::{Level, Others, Passes, Sink, Sliding, SlidingKernel, Sums, run_passes};
 pub(crate) use planar::Planar;
 pub(crate) use points::{Coefficients, scatter};
 pub(crate) use positions::{Points, Positions};

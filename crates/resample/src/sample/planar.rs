@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use lanes::{Aligned, Real, dispatch};
+use lanes::{Aligned, Boxed, List, Real, dispatch};
 use lattice::Boundary;
 
 use super::batch::{BATCH, Coordinates, Flags, flagged};
 use super::squares::{Frame, ROW_BATCH};
 use super::tensor::{Channel, Sampler};
 use super::{Finish, Points};
-use crate::arrays::Run;
+use crate::arrays::ViewMut;
 use crate::fit::Planes;
 use crate::geometry::{Axis, Beyond, PerAxis, Ray, columns_within};
 
@@ -21,11 +21,11 @@ const LEAST_ROW: usize = 16;
 
 /// What one thread needs to sample planes.
 pub(crate) struct Planar<W> {
-    sampler: Box<Sampler<W>>,
-    at: Box<[Coordinates; 2]>,
+    sampler: Boxed<Sampler<W>>,
+    at: Boxed<[Coordinates; 2]>,
     values: Aligned<W>,
     /// The first output of each batch that has some outside, and their flags.
-    outside: Vec<(usize, Flags)>,
+    outside: List<(usize, Flags)>,
 }
 
 /// Some outputs that follow each other, and the planes that they come from.
@@ -43,9 +43,9 @@ impl<W: Real> Planar<W> {
     pub fn new(axes: &[Axis]) -> Self {
         Self {
             sampler: Sampler::new(axes[0].order),
-            at: Box::new([[0.0; _]; 2]),
+            at: lanes::boxed([[0.0; _]; 2]),
             values: Aligned::default(),
-            outside: Vec::new(),
+            outside: List::new(),
         }
     }
 
@@ -55,7 +55,7 @@ impl<W: Real> Planar<W> {
         planes: &Planes<W>,
         points: &Points,
         (finish, far): (Finish, bool),
-        output: &mut Run,
+        output: &mut ViewMut,
     ) {
         let channels: PerAxis<_> = planes
             .planes()
@@ -81,7 +81,13 @@ impl<W: Real> Planar<W> {
         };
         let limits = Some(limits).filter(|_| !bounds.is_some_and(is_within));
         let mut values = std::mem::take(&mut self.values);
-        values.grow(channels.len() * PIECE.min(row_len));
+        let (depth, count) = (frame.depth, frame.depth * channels.len());
+        values.grow_recycled(count * PIECE.min(row_len));
+        let mut output = if depth > 1 {
+            output.run()
+        } else {
+            output.pixels()
+        };
         for row in 0..len / row_len {
             self.sampler.prefetch = far.then_some((ahead, row));
             let ray = points
@@ -100,6 +106,7 @@ impl<W: Real> Planar<W> {
                 };
                 let ray =
                     ray.map(|ray| ray.map(|[step, start]| [step, start + step * left as f64]));
+                let outputs = outputs.start * depth..outputs.end * depth;
                 // Written in place, the output's cache misses overlap with the arithmetic.
                 if let Some(values) = output.as_slice(outputs.clone()) {
                     self.compute(&piece, ray, finish, values);
@@ -110,13 +117,14 @@ impl<W: Real> Planar<W> {
                 output.write_channels(outputs.clone(), values, outputs.len());
             }
         }
-        lanes::advance(len * channels.len());
+        lanes::advance(len * count);
         self.values = values;
     }
 
-    /// Sets `values`, which are by channels.
+    /// Sets `values`, which are by planes.
     fn compute(&mut self, piece: &Piece<W>, ray: Option<Ray>, finish: Finish, values: &mut [W]) {
         let (points, len) = (piece.points, piece.outputs.len());
+        let depth = piece.frame.depth;
         let is_filled = matches!(points.axes[0].rim.beyond, Beyond::Fill { .. });
         let along = ray.map_or(0..0, |ray| {
             piece
@@ -128,7 +136,7 @@ impl<W: Real> Planar<W> {
             self.sampler
                 .locate_line(piece.frame, *ray, first as f64, count);
             self.sampler
-                .sample(piece.channels, count, &mut values[first..], len);
+                .sample(piece.channels, count, &mut values[first * depth..], len);
         }
         self.outside.clear();
         let mut made = along.clone();
@@ -140,10 +148,11 @@ impl<W: Real> Planar<W> {
                 }
             }
         }
+        let (len, made) = (len * depth, made.start * depth..made.end * depth);
         for line in values.chunks_mut(len) {
-            self.set_outside(&mut line[..], W::zero());
+            self.set_outside(line, depth, W::zero());
             finish.apply(&mut line[made.clone()]);
-            self.set_outside(line, W::of(points.outside));
+            self.set_outside(line, depth, W::of(points.outside));
         }
         if made.len() < len {
             dispatch!(_ => for line in values.chunks_mut(len) {
@@ -183,14 +192,16 @@ impl<W: Real> Planar<W> {
         (self.sampler).sample(
             piece.channels,
             count,
-            &mut values[batch.start..],
+            &mut values[batch.start * piece.frame.depth..],
             piece.outputs.len(),
         );
     }
 
-    fn set_outside(&self, line: &mut [W], value: W) {
+    fn set_outside(&self, line: &mut [W], depth: usize, value: W) {
         for &(first, flags) in &self.outside {
-            flagged(flags, BATCH).for_each(|part| line[first..][part].fill(value));
+            for part in flagged(flags, BATCH) {
+                line[(first + part.start) * depth..][..part.len() * depth].fill(value);
+            }
         }
     }
 }

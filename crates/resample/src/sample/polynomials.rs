@@ -14,6 +14,8 @@ pub(super) struct Polynomials<W> {
     /// Those of the first half of the taps, which the rest mirror.
     halves: [[W; MOST_TAPS]; MOST_TAPS.div_ceil(2)],
     is_box: bool,
+    /// Whether they are derivatives, whose mirror images have the other sign.
+    is_derived: bool,
 }
 
 impl<W: Real> Polynomials<W> {
@@ -27,7 +29,23 @@ impl<W: Real> Polynomials<W> {
         Self {
             halves,
             is_box: kernel.order().get() == 0,
+            is_derived: false,
         }
+    }
+
+    /// Turns them into their derivatives.
+    pub fn derive(&mut self) {
+        for half in &mut self.halves {
+            for power in 0..MOST_TAPS {
+                let next = half.get(power + 1).copied().unwrap_or(W::zero());
+                half[power] = next * W::of((power + 1) as f64 * f64::from(!self.is_box));
+            }
+        }
+        (self.is_box, self.is_derived) = (false, true);
+    }
+
+    pub fn is_derived(&self) -> bool {
+        self.is_derived
     }
 
     /// Each tap's weight for each pixel, from its distance to the middle of its piece.
@@ -53,6 +71,7 @@ impl<W: Real> Polynomials<W> {
             let t = Wide::<W, S>::from_slice(simd, &fractions[i..i + lanes]);
             for k in 0..taps.div_ceil(2) {
                 let [early, late] = self.pair(simd, taps, k, t);
+                let late = if self.is_derived { -late } else { late };
                 early.store_slice(&mut weights[k][i..i + lanes]);
                 late.store_slice(&mut weights[taps - 1 - k][i..i + lanes]);
             }

@@ -12,7 +12,7 @@ use super::tensor::{Channel, Sampler};
 use crate::fit::Surface;
 
 pub(crate) struct Probe<'a, W> {
-    sampler: Box<Sampler<W>>,
+    sampler: lanes::Boxed<Sampler<W>>,
     channels: Vec<Channel<'a, W>>,
     planes: Option<(Frame, [Domain; 2])>,
 }

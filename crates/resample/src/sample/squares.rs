@@ -5,9 +5,9 @@
 #![allow(unsafe_code)]
 
 use lanes::prelude::*;
-use lanes::simd::{f32x8, f64x8, i32x8, u32x8, u32x16, u64x8};
+use lanes::simd::{f32x4, f32x8, f32x16, f64x8, i32x8, u32x8, u32x16, u64x8};
 use lanes::{
-    QUAD, Real, Vector, Wide, prefetch_at, prefetch_near, spread_in_quads, transpose_quads,
+    QUAD, Real, Vector, Wide, load, prefetch_at, prefetch_near, spread_in_quads, transpose_quads,
 };
 
 use super::polynomials::WEIGHED_AT_ONCE;
@@ -22,8 +22,10 @@ pub(crate) const ROW_BATCH: usize = 256;
 pub(super) struct Frame {
     /// The x and y of the first.
     pub corner: [i64; 2],
+    /// These two count pixels, each of `depth` values.
     pub pitch: usize,
     pub len: usize,
+    pub depth: usize,
 }
 
 const SMALL: usize = 1 << 20;
@@ -32,8 +34,9 @@ impl Frame {
     pub fn of<W: Real>(plane: &Plane<W>) -> Self {
         Self {
             corner: [plane.pad.1, plane.pad.0].map(|pad| -(pad as i64)),
-            pitch: plane.pitch,
-            len: plane.values().len(),
+            pitch: plane.pitch / plane.depth,
+            len: (plane.values().len() - QUAD) / plane.depth,
+            depth: plane.depth,
         }
     }
 
@@ -133,7 +136,9 @@ impl Squares {
     pub fn locate<W: Real, S: Simd>(
         &mut self,
         simd: S,
-        Frame { corner, pitch, len }: Frame,
+        Frame {
+            corner, pitch, len, ..
+        }: Frame,
         mut positions: impl FnMut(usize) -> [f64x8<S>; 2],
         count: usize,
         fractions: &mut [[W; ROW_BATCH]; 2],
@@ -155,7 +160,7 @@ impl Squares {
             let mut whole = positions(i);
             for (whole, fractions) in whole.iter_mut().zip(&mut *fractions) {
                 let x = *whole - middle;
-                *whole = x.round_ties_even();
+                *whole = (x + 0.5).floor();
                 for (to, &from) in fractions[i..i + 8].iter_mut().zip((x - *whole).as_slice()) {
                     *to = W::of(from);
                 }
@@ -174,7 +179,9 @@ impl Squares {
     #[inline(always)]
     pub fn locate_in_small<W: Real, S: Simd>(
         &mut self,
-        Frame { corner, pitch, len }: Frame,
+        Frame {
+            corner, pitch, len, ..
+        }: Frame,
         mut positions: impl FnMut(usize, [f64; 2]) -> [f64x8<S>; 2],
         count: usize,
         fractions: &mut [[W; ROW_BATCH]; 2],
@@ -272,6 +279,94 @@ impl Squares {
                     let rest = out.get_mut(i..).unwrap_or_default();
                     rest.copy_from_slice(&used[..rest.len()]);
                 }
+            }
+        }
+    }
+
+    /// The same for cubic squares of pixels of `DEPTH` colours, three or four. A row of one is a vector.
+    #[inline(always)]
+    pub fn sum_colours<S: Simd, const DEPTH: usize>(
+        &self,
+        simd: S,
+        values: &[f32],
+        first: usize,
+        [across, down]: [&[[f32; WEIGHED_AT_ONCE]; QUAD]; 2],
+        out: &mut [f32],
+    ) {
+        assert!(values.len() >= self.len * DEPTH + QUAD && self.taps == QUAD && DEPTH >= 3);
+        let (start, pitch) = (values.as_ptr(), self.pitch * DEPTH);
+        let mut by_pixel = [[0.0; QUAD]; WEIGHED_AT_ONCE];
+        for (i, quads) in by_pixel
+            .as_chunks_mut::<QUAD>()
+            .0
+            .chunks_exact_mut(QUAD)
+            .enumerate()
+        {
+            let [a, b, c, d] = across;
+            let taps = [
+                load(simd, &a[16 * i..]),
+                load(simd, &b[16 * i..]),
+                load(simd, &c[16 * i..]),
+                load(simd, &d[16 * i..]),
+            ];
+            for (quads, pixels) in quads.iter_mut().zip(transpose_quads::<f32, S>(simd, taps)) {
+                pixels.store_slice(quads.as_flattened_mut());
+            }
+        }
+        let fours = self.offsets[first..self.count].as_chunks::<QUAD>().0;
+        for (four, offsets) in (0..WEIGHED_AT_ONCE / QUAD).zip(fours) {
+            prefetch_near(start.wrapping_add(offsets[0] as usize * DEPTH + QUAD * pitch));
+            let mut sums = [f32x4::splat(simd, 0.0); QUAD];
+            for (k, sum) in sums.iter_mut().enumerate() {
+                let (corner, pixel) = (offsets[k] as usize * DEPTH, four * QUAD + k);
+                let mut columns = f32x16::splat(simd, 0.0);
+                for (row, weights) in down.iter().enumerate() {
+                    // SAFETY: by the assertion above, and what `locate` ensures.
+                    let line = unsafe { &*start.add(row * pitch).add(corner).cast() };
+                    let line = f32x16::load_array_ref(simd, line);
+                    columns = match row {
+                        0 => line * weights[pixel],
+                        _ => line.mul_add(weights[pixel], columns),
+                    };
+                }
+                let weights = &by_pixel[four / QUAD * 16 + k * QUAD + four % QUAD];
+                let weights = f32x4::load_array_ref(simd, weights);
+                let terms = columns
+                    * f32x16::from_fn(
+                        simd,
+                        #[inline(always)]
+                        |i| weights[(i / DEPTH).min(3)],
+                    );
+                let halves = terms
+                    + if DEPTH == 3 {
+                        terms.slide::<6>(terms)
+                    } else {
+                        terms.slide::<8>(terms)
+                    };
+                let (early, late) = halves.split().0.split();
+                *sum = early
+                    + if DEPTH == 3 {
+                        early.slide::<3>(late)
+                    } else {
+                        late
+                    };
+            }
+            // What a quad holds past its colours is overwritten by the next.
+            let (mut last, rest) = (
+                [0.0; 16],
+                out.get_mut(four * QUAD * DEPTH..).unwrap_or_default(),
+            );
+            let is_last = rest.len() < 3 * DEPTH + QUAD;
+            let to = if is_last {
+                &mut last[..]
+            } else {
+                &mut rest[..]
+            };
+            for (k, sum) in sums.iter().enumerate() {
+                sum.store_slice(&mut to[k * DEPTH..][..QUAD]);
+            }
+            if is_last {
+                return rest.copy_from_slice(&last[..rest.len()]);
             }
         }
     }

@@ -7,7 +7,9 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use lanes::prelude::*;
-use lanes::{QUAD, QuadStarts, Real, Wide, dispatch, multiply_add, prefetch_at};
+use lanes::{
+    List, QUAD, QuadStarts, Real, Wide, by_lanes, dispatch, load, multiply_add, prefetch_at, splat,
+};
 
 use crate::geometry::GROUP;
 
@@ -200,29 +202,47 @@ impl<W: Real> Taps<W> {
     /// The transpose of [`Self::along_rows`]. Up to three values past the last get 0 added.
     #[inline(always)]
     fn spread_quads<S: Simd>(&self, simd: S, values: &[W], lines: &mut [W]) {
-        for (outputs, starts, weights) in self.groups() {
-            let mut amounts = [W::zero(); GROUP];
-            for (amount, &output) in amounts.iter_mut().zip(outputs) {
-                *amount = values.get(output as usize).copied().unwrap_or(W::zero());
-            }
-            for (quads, starts) in self.quads.chunks(QUAD).zip(starts.chunks(QUAD)) {
-                let mut by_lane = [[[W::zero(); QUAD]; GROUP]; QUAD];
-                for (quad, by_lane) in quads.iter().zip(&mut by_lane) {
-                    let mut by_tap = [[W::zero(); GROUP]; QUAD];
-                    for (to, weights) in by_tap.iter_mut().zip(&weights[quad.taps()]) {
-                        *to = *weights;
-                    }
-                    transposed(simd, &by_tap, by_lane);
+        /// Neighbours overlap, and a load has to wait for a store that it straddles. So the outputs
+        /// of so many groups take turns, one from each half of a group.
+        const GROUPS: usize = 8;
+        let (lanes, mut by_lane) = (Wide::<W, S>::LEN, [[[W::zero(); QUAD]; GROUP]; GROUPS]);
+        let mut groups = self.groups().peekable();
+        while groups.peek().is_some() {
+            let (some, mut amounts) = (
+                List::from_iter(groups.by_ref().take(GROUPS)),
+                [[W::zero(); GROUP]; GROUPS],
+            );
+            for ((outputs, ..), amounts) in some.iter().zip(&mut amounts) {
+                if follow_each_other(outputs) {
+                    amounts.copy_from_slice(&values[outputs[0] as usize..][..GROUP]);
+                    continue;
                 }
-                // Neighbours overlap, and a load has to wait for a store that it straddles. So the
-                // rows, and lanes that lie apart, take turns.
-                for lane in (0..GROUP).map(|i| i / 2 + i % 2 * GROUP / 2) {
-                    for (starts, by_lane) in starts.iter().zip(&by_lane) {
-                        let to = &mut lines[starts[lane] as usize..][..QUAD];
-                        let weights = W::Quad::<S>::from_slice(simd, &by_lane[lane]);
-                        weights
-                            .mul_add(amounts[lane], W::Quad::<S>::from_slice(simd, to))
-                            .store_slice(to);
+                for (amount, &output) in amounts.iter_mut().zip(*outputs) {
+                    *amount = values.get(output as usize).copied().unwrap_or(W::zero());
+                }
+            }
+            for (number, quad) in self.quads.iter().enumerate() {
+                let mut firsts = [[0; GROUP]; GROUPS];
+                for (i, (_, starts, weights)) in (0..GROUPS).zip(&some) {
+                    firsts[i] = starts[number];
+                    for first in (0..GROUP / lanes).map(|i| i * lanes) {
+                        let mut taps = [splat::<W, S>(simd, 0.0); QUAD];
+                        for (tap, to) in taps.iter_mut().enumerate() {
+                            if let Some(weights) = weights[quad.taps()].get(tap) {
+                                *to = load(simd, &weights[first..])
+                                    * load(simd, &amounts[i][first..]);
+                            }
+                        }
+                        by_lanes::<W, S>(taps, &mut by_lane[i][first..]);
+                    }
+                }
+                for lane in 0..GROUP / 2 {
+                    for (firsts, quads) in firsts.iter().zip(&by_lane).take(some.len()) {
+                        for lane in [lane, lane + GROUP / 2] {
+                            let to = &mut lines[firsts[lane] as usize..][..QUAD];
+                            let sum = W::Quad::<S>::from_slice(simd, to);
+                            (sum + W::Quad::<S>::from_slice(simd, &quads[lane])).store_slice(to);
+                        }
                     }
                 }
             }
@@ -275,31 +295,6 @@ impl<W: Real> Taps<W> {
                     *to = sum;
                 }
             }
-        }
-    }
-}
-
-/// The four taps of each lane side by side.
-#[inline(always)]
-fn transposed<W: Real, S: Simd>(
-    simd: S,
-    by_tap: &[[W; GROUP]; QUAD],
-    by_lane: &mut [[W; QUAD]; GROUP],
-) {
-    let lanes = Wide::<W, S>::LEN;
-    for (part, to) in by_lane
-        .as_flattened_mut()
-        .chunks_exact_mut(QUAD * lanes)
-        .enumerate()
-    {
-        let mut taps = [Wide::<W, S>::splat(simd, W::zero()); QUAD];
-        for (tap, weights) in taps.iter_mut().zip(by_tap) {
-            *tap = Wide::<W, S>::from_slice(simd, &weights[part * lanes..][..lanes]);
-        }
-        let (even, odd) = (taps[0].interleave(taps[2]), taps[1].interleave(taps[3]));
-        let ((a, b), (c, d)) = (even.0.interleave(odd.0), even.1.interleave(odd.1));
-        for (vector, to) in [a, b, c, d].iter().zip(to.chunks_exact_mut(lanes)) {
-            vector.store_slice(to);
         }
     }
 }

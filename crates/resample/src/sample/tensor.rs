@@ -4,7 +4,7 @@ use bspline1d::internal::{Domain, MOST_TAPS};
 use bspline1d::{BSpline, Order};
 use lanes::prelude::*;
 use lanes::simd::f64x8;
-use lanes::{QUAD, Real, dispatch};
+use lanes::{Boxed, QUAD, Real, cast_slice, cast_slice_mut, dispatch};
 
 use super::polynomials::{Polynomials, WEIGHED_AT_ONCE};
 use super::render::Painter;
@@ -21,8 +21,11 @@ pub(super) struct Sampler<W> {
     /// By axis, then tap, then pixel.
     weights: [[[W; WEIGHED_AT_ONCE]; MOST_TAPS]; 2],
     squares: Squares,
-    polynomials: Polynomials<W>,
+    /// Those along x and along y.
+    polynomials: [Polynomials<W>; 2],
     taps: usize,
+    /// The values of a pixel in the frame that was last located in.
+    depth: usize,
     /// For planes that are not in cache: what [`Squares::prefetch`] takes.
     pub prefetch: Option<(isize, usize)>,
 }
@@ -31,13 +34,14 @@ pub(super) struct Sampler<W> {
 pub(super) type Channel<'a, W> = (usize, &'a [W]);
 
 impl<W: Real> Sampler<W> {
-    pub fn new(order: Order) -> Box<Self> {
+    pub fn new(order: Order) -> Boxed<Self> {
         let kernel = BSpline::new(order);
-        Box::new(Self {
+        lanes::boxed(Self {
             fractions: [[W::zero(); ROW_BATCH]; 2],
             weights: [[[W::zero(); WEIGHED_AT_ONCE]; MOST_TAPS]; 2],
             squares: Squares::new(kernel.taps()),
-            polynomials: Polynomials::new(kernel),
+            polynomials: [(); 2].map(|()| Polynomials::new(kernel)),
+            depth: 1,
             taps: kernel.taps(),
             prefetch: None,
         })
@@ -54,6 +58,7 @@ impl<W: Real> Sampler<W> {
                 |i| values[WOVEN[i]],
             )
         }
+        self.depth = frame.depth;
         let (squares, fractions) = (&mut self.squares, &mut self.fractions);
         dispatch!(simd => if size_of::<W>() == 4 && frame.is_small() {
             squares.locate_in_small(frame, #[inline(always)] |i, [x, y]| {
@@ -69,6 +74,7 @@ impl<W: Real> Sampler<W> {
     /// Takes the positions (u/w, v/w) of `len` pixels, where u, v and w are each a step times a
     /// number that counts from `first`, plus a constant.
     pub fn locate_line(&mut self, frame: Frame, lines: [[f64; 2]; 3], first: f64, len: usize) {
+        self.depth = frame.depth;
         let (squares, fractions) = (&mut self.squares, &mut self.fractions);
         dispatch!(simd => if size_of::<W>() == 4 && frame.is_small() {
             let mut walk = Walk::new(simd, lines, first, WOVEN);
@@ -84,7 +90,11 @@ impl<W: Real> Sampler<W> {
         let run = match self.taps {
             2 => Self::run::<1, 2, false>,
             3 => Self::run::<1, 3, false>,
-            4 if channels.len() == 1 => Self::run::<1, 4, true>,
+            4 if self.depth == 3 && size_of::<W>() == 4 => Self::run_colours::<3>,
+            4 if self.depth == 4 && size_of::<W>() == 4 => Self::run_colours::<4>,
+            4 if channels.len() == 1 && !self.polynomials[0].is_derived() => {
+                Self::run::<1, 4, true>
+            }
             4 => Self::run::<1, 4, false>,
             6 => Self::run::<2, 6, false>,
             5 => Self::run::<2, 5, false>,
@@ -97,6 +107,28 @@ impl<W: Real> Sampler<W> {
             _ => Self::run::<5, 0, false>,
         };
         run(self, channels, len, out, stride);
+    }
+
+    /// For one cubic plane of `f32`, whose pixels have `DEPTH` colours.
+    fn run_colours<const DEPTH: usize>(
+        &mut self,
+        planes: &[Channel<W>],
+        len: usize,
+        out: &mut [W],
+        _: usize,
+    ) {
+        let (values, out): (&[f32], &mut [f32]) = (cast_slice(planes[0].1), cast_slice_mut(out));
+        dispatch!(simd => for first in (0..len).step_by(WEIGHED_AT_ONCE) {
+            for axis in 0..2 {
+                let fractions = &self.fractions[axis][first..len.next_multiple_of(16)];
+                self.polynomials[axis].weigh(simd, fractions, &mut self.weights[axis][..QUAD]);
+            }
+            if let Some((ahead, phase)) = self.prefetch {
+                self.squares.prefetch(values.as_chunks::<DEPTH>().0, first, ahead, phase);
+            }
+            let weights = self.weights.each_ref().map(|taps| &cast_slice::<W, f32>(taps.as_flattened()).as_chunks().0.as_chunks().0[0]);
+            self.squares.sum_colours::<_, DEPTH>(simd, values, first, weights, &mut out[first * DEPTH..len * DEPTH]);
+        });
     }
 
     /// The loops along a row are unrolled by `QUADS`. Those down the rows only gain from it if they
@@ -117,7 +149,7 @@ impl<W: Real> Sampler<W> {
             let whole = len.next_multiple_of(64 / size_of::<W>());
             for first in (0..len).step_by(WEIGHED_AT_ONCE) {
                 for axis in usize::from(AFRESH)..2 {
-                    self.polynomials.weigh(simd, &self.fractions[axis][first..whole], &mut self.weights[axis][..taps]);
+                    self.polynomials[axis].weigh(simd, &self.fractions[axis][first..whole], &mut self.weights[axis][..taps]);
                 }
                 let fractions = &self.fractions[0][first..][..WEIGHED_AT_ONCE];
                 for &(channel, values) in channels {
@@ -130,7 +162,7 @@ impl<W: Real> Sampler<W> {
                             return for_pixels::<W, _, QUADS>(simd, &self.weights[0][tap][i..]);
                         }
                         let (t, mirrored) = (for_pixels::<W, _, QUADS>(simd, &fractions[i..]), taps - 1 - tap);
-                        self.polynomials.pair(simd, taps, tap.min(mirrored), t)[usize::from(tap > mirrored)]
+                        self.polynomials[0].pair(simd, taps, tap.min(mirrored), t)[usize::from(tap > mirrored)]
                     }, &self.weights[1][..taps], out);
                 }
             }

@@ -14,7 +14,7 @@ use lanes::Real;
 use ndarray::{ArrayView, ArrayView3, ArrayViewMut, ArrayViewMut3, Axis, Dimension, ShapeBuilder};
 
 pub(crate) use labels::Labels;
-pub(crate) use write::Run;
+pub(crate) use write::{Run, Strip};
 
 use super::{Kind, Number};
 use crate::geometry::{PerAxis, Region};

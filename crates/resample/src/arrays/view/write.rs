@@ -15,6 +15,27 @@ pub(crate) struct Run<'a> {
     range: Range<usize>,
 }
 
+/// Some columns of a [`Run`] that is seen as a matrix.
+pub(crate) struct Strip<'a> {
+    whole: Run<'a>,
+    width: usize,
+    columns: Range<usize>,
+}
+
+impl Strip<'_> {
+    pub fn columns(&self) -> Range<usize> {
+        self.columns.clone()
+    }
+
+    /// Writes all its rows, from lines that are `pitch` apart.
+    pub fn write<W: Real>(&mut self, values: &[W], pitch: usize) {
+        let firsts = (self.columns.start..).step_by(self.width);
+        for (first, line) in firsts.zip(values.chunks(pitch)) {
+            self.whole.write(first, &line[..self.columns.len()]);
+        }
+    }
+}
+
 impl ViewMut<'_> {
     /// All elements, as one channel.
     pub(crate) fn run(&mut self) -> Run<'_> {
@@ -60,6 +81,20 @@ impl Run<'_> {
             view,
             axes,
             range: start..end.min(start + len),
+        })
+    }
+
+    /// Cuts it, as rows of `width` elements, into strips of so many `columns`.
+    pub fn strips(&mut self, width: usize, columns: usize) -> impl Iterator<Item = Strip<'_>> {
+        let (view, axes, range) = (self.view, self.axes, self.range());
+        (0..width).step_by(columns).map(move |left| Strip {
+            whole: Run {
+                view,
+                axes,
+                range: range.clone(),
+            },
+            width,
+            columns: left..width.min(left + columns),
         })
     }
 
@@ -171,22 +206,36 @@ impl Run<'_> {
                 (1, 1) => (1, channels * size as usize),
                 _ => (channels as isize, size as usize),
             };
-            let copy = match bytes {
-                1 => copy_pieces::<1>,
-                2 => copy_pieces::<2>,
-                3 => copy_pieces::<3>,
-                4 => copy_pieces::<4>,
-                6 => copy_pieces::<6>,
-                8 => copy_pieces::<8>,
-                12 => copy_pieces::<12>,
-                16 => copy_pieces::<16>,
+            let is_packed = pieces == 1 && stride == channels as isize;
+            // In a row of pixels, a load of the next power of two ends within the next pixel.
+            let is_padded = is_packed && source.is_packed_colour();
+            let last = (source.shape.iter().zip(&source.strides))
+                .map(|(&len, &stride)| (len as isize - 1) * stride.max(0));
+            let last = last.sum::<isize>() as i64 - channels as i64;
+            let copy = match (bytes, size) {
+                (3, 1) if is_padded => copy_packed::<1, 3, 4>,
+                (6, 2) if is_padded => copy_packed::<2, 6, 8>,
+                (12, 4) if is_padded => copy_packed::<4, 12, 16>,
+                (1, 1) if is_packed => copy_packed::<1, 1, 1>,
+                (2, 2) if is_packed => copy_packed::<2, 2, 2>,
+                (4, 1) if is_packed => copy_packed::<1, 4, 4>,
+                (4, 4) if is_packed => copy_packed::<4, 4, 4>,
+                (8, 8) if is_packed => copy_packed::<8, 8, 8>,
+                (1, _) => copy_pieces::<1>,
+                (2, _) => copy_pieces::<2>,
+                (3, _) => copy_pieces::<3>,
+                (4, _) => copy_pieces::<4>,
+                (6, _) => copy_pieces::<6>,
+                (8, _) => copy_pieces::<8>,
+                (12, _) => copy_pieces::<12>,
+                (16, _) => copy_pieces::<16>,
                 _ => copy_pieces::<0>,
             };
             for piece in 0..pieces {
                 let from = source.start.wrapping_offset(piece * from_apart * size);
                 let to = to.wrapping_offset(piece * apart * size);
                 // SAFETY: likewise, and `offsets` names only elements of this run.
-                unsafe { copy((from, offsets, size), (to, stride * size), bytes) };
+                unsafe { copy((from, offsets, size), (to, stride * size), (bytes, last)) };
             }
         });
     }
@@ -275,22 +324,40 @@ impl Run<'_> {
 unsafe fn copy_pieces<const BYTES: usize>(
     (from, offsets, size): (*const u8, &[i64], isize),
     (to, stride): (*mut u8, isize),
-    bytes: usize,
+    (bytes, _): (usize, i64),
 ) {
     let bytes = if BYTES == 0 { bytes } else { BYTES };
     // SAFETY: the caller vouches for both.
     let copy = |offset: i64, place: isize| unsafe {
         (from.offset(offset as isize * size)).copy_to_nonoverlapping(to.offset(place), bytes);
     };
-    // Where the places follow each other, eight at a time share the work of the loop.
-    let (eights, mut done) = (offsets.as_chunks::<8>().0, 0);
-    if stride == BYTES as isize && BYTES > 0 {
-        for eight in eights {
-            (0..8).for_each(|i| copy(eight[i], ((done + i) * BYTES) as isize));
-            done += 8;
+    (0..offsets.len()).for_each(|i| copy(offsets[i], i as isize * stride));
+}
+
+/// The same to places that follow each other, from elements of `SIZE`. Before the `last` offset,
+/// `MOVED` bytes can be read, which takes one instruction. The next piece overwrites those to spare.
+unsafe fn copy_packed<const SIZE: usize, const BYTES: usize, const MOVED: usize>(
+    (from, offsets, _): (*const u8, &[i64], isize),
+    (to, _): (*mut u8, isize),
+    (_, last): (usize, i64),
+) {
+    // SAFETY: the caller vouches for both, and the last piece is copied exactly.
+    let copy = |offset: i64, number: usize, bytes: usize| unsafe {
+        let from = from.offset(offset as isize * SIZE as isize);
+        from.copy_to_nonoverlapping(to.add(number * BYTES), bytes);
+    };
+    let mut done = 0;
+    for eight in offsets[..offsets.len().saturating_sub(MOVED - BYTES)]
+        .as_chunks::<8>()
+        .0
+    {
+        if MOVED > BYTES && eight.iter().any(|&offset| offset >= last) {
+            break;
         }
+        (0..8).for_each(|i| copy(eight[i], done + i, MOVED));
+        done += 8;
     }
-    (done..offsets.len()).for_each(|i| copy(offsets[i], i as isize * stride));
+    (done..offsets.len()).for_each(|i| copy(offsets[i], i, BYTES));
 }
 
 /// Interleaves lines that are `pitch` apart.

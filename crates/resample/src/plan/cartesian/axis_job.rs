@@ -9,14 +9,17 @@ use lattice::{Boundary, Epsilon};
 use super::CartesianJob;
 use crate::fit::Ends;
 use crate::geometry::{Axis, Beyond, Line, TOLERANCE, floor, share_of};
-use crate::project::{InnerProducts, ending};
+use crate::project::{InnerProducts, ending, sliding_products};
 use crate::recent::Recent;
-use crate::sample::{Passes, Sums};
+use crate::sample::{Passes, Sliding, Sums};
 use crate::sparse::Entries;
 use crate::{Error, Method, Result};
 
 /// The passes of an axis with more samples and outputs are made for each tile, and not kept.
 const MOST_KEPT: usize = 1 << 16;
+
+/// For fewer outputs, their own weights cost less than polynomials for all.
+const FEW_OUTPUTS: usize = 64;
 
 /// The passes of the tiles of an axis, by the job and the length of a tile.
 pub(super) type Kept = Recent<(AxisJob, usize), Vec<Arc<AxisPasses>>>;
@@ -197,7 +200,7 @@ impl AxisJob {
             .for_each(|(k, to)| *to = start + self.line.1 * k as f64);
         self.axis.rim.place(self.axis.len, window, &mut positions);
         let mut weights = [0.0; MOST_TAPS];
-        self.fitted_and_summed(window, count, &mut |k, row| {
+        self.fitted_and_summed(window, (count, None), &mut |k, row| {
             if !inside.contains(&(self.outputs.start + k)) || positions[k].is_nan() {
                 return 0;
             }
@@ -231,26 +234,43 @@ impl AxisJob {
         } else {
             products.start
         });
-        let table = InnerProducts::new(order, (lowest, step), count)?;
         let scale = if self.method == Method::Conserve {
             step
         } else {
             1.0
         };
-        let passes = self.fitted_and_summed(window, count, &mut |k, row| {
-            let (first, weights) = table.row(if is_reversed { count - 1 - k } else { k });
-            let factor = scale / weights.iter().sum::<f64>();
-            row.extend(weights.iter().map(|weight| weight * factor));
-            first
-        })?;
+        let passes = if self.is_long() && self.total >= FEW_OUTPUTS && !is_reversed && step < 1e4 {
+            let kernel = sliding_products(order, step, scale)?;
+            let (start, len) = (
+                lowest - window.start as f64,
+                (window.end - window.start) as usize,
+            );
+            let sliding = Sliding::new(kernel.clone(), (start, step), count, len);
+            self.fitted_and_summed(window, (count, Some(sliding)), &mut |k, row| {
+                window.start + kernel.weigh(start + step * k as f64, row)
+            })?
+        } else {
+            let table = InnerProducts::new(order, (lowest, step), count)?;
+            self.fitted_and_summed(window, (count, None), &mut |k, row| {
+                let (first, weights) = table.row(if is_reversed { count - 1 - k } else { k });
+                let factor = scale / weights.iter().sum::<f64>();
+                row.extend(weights.iter().map(|weight| weight * factor));
+                first
+            })?
+        };
         if order.get() == 0 {
             return Ok(passes);
         }
-        let outputs = self
-            .outputs
-            .clone()
-            .map(|k| inside.contains(&k).then_some(k as i64 - products.start));
-        ending(passes, order, outputs, boundary, self.epsilon)
+        let first = self.outputs.start;
+        let outputs = first as i64 - products.start..self.outputs.end as i64 - products.start;
+        let inside = inside.start - first..inside.end - first;
+        ending(passes, order, (outputs, inside), boundary, self.epsilon)
+    }
+
+    /// Whether the whole axis has too many samples and outputs for tables of their weights.
+    fn is_long(&self) -> bool {
+        let samples = (self.total as f64 * self.line.1.abs()).min(self.axis.len as f64);
+        self.total + samples as usize > MOST_KEPT
     }
 
     /// Whether the outer edges of the whole output are the input's.
@@ -261,11 +281,11 @@ impl AxisJob {
     }
 
     /// The prefilter of a window, and `count` sums of its coefficients. `weigh` lists the weights
-    /// of a sum, and tells the index of the first.
+    /// of a sum that does not slide, and tells the index of the first.
     fn fitted_and_summed(
         &self,
         window: &Range<i64>,
-        count: usize,
+        (count, sliding): (usize, Option<Sliding>),
         weigh: &mut dyn FnMut(usize, &mut Vec<f64>) -> i64,
     ) -> Result<Passes> {
         let (len, filter) = (
@@ -285,22 +305,28 @@ impl AxisJob {
             ),
         };
         let (mut row, mut band) = (Vec::new(), Vec::new());
-        passes.sum(Sums::new(count, len, |k, entries: &mut Entries| {
-            row.clear();
-            let (mut first, mut weights) = (weigh(k, &mut row), &row[..]);
-            if let Some(response) = response.as_ref().filter(|_| !row.is_empty()) {
-                convolve(&row, response, &mut band);
-                let kept = trim(&mut band, self.epsilon.get() / 8.0);
-                first += kept.start as i64 - (response.len() / 2) as i64;
-                weights = &band[kept];
-            }
-            for (index, &weight) in (first..).zip(weights).filter(|tap| *tap.1 != 0.0) {
-                let place = self.axis.place_in(window, index);
-                ends.spread(place, len, |line, share| {
-                    entries.push((line, weight * share))
-                });
-            }
-        })?)
+        let sliding = sliding.filter(|_| !self.is_banded);
+        passes.sum(Sums::around(
+            sliding,
+            count,
+            len,
+            &mut |k, entries: &mut Entries| {
+                row.clear();
+                let (mut first, mut weights) = (weigh(k, &mut row), &row[..]);
+                if let Some(response) = response.as_ref().filter(|_| !row.is_empty()) {
+                    convolve(&row, response, &mut band);
+                    let kept = trim(&mut band, self.epsilon.get() / 8.0);
+                    first += kept.start as i64 - (response.len() / 2) as i64;
+                    weights = &band[kept];
+                }
+                for (index, &weight) in (first..).zip(weights).filter(|tap| *tap.1 != 0.0) {
+                    let place = self.axis.place_in(window, index);
+                    ends.spread(place, len, |line, share| {
+                        entries.push((line, weight * share))
+                    });
+                }
+            },
+        )?)
     }
 
     /// The same job for an axis that stays.

@@ -2,6 +2,7 @@
 
 use std::sync::Mutex;
 
+use lanes::List;
 use lattice::Epsilon;
 
 use super::CartesianJob;
@@ -50,7 +51,7 @@ pub(super) fn in_place<W: Work>(
     output: &mut ViewMut,
 ) -> Result<()> {
     let window: Window = job.axes.iter().map(|axis| axis.held()).collect();
-    let ends: Vec<Ends> = job
+    let ends: List<Ends> = job
         .axes
         .iter()
         .map(|axis| Ends::in_place(axis.rim))
@@ -203,8 +204,9 @@ impl<'a> ByPlanes<'a> {
         input: &View,
         output: &mut ViewMut,
     ) -> Result<()> {
-        let left = Mutex::new(Vec::new());
-        let scratch = || (Planes::<W>::default(), Planar::new(&self.job.axes));
+        let left = Mutex::new(List::new());
+        let (is_packed, axes) = (output.view().is_packed_colour(), &self.job.axes);
+        let scratch = || (Planes::<W>::new(is_packed), Planar::new(axes));
         try_each_with(
             output.tiles(&shape),
             scratch,
@@ -223,14 +225,14 @@ impl<'a> ByPlanes<'a> {
                         .zip([(bounds, (region, tile))])
                         .for_each(|(mut left, tile)| left.push(tile));
                 } else if self.fit.fit(input, &bounds, planes)? {
-                    planar.paint(planes, &points, (self.finish, false), &mut tile.pixels());
+                    planar.paint(planes, &points, (self.finish, false), &mut tile);
                 } else {
-                    self.together::<W>(&bounds, input, vec![(region, tile)])?;
+                    self.together::<W>(&bounds, input, List::from_iter([(region, tile)]))?;
                 }
                 Ok(())
             },
         )?;
-        let (bounds, tiles): (Vec<PerAxis<[f64; 2]>>, _) =
+        let (bounds, tiles): (List<PerAxis<[f64; 2]>>, _) =
             left.into_inner().unwrap_or_default().into_iter().unzip();
         let union = |a: PerAxis<[f64; 2]>, b: PerAxis<[f64; 2]>| {
             a.iter()
@@ -249,9 +251,9 @@ impl<'a> ByPlanes<'a> {
         &self,
         bounds: &[[f64; 2]],
         input: &View,
-        tiles: Vec<(Region, ViewMut)>,
+        tiles: List<(Region, ViewMut)>,
     ) -> Result<()> {
-        let mut planes = Planes::<W>::default();
+        let mut planes = Planes::<W>::new(tiles[0].1.view().is_packed_colour());
         if !self.fit.fit(input, bounds, &mut planes)? {
             drop(planes);
             if input.channels() == 1 {
@@ -276,7 +278,7 @@ impl<'a> ByPlanes<'a> {
                         &planes,
                         &self.points.part(&region),
                         (self.finish, is_far),
-                        &mut tile.pixels(),
+                        &mut tile,
                     );
                 }
             },

@@ -14,7 +14,7 @@ use crate::fit::{CHANNELS_AT_ONCE, Prepared, with_window};
 use crate::geometry::{PerAxis, Window, count_of};
 use crate::plan::recipe::{self, Data, Marking, Recipe, Route};
 use crate::sample::{Finish, copy_nearest, mark_missing};
-use crate::{Method, Missing, Result};
+use crate::{Boundary, Method, Missing, Result};
 
 /// About so many samples are mended at a time, but never fewer than a few channels.
 const MENDED: usize = 1 << 20;
@@ -161,6 +161,9 @@ fn mended<W: Work>(
             mark_missing(holes, channel, &points, &mut output.channel(channel).run());
             continue;
         }
+        if recipe.marking == Marking::Cover && covers_around(job, missing) {
+            continue;
+        }
         let (cover, least) = cover::<W>(job, missing)?;
         let sums = (recipe.marking == Marking::Mean).then(|| {
             let zeroed = prepared.samples().some_channels(channel..channel + 1);
@@ -193,6 +196,19 @@ fn mended<W: Work>(
             &mut output.some_channels(channel..channel + 1),
         )
     })
+}
+
+/// Whether no output can lie on missing samples alone, as its cell is wider than their longest run.
+fn covers_around(job: &CartesianJob, missing: &Bits) -> bool {
+    let last = job.axes.len() - 1;
+    let (Some(lines), axis) = (job.lines(), &job.axes[last]) else {
+        return false;
+    };
+    // A mirror or a seam can double a run, and an edge continues it for ever.
+    let allowed = ((lines[last].1.abs().min(axis.len as f64) - 0.01) / 2.0) as usize;
+    let is_bounded = job.method == Method::Conserve || axis.rim.boundary != Boundary::Edge;
+    let is_long = |first: usize| (first..=first + allowed).all(|number| missing.holds(number));
+    is_bounded && allowed < 64 && !missing.numbers().any(is_long)
 }
 
 /// The share of each output's cell that samples cover, and the least share that is no rounding.

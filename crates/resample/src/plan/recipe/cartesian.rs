@@ -233,7 +233,21 @@ fn axis_routes(
             others,
         }
     };
-    (0..counts.len()).map(route).collect()
+    let mut routes: PerAxis<AxisRoute> = (0..counts.len()).map(route).collect();
+    // Where margins make the tiles of an image tall, they are narrow instead.
+    if let ([down, across], [rows, columns]) = (&mut routes[..], &jobs[..])
+        && (down.others != Others::Between || rows.margin() > 0)
+    {
+        let held = down.tile as f64 * steps[0].min(1.0) * data.channels as f64;
+        let tile = (2.0 * BETWEEN_SWEEPS / held).max(16.0 * columns.reach() as f64 / steps[1]);
+        let tiles = (counts[1] as f64 / tile).round() as usize;
+        if tiles > 1 && !data.is_adjoint {
+            across.tile = across
+                .tile
+                .min(counts[1].div_ceil(tiles).next_multiple_of(16));
+        }
+    }
+    routes
 }
 
 /// Every route that can serve a Cartesian job, however slowly.

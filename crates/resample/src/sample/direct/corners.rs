@@ -4,7 +4,9 @@
 //! transposed, so that each word becomes a vector, from which narrow samples are cut by shifts.
 
 use lanes::simd::{f32x16, i32x16, u32x16};
-use lanes::{QUAD, Real, Wide, cast_slice, cast_slice_mut, dispatch, prelude::*, quad_columns};
+use lanes::{
+    QUAD, Real, Wide, cast_slice, cast_slice_mut, dispatch, load, prelude::*, quad_columns,
+};
 
 use super::OUTPUTS;
 use super::locate::{Places, runs};
@@ -165,17 +167,12 @@ impl<'a, W: Real> Corners<'a, W> {
             }
             dispatch!(simd => for i in (0..count).step_by(64 / size_of::<W>()) {
                 let (lanes, at) = (64 / size_of::<W>(), first + i);
-                let corners = [load(simd, &samples[0], i), load(simd, &samples[1], i), load(simd, &samples[2], i), load(simd, &samples[3], i)];
-                let fractions = [load(simd, &places.fractions[0], at), load(simd, &places.fractions[1], at)];
+                let corners = [load(simd, &samples[0][i..]), load(simd, &samples[1][i..]), load(simd, &samples[2][i..]), load(simd, &samples[3][i..])];
+                let fractions = [load(simd, &places.fractions[0][at..]), load(simd, &places.fractions[1][at..])];
                 mix::<W, _>(simd, self.holds, corners, fractions, &mut values[at..][..lanes]);
             });
         }
     }
-}
-
-#[inline(always)]
-fn load<W: Real, S: Simd>(simd: S, values: &[W], first: usize) -> Wide<W, S> {
-    Wide::<W, S>::from_slice(simd, &values[first..][..Wide::<W, S>::LEN])
 }
 
 /// # Safety
@@ -225,8 +222,8 @@ unsafe fn each_vector<T: Packed, W: Real, S: Simd, const CHANNELS: usize>(
             )
         };
         let fractions = [
-            load(simd, fractions, first),
-            load(simd, fractions, OUTPUTS + first),
+            load(simd, &fractions[first..]),
+            load(simd, &fractions[OUTPUTS + first..]),
         ];
         // Written out, so that every shift is a constant.
         macro_rules! each_channel {

@@ -21,7 +21,7 @@ use locate::{Locator, Places, runs};
 const OUTPUTS: usize = 512;
 
 /// An image of more bytes is not in cache when it is sampled.
-const CACHED: usize = 1 << 19;
+const CACHED: usize = 1 << 20;
 
 /// What one thread needs to sample an image.
 #[repr(C, align(64))]
@@ -49,7 +49,7 @@ pub(crate) fn suits_direct(axis: &Axis, is_nearest: bool) -> bool {
 }
 
 impl<W: Real> Direct<W> {
-    pub fn new() -> Box<Self> {
+    pub fn new() -> lanes::Boxed<Self> {
         lanes::zeroed_box()
     }
 
@@ -113,17 +113,21 @@ impl<W: Real> Direct<W> {
                     .for_each(|run| fetch(&input, &places.offsets[run], ahead));
                 // SAFETY: `locate` has made these places for this input.
                 unsafe { corners.combine(places, count, values) };
-                for values in values.iter_mut() {
-                    for run in runs(&places.outside, false, count) {
-                        finish
-                            .into_iter()
-                            .for_each(|finish| finish.apply(&mut values[run.clone()]));
-                    }
-                }
-                for run in runs(&places.outside, true, count) {
-                    lanes::dispatch!(_ => for values in values.iter_mut() {
-                        values[run.clone()].fill(W::of(points.outside));
+                let fill = |values: &mut [[W; OUTPUTS]], value: W| {
+                    lanes::dispatch!(_ => for run in runs(&places.outside, true, count) {
+                        for values in values.iter_mut() {
+                            values[run.clone()].fill(value);
+                        }
                     });
+                };
+                // Whole batches are quicker to finish than their runs, and zeros do not count.
+                let finish = finish.filter(|finish| finish.has_work());
+                if let Some(finish) = finish {
+                    fill(values, W::zero());
+                    (values.iter_mut()).for_each(|values| finish.apply(&mut values[..count]));
+                }
+                if finish.is_none() || points.outside.to_bits() != 0 {
+                    fill(values, W::of(points.outside));
                 }
                 output.pixels().write_channels(
                     start..start + count,

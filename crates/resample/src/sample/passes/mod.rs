@@ -4,22 +4,27 @@
 //! The first axis is swept in bands. A band goes through all the other axes while it is in cache.
 //! A recursive filter along the first axis needs all of it, so a sweep ends before each.
 
+mod convolution;
 mod sink;
+mod sliding;
+mod space;
 mod steps;
 mod sums;
 
 use std::ops::Range;
 
 use bspline1d::internal::filter_axis;
-use lanes::{Aligned, QUAD, transpose};
+use lanes::{Aligned, QUAD};
 
 pub(crate) use sink::Sink;
+pub(crate) use sliding::{Sliding, SlidingKernel};
 pub(crate) use steps::{Passes, Step};
 pub(crate) use sums::Sums;
 
 use crate::Result;
-use crate::arrays::{Kind, Number, View, Work, steps_of, try_each_with};
+use crate::arrays::{Kind, Number, Strip, View, Work, steps_of, try_each_with};
 use crate::geometry::PerAxis;
+use space::Space;
 use sums::Lines;
 
 /// The values of a band.
@@ -31,6 +36,9 @@ const HUGE_SLAB: usize = 1 << 18;
 
 /// The most values that are copied at a time from an array that cannot be summed where it lies.
 const COPIED: usize = 1 << 18;
+
+/// The values of a strip, which stay in cache through all the steps of the first axis.
+const STRIP: usize = 1 << 16;
 
 /// When the later axes are done, among the steps of an axis.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -110,16 +118,21 @@ pub(crate) fn run_passes<W: Work>(
 ) -> Result<()> {
     let (level, mut later) = (&levels[0], &levels[1..]);
     let (mut shape, mut done) = (PerAxis::from_slice(input.shape()), 0);
-    let mut made = None::<Aligned<W>>;
+    let (mut made, mut kept) = (None::<Aligned<W>>, 0..shape[0]);
     loop {
         let is_due = |done: usize| any_steps(later) && done == level.turn;
+        if let Some(Step::Crop(part)) = level.steps.get(done).filter(|_| !is_due(done)) {
+            (kept, done) = (kept.start + part.start..kept.start + part.end, done + 1);
+        }
+        let mut from =
+            (made.as_ref()).map_or_else(|| input.clone(), |made| View::of_reals(made, &shape));
+        from.narrow(0, kept);
+        shape[0] = from.shape()[0];
         let sums = match level.steps.get(done) {
             Some(Step::Sums(sums)) if !is_due(done) => Some(sums),
             _ => None,
         };
         done += usize::from(sums.is_some());
-        let from =
-            (made.as_ref()).map_or_else(|| input.clone(), |made| View::of_reals(made, &shape));
         let sweep = Sweep {
             sums,
             later: if is_due(done) {
@@ -136,12 +149,51 @@ pub(crate) fn run_passes<W: Work>(
         (shape[1..].iter_mut().zip(sweep.later)).for_each(|(len, level)| *len = level.count);
         let mut next = Aligned::recycled(crate::geometry::count_of(&shape))?;
         sweep.run(&mut Sink::Values(&mut next))?;
+        if !any_steps(later) && by_strips(&level.steps[done..], &next, shape[0], sink)? {
+            return Ok(());
+        }
         while let Some(Step::Filter(filter)) = level.steps.get(done) {
             filter_axis(filter, &mut next, shape[0], shape[1..].iter().product());
             done += 1;
         }
-        made = Some(next);
+        (made, kept) = (Some(next), 0..shape[0]);
     }
+}
+
+/// Takes `len` lines through their last steps and to the caller's array, a strip of columns at a
+/// time. It tells whether it has, which is only if they are too many for the cache.
+fn by_strips<W: Work>(
+    steps: &[Step],
+    values: &[W],
+    len: usize,
+    sink: &mut Sink<W>,
+) -> Result<bool> {
+    let count = steps.iter().fold(len, |len, step| step.after(len));
+    let (slab, unit) = (values.len() / len, 12 * enough::<W>());
+    let width = (STRIP / len.max(count) / unit).max(1) * unit;
+    let (Sink::Array(run, finish), true) = (sink, slab > width) else {
+        return Ok(false);
+    };
+    let work = |space: &mut Space<W>, mut strip: Strip| {
+        let columns = strip.columns();
+        if finish.is_in_vain() {
+            return Ok(());
+        }
+        // Whole cache lines are quicker to load and to store.
+        let pitch = columns.len().next_multiple_of(enough::<W>());
+        space.values.try_grow(len * pitch)?;
+        for (line, to) in values.chunks(slab).zip(space.values.chunks_mut(pitch)) {
+            to[..columns.len()].copy_from_slice(&line[columns.clone()]);
+            to[columns.len()..].fill(W::zero());
+        }
+        space.one_axis(steps, [1, len, pitch])?;
+        let results = &mut space.values[..count * pitch];
+        finish.apply(results);
+        strip.write(results, pitch);
+        lanes::advance(count * columns.len());
+        Ok(())
+    };
+    try_each_with(run.strips(slab, width), Space::default, work).map(|()| true)
 }
 
 /// One pass over the first axis: its sums, if any, and then the steps of the later axes, if any.
@@ -254,97 +306,5 @@ impl Sweep<'_> {
             let lines = Lines::of_slice(copy, width, used.start);
             sums.apply(rows.clone(), &lines, &mut to[left..], slab);
         }
-    }
-}
-
-/// Room for a band, which each step moves from `values` to `spare` and back.
-#[derive(Default)]
-struct Space<W> {
-    values: Aligned<W>,
-    spare: Aligned<W>,
-}
-
-impl<W: Work> Space<W> {
-    /// Takes `outer` slabs through the steps of these axes, in the order that the sweeps would.
-    fn all_axes(&mut self, levels: &[Level], outer: usize) -> Result<()> {
-        let Some((level, later)) = levels.split_first() else {
-            return Ok(());
-        };
-        let [before, after] = sizes(later);
-        let (early, late) = level
-            .steps
-            .split_at(if any_steps(later) { level.turn } else { 0 });
-        let len = self.one_axis(early, [outer, level.len, before])?;
-        self.all_axes(later, outer * len)?;
-        self.one_axis(late, [outer, len, after]).map(drop)
-    }
-
-    /// Runs steps along the middle axis of an array of this shape, and tells its new length.
-    fn one_axis(&mut self, steps: &[Step], [outer, mut len, inner]: [usize; 3]) -> Result<usize> {
-        if steps.is_empty() || inner >= enough::<W>() || outer < QUAD {
-            for step in steps {
-                len = self.step(step, [outer, len, inner])?;
-            }
-            return Ok(len);
-        }
-        if let [Step::Sums(sums)] = steps
-            && sums.is_convolution()
-        {
-            let made = outer * sums.count() * inner;
-            self.spare.try_grow(made)?;
-            sums.convolve(
-                &self.values[..outer * len * inner],
-                &mut self.spare[..made],
-                inner,
-            );
-            std::mem::swap(&mut self.values, &mut self.spare);
-            return Ok(sums.count());
-        }
-        // The vectors run across the outer axes instead. Lanes that are left over hold anything.
-        let lanes = outer.next_multiple_of(enough::<W>());
-        let rows = if lanes * len * inner <= self.values.len() {
-            lanes
-        } else {
-            outer
-        };
-        self.turn([rows, len * inner], lanes)?;
-        len = self.one_axis(steps, [1, len, inner * lanes])?;
-        self.turn([len * inner, lanes], len * inner)?;
-        Ok(len)
-    }
-
-    /// Transposes a matrix into rows that are `pitch` apart.
-    fn turn(&mut self, [rows, columns]: [usize; 2], pitch: usize) -> Result<()> {
-        self.spare.try_grow(columns * pitch)?;
-        transpose(
-            &self.values,
-            columns,
-            &mut self.spare,
-            pitch,
-            (rows, columns),
-        );
-        std::mem::swap(&mut self.values, &mut self.spare);
-        Ok(())
-    }
-
-    fn step(&mut self, step: &Step, [outer, len, inner]: [usize; 3]) -> Result<usize> {
-        let values = &mut self.values[..outer * len * inner];
-        match step {
-            Step::Filter(filter) => filter_axis(filter, values, len, inner),
-            Step::Sums(sums) => {
-                let made = sums.count() * inner;
-                self.spare.try_grow(outer * made)?;
-                for (matrix, to) in values.chunks(len * inner).zip(self.spare.chunks_mut(made)) {
-                    sums.apply(
-                        0..sums.count(),
-                        &Lines::of_slice(matrix, inner, 0),
-                        to,
-                        inner,
-                    );
-                }
-                std::mem::swap(&mut self.values, &mut self.spare);
-            }
-        }
-        Ok(step.after(len))
     }
 }

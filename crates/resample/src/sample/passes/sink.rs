@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use lanes::List;
+
 use crate::arrays::{Output, Run, Work};
 use crate::sample::Finish;
 
@@ -27,7 +29,7 @@ impl<W: Work> Sink<'_, W> {
     }
 
     /// Parts of `len` values: whole rows of sites, or whole sites of a single row.
-    pub(super) fn split(&mut self, len: usize) -> Vec<Sink<'_, W>> {
+    pub(super) fn split(&mut self, len: usize) -> List<Sink<'_, W>> {
         match self {
             Self::Values(values) => values.chunks_mut(len).map(Sink::Values).collect(),
             Self::Array(run, finish) => run

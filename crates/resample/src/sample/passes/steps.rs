@@ -1,5 +1,7 @@
 //! What is done along one axis: recursive filters and weighted sums, one after the other.
 
+use std::ops::Range;
+
 use bspline1d::internal::LineFilter;
 use lattice::Boundary;
 
@@ -10,6 +12,8 @@ use crate::Result;
 pub(crate) enum Step {
     Filter(LineFilter),
     Sums(Sums),
+    /// Keeps these lines.
+    Crop(Range<usize>),
 }
 
 /// The steps along an axis of `len`. One that is only carried along has none.
@@ -25,6 +29,7 @@ impl Step {
         match self {
             Self::Filter(_) => len,
             Self::Sums(sums) => sums.count(),
+            Self::Crop(kept) => kept.len(),
         }
     }
 }
@@ -51,6 +56,13 @@ impl Passes {
         self
     }
 
+    pub fn crop(mut self, kept: Range<usize>) -> Self {
+        if kept.len() < self.count() {
+            self.steps.push(Step::Crop(kept));
+        }
+        self
+    }
+
     /// Two sums in a row become one.
     pub fn sum(mut self, sums: Sums) -> Result<Self> {
         match self.steps.last_mut() {
@@ -66,15 +78,21 @@ impl Passes {
             .try_fold(self, |all, step| match step {
                 Step::Filter(filter) => Ok(all.filter(filter)),
                 Step::Sums(sums) => all.sum(sums),
+                Step::Crop(kept) => Ok(all.crop(kept)),
             })
     }
 
     pub fn transposed(&self) -> Result<Self> {
         let mut back = Self::new(self.count());
-        for step in self.steps.iter().rev() {
+        for (number, step) in self.steps.iter().enumerate().rev() {
             back = match step {
+                Step::Crop(kept) => {
+                    let earlier = self.steps[..number].iter();
+                    let len = earlier.fold(self.len, |len, step| step.after(len));
+                    back.sum(Sums::between_zeros(kept, len)?)?
+                }
                 Step::Sums(sums) => back.sum(sums.transposed()?)?,
-                Step::Filter(filter) => back.filter_transposed(filter)?,
+                Step::Filter(filter) => back.filter_transposed(&filter.clone().leaving([0; 2]))?,
             };
         }
         Ok(back)
@@ -87,10 +105,7 @@ impl Passes {
         if matches!(boundary, Boundary::HalfSymmetric | Boundary::Periodic) || len == 1 {
             return Ok(self.filter(filter.clone()));
         }
-        let between_zeros = Sums::new(len + 2 * margin, len, |k, entries| {
-            let own = k.checked_sub(margin).filter(|&own| own < len);
-            entries.extend(own.map(|own| (own, 1.0)));
-        })?;
+        let between_zeros = Sums::between_zeros(&(margin..margin + len), len + 2 * margin)?;
         let extension = Sums::new(len + 2 * margin, len, |k, entries| {
             entries.push((boundary.fold(k as i64 - margin as i64, len), 1.0));
         })?;

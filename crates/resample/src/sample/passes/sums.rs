@@ -8,8 +8,10 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use lanes::prelude::*;
-use lanes::{QUAD, Real, Vector, Wide, cast_slice, combine, dispatch, prefetch_at};
+use lanes::{Aligned, List, QUAD, Real, Vector, Wide, cast_slice, dispatch, prefetch_at};
 
+use super::convolution::Convolution;
+use super::sliding::Sliding;
 use crate::Result;
 use crate::arrays::{Number, View};
 use crate::sparse::Entries;
@@ -25,8 +27,11 @@ pub(crate) struct Sums {
     lines: Vec<u32>,
     weights: Vec<[f64; QUAD]>,
     singles: OnceLock<Vec<[f32; QUAD]>>,
-    /// The sums in the middle that differ only by where they start, as those of a shift do.
-    alike: OnceLock<Range<usize>>,
+    /// Whether most lines count for only one sum, as under cells, so that there is no load to share.
+    are_apart: bool,
+    /// Its sums have no terms here.
+    sliding: Option<Sliding>,
+    convolution: OnceLock<Option<Convolution>>,
 }
 
 /// Evenly spaced lines of `width` values, whose indices are `held`.
@@ -71,6 +76,24 @@ impl Sums {
     /// Collects `count` sums of `len` lines. `row` is given an empty list to fill, in which a line
     /// may come more than once.
     pub fn new(count: usize, len: usize, mut row: impl FnMut(usize, &mut Entries)) -> Result<Self> {
+        Self::around(None, count, len, &mut row)
+    }
+
+    /// Puts lines at these places among `count`, and zeros at the others.
+    pub fn between_zeros(places: &Range<usize>, count: usize) -> Result<Self> {
+        Self::new(count, places.len(), |k, entries| {
+            entries.extend(places.contains(&k).then(|| (k - places.start, 1.0)));
+        })
+    }
+
+    /// As [`Self::new`], but `row` is not asked for the sums that slide.
+    pub fn around(
+        sliding: Option<Sliding>,
+        count: usize,
+        len: usize,
+        row: &mut dyn FnMut(usize, &mut Entries),
+    ) -> Result<Self> {
+        let skipped = sliding.as_ref().map_or(0..0, |own| own.sums.clone());
         let mut sums = Self {
             count,
             len,
@@ -78,10 +101,16 @@ impl Sums {
             lines: Vec::new(),
             weights: Vec::new(),
             singles: OnceLock::new(),
-            alike: OnceLock::new(),
+            are_apart: false,
+            sliding: sliding.filter(|_| !skipped.is_empty()),
+            convolution: OnceLock::new(),
         };
         let (mut rows, mut terms) = (<[Entries; QUAD]>::default(), Vec::new());
         for first in (0..count).step_by(QUAD) {
+            if skipped.contains(&first) {
+                sums.starts.push(sums.lines.len());
+                continue;
+            }
             lanes::checkpoint_at(first / QUAD);
             for (index, entries) in (first..).zip(&mut rows) {
                 entries.clear();
@@ -102,6 +131,9 @@ impl Sums {
             sums.weights.extend(terms.iter().map(|term| term.1));
             sums.starts.push(sums.lines.len());
         }
+        let weights = sums.weights.as_flattened().iter();
+        sums.are_apart =
+            2 * weights.filter(|&&weight| weight != 0.0).count() < 3 * sums.lines.len();
         Ok(sums)
     }
 
@@ -110,16 +142,32 @@ impl Sums {
     }
 
     /// The lines and the weights of one sum.
-    pub fn row(&self, index: usize) -> impl Iterator<Item = (usize, f64)> {
+    pub fn row(&self, index: usize) -> List<(usize, f64)> {
+        let counts = |entry: &(usize, f64)| entry.1 != 0.0;
+        if let Some((sliding, _)) = self.sliding_among(&(index..index + 1)) {
+            let mut weights = Vec::new();
+            let first = sliding.weigh(index, &mut weights);
+            return (first..).zip(weights).filter(counts).collect();
+        }
         let terms = self.starts[index / QUAD]..self.starts[index / QUAD + 1];
-        let entry =
-            move |term: usize| (self.lines[term] as usize, self.weights[term][index % QUAD]);
-        terms.map(entry).filter(|entry| entry.1 != 0.0)
+        let entry = |term: usize| (self.lines[term] as usize, self.weights[term][index % QUAD]);
+        terms.map(entry).filter(counts).collect()
+    }
+
+    /// Those of some sums that slide, if any do.
+    fn sliding_among(&self, sums: &Range<usize>) -> Option<(&Sliding, Range<usize>)> {
+        let sliding = self.sliding.as_ref()?;
+        let own = sums.start.max(sliding.sums.start)..sums.end.min(sliding.sums.end);
+        (!own.is_empty()).then_some((sliding, own))
     }
 
     pub fn transposed(&self) -> Result<Self> {
         let mut ends = lanes::zeroed::<usize>(self.len + 1)?;
-        (0..self.count).for_each(|row| self.row(row).for_each(|(line, _)| ends[line + 1] += 1));
+        (0..self.count).for_each(|row| {
+            self.row(row)
+                .iter()
+                .for_each(|(line, _)| ends[line + 1] += 1)
+        });
         (0..self.len).for_each(|line| ends[line + 1] += ends[line]);
         let total = ends[self.len];
         let (mut rows, mut weights) =
@@ -140,48 +188,18 @@ impl Sums {
     pub fn then(&self, next: &Self) -> Result<Self> {
         Self::new(next.count, self.len, |index, entries| {
             for (row, share) in next.row(index) {
-                entries.extend(self.row(row).map(|(line, weight)| (line, share * weight)));
+                entries.extend(
+                    self.row(row)
+                        .into_iter()
+                        .map(|(line, weight)| (line, share * weight)),
+                );
             }
         })
     }
 
-    fn alike(&self) -> Range<usize> {
-        let middle = self.count / 2;
-        let moved = |row: usize| {
-            self.row(row)
-                .map(move |(line, weight)| (line.wrapping_sub(row), weight))
-        };
-        let is_alike = |&row: &usize| moved(row).eq(moved(middle));
-        let find = || {
-            middle - (0..middle).rev().take_while(is_alike).count()
-                ..middle + (middle..self.count).take_while(is_alike).count()
-        };
-        self.alike.get_or_init(find).clone()
-    }
-
-    /// Whether nearly all of it is a convolution, which [`Self::convolve`] does without a transpose.
-    pub(super) fn is_convolution(&self) -> bool {
-        8 * self.alike().len() > 7 * self.count && self.count >= 16
-    }
-
-    /// Sums along each of the matrices in `from`, whose lines have `width` values.
-    pub(super) fn convolve<W: Real>(&self, from: &[W], to: &mut [W], width: usize) {
-        let alike = self.alike();
-        let terms = |row: usize| {
-            Vec::from_iter(
-                self.row(row)
-                    .map(|(line, weight)| (line * width, W::of(weight))),
-            )
-        };
-        let rim = (0..alike.start)
-            .chain(alike.end..self.count)
-            .map(|row| (row..row + 1, terms(row)));
-        let parts = Vec::from_iter(rim.chain([(alike.clone(), terms(alike.start))]));
-        dispatch!(simd => for (from, to) in from.chunks(self.len * width).zip(to.chunks_mut(self.count * width)) {
-            for (sums, terms) in &parts {
-                combine(simd, &mut to[sums.start * width..sums.end * width], from, terms.iter().copied());
-            }
-        });
+    pub(super) fn convolution(&self) -> Option<&Convolution> {
+        let find = || self.sliding.is_none().then(|| Convolution::of(self))?;
+        self.convolution.get_or_init(find).as_ref()
     }
 
     /// The lines that some sums draw on, if they start a four.
@@ -190,6 +208,8 @@ impl Sums {
         let ends = fours.filter(|terms| terms[0] < terms[1]);
         let ends =
             ends.map(|terms| self.lines[terms[0]] as usize..self.lines[terms[1] - 1] as usize + 1);
+        let sliding = self.sliding_among(&sums);
+        let ends = ends.chain(sliding.map(|(sliding, own)| sliding.lines_of(&own)));
         ends.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end))
             .unwrap_or(0..0)
     }
@@ -212,20 +232,58 @@ impl Sums {
         assert!(
             sums.start.is_multiple_of(QUAD) && (sums.len() - 1) * pitch + lines.width <= to.len()
         );
-        dispatch!(simd => for first in sums.clone().step_by(QUAD) {
+        let mut skipped = sums.end..sums.end;
+        if let Some((sliding, own)) = self.sliding_among(&sums) {
+            let to = &mut to[(own.start - sums.start) * pitch..];
+            slide(sliding, own.clone(), lines, to, pitch);
+            skipped = own;
+        }
+        let firsts = (sums.start..skipped.start).step_by(QUAD);
+        dispatch!(simd => for first in firsts.chain((skipped.end..sums.end).step_by(QUAD)) {
             let terms = self.starts[first / QUAD]..self.starts[first / QUAD + 1];
             let four = Four {
                 lines: &self.lines[terms.clone()],
                 weights: &weights[terms],
                 to: to[(first - sums.start) * pitch..].as_mut_ptr(),
                 pitch,
-                count: QUAD.min(sums.end - first),
+                rows: 0..QUAD.min(sums.end - first),
             };
             let mut ends = four.lines.first().into_iter().chain(four.lines.last());
             assert!(ends.all(|&line| lines.held.contains(&(line as usize))));
             // SAFETY: the lines of a four ascend, so the two assertions cover every load and store.
-            unsafe { four.sum(simd, lines) };
+            unsafe { four.sum(simd, lines, self.are_apart) };
         });
+    }
+}
+
+/// Writes some sums that slide to lines that are `pitch` apart.
+fn slide<T: Number, W: Real>(
+    sliding: &Sliding,
+    sums: Range<usize>,
+    lines: &Lines<T>,
+    to: &mut [W],
+    pitch: usize,
+) {
+    let (used, width) = (sliding.lines_of(&sums), lines.width);
+    assert!(lines.held.start <= used.start && used.end <= lines.held.end);
+    let mut copy = Aligned::<W>::default();
+    copy.grow_recycled(used.len() * width);
+    let run = match lines.pitch == width as isize {
+        true => used.len() * width,
+        false => width,
+    };
+    let copy = &mut copy[..used.len() * width];
+    dispatch!(_ => for (line, to) in used.clone().zip(copy.chunks_exact_mut(run)) {
+        // SAFETY: by the assertion above.
+        let from = unsafe { std::slice::from_raw_parts(lines.origin.wrapping_offset(line as isize * lines.pitch), run) };
+        for (to, from) in to.iter_mut().zip(from) {
+            *to = from.to_real();
+        }
+    });
+    let together = if pitch == width { sums.len() } else { 1 };
+    for (first, to) in sums.step_by(together).zip(to.chunks_mut(together * pitch)) {
+        let to = &mut to[..together * width];
+        sliding.apply(first..first + together, (copy, used.start), width, to);
     }
 }
 
@@ -254,13 +312,13 @@ fn collect(rows: &[Entries; QUAD], terms: &mut Vec<(usize, [f64; QUAD])>) {
     }
 }
 
-/// The terms of four sums, and where the first `count` of those go.
+/// The terms of four sums, of which these `rows` are wanted, and where the first sum goes.
 struct Four<'a, W> {
     lines: &'a [u32],
     weights: &'a [[W; QUAD]],
     to: *mut W,
     pitch: usize,
-    count: usize,
+    rows: Range<usize>,
 }
 
 impl<W: Real> Four<'_, W> {
@@ -268,7 +326,7 @@ impl<W: Real> Four<'_, W> {
     ///
     /// `lines` holds all the lines of the terms, and each sum has room for one.
     #[inline(always)]
-    unsafe fn sum<T: Number, S: Simd>(&self, simd: S, lines: &Lines<T>) {
+    unsafe fn sum<T: Number, S: Simd>(&self, simd: S, lines: &Lines<T>, are_apart: bool) {
         let (lanes, width) = (Wide::<W, S>::LEN, lines.width);
         // SAFETY: the caller vouches for it, and no column is past the width.
         unsafe {
@@ -278,27 +336,67 @@ impl<W: Real> Four<'_, W> {
                     |column| self.sum_column(simd, lines, column),
                 );
             }
-            let mut left = 0;
-            // Eight registers of sums keep the multipliers busy.
-            while Vector::<W, S>::LEN == lanes && left + 2 * lanes <= width {
-                self.sum_vectors::<T, S, 2>(simd, lines, left);
-                left += 2 * lanes;
+            if are_apart && width >= 4 * lanes {
+                for row in self.rows.clone() {
+                    self.alone(row).sum_all::<T, S, 1, 4>(simd, lines);
+                }
+            // Many registers of sums keep the multipliers busy, if the CPU has them.
+            } else if Vector::<W, S>::LEN == lanes && width >= 3 * lanes {
+                self.sum_all::<T, S, QUAD, 3>(simd, lines);
+            } else {
+                self.sum_all::<T, S, QUAD, 1>(simd, lines);
+            }
+        }
+    }
+
+    /// One of the sums, with only the terms from its first to its last.
+    #[inline(always)]
+    fn alone(&self, row: usize) -> Self {
+        let counts = |weights: &[W; QUAD]| weights[row % QUAD] != W::zero();
+        let first = self.weights.iter().position(counts).unwrap_or(0);
+        let end = self.weights.iter().rposition(counts).map_or(0, |i| i + 1);
+        Self {
+            lines: &self.lines[first..end],
+            weights: &self.weights[first..end],
+            rows: row..row + 1,
+            ..*self
+        }
+    }
+
+    /// Makes `ROWS` sums, `N` vectors at a time, and what is left of their lines one at a time.
+    #[inline(always)]
+    unsafe fn sum_all<T: Number, S: Simd, const ROWS: usize, const N: usize>(
+        &self,
+        simd: S,
+        lines: &Lines<T>,
+    ) {
+        let (lanes, width, mut left) = (Wide::<W, S>::LEN, lines.width, 0);
+        // SAFETY: the caller vouches for it, and no column is past the width.
+        unsafe {
+            while N > 1 && left + N * lanes <= width {
+                self.sum_vectors::<T, S, ROWS, N>(simd, lines, left);
+                left += N * lanes;
             }
             while left < width {
                 // The last vector overlaps the one before it.
-                self.sum_vectors::<T, S, 1>(simd, lines, left.min(width - lanes));
+                self.sum_vectors::<T, S, ROWS, 1>(simd, lines, left.min(width - lanes));
                 left += lanes;
             }
         }
     }
 
     #[inline(always)]
-    unsafe fn sum_vectors<T: Number, S: Simd, const N: usize>(
+    unsafe fn sum_vectors<T: Number, S: Simd, const ROWS: usize, const N: usize>(
         &self,
         simd: S,
         lines: &Lines<T>,
         left: usize,
     ) {
+        let first_row = if ROWS == QUAD {
+            0
+        } else {
+            self.rows.start % QUAD
+        };
         let lanes = Wide::<W, S>::LEN;
         let at = |line: u32| {
             lines
@@ -314,7 +412,7 @@ impl<W: Real> Four<'_, W> {
                 }
             }
         }
-        let mut sums = [[Wide::<W, S>::splat(simd, W::zero()); N]; QUAD];
+        let mut sums = [[Wide::<W, S>::splat(simd, W::zero()); N]; ROWS];
         for (&line, weights) in self.lines.iter().zip(self.weights) {
             for vector in 0..N {
                 let (from, mut values) = (at(line).wrapping_add(vector * lanes), [W::zero(); 16]);
@@ -323,14 +421,14 @@ impl<W: Real> Four<'_, W> {
                     *value = unsafe { *from.add(i) }.to_real();
                 }
                 let values = Wide::<W, S>::from_slice(simd, &values[..lanes]);
-                for (sums, &weight) in sums.iter_mut().zip(weights) {
+                for (sums, &weight) in sums.iter_mut().zip(&weights[first_row..]) {
                     sums[vector] = values.mul_add(weight, sums[vector]);
                 }
             }
         }
-        for (row, sums) in sums.iter().enumerate() {
+        for (row, sums) in (first_row..).zip(&sums) {
             for (vector, sum) in sums.iter().enumerate() {
-                if row < self.count {
+                if row < self.rows.end {
                     let to = self
                         .to
                         .wrapping_add(row * self.pitch + left + vector * lanes);
@@ -351,7 +449,7 @@ impl<W: Real> Four<'_, W> {
             let value: W = unsafe { *from.wrapping_add(column) }.to_real();
             sums = W::Quad::<S>::from_slice(simd, weights).mul_add(value, sums);
         }
-        for row in 0..self.count.min(QUAD) {
+        for row in 0..self.rows.end.min(QUAD) {
             // SAFETY: likewise.
             unsafe { *self.to.add(row * self.pitch + column) = sums[row] };
         }

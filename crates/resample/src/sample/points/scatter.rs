@@ -1,6 +1,6 @@
 //! The transpose of sampling: spreads values over the coefficients around their points.
 
-use lanes::{QUAD, Wide, dispatch, prelude::*};
+use lanes::{QUAD, Real, Wide, by_lanes, dispatch, load, prelude::*, splat, transpose};
 
 use super::rows::multiply_out;
 use super::{Sampler, Scratch, WIDEST};
@@ -36,6 +36,14 @@ pub(crate) fn scatter<W: Work>(
         let count = BATCH.min(len - first);
         sampler.locate(points, first..first + count, &mut at);
         values.read(first, &mut amounts[..count]);
+        // Neighbours overlap, and a load has to wait for a store that it straddles. So a vector
+        // gets points that lie apart. Those past the end have no place.
+        for at in &mut at {
+            at[count..].fill(f64::NAN);
+            spread_out(at);
+        }
+        spread_out(&mut amounts);
+        let count = BATCH;
         for amount in &mut amounts {
             *amount = if amount.is_finite() {
                 *amount
@@ -46,7 +54,7 @@ pub(crate) fn scatter<W: Work>(
         let [nowhere, mut at_rim] = sampler.weigh(&at, count, &mut scratch);
         match &sampler.rows {
             Some(rows) => {
-                let idle = nowhere | at_rim | Flags::MAX.checked_shl(count as u32).unwrap_or(0);
+                let idle = nowhere | at_rim;
                 dispatch!(simd => sampler.add_rows(simd, rows, idle, &mut scratch, &amounts, sums));
             }
             None => at_rim = Flags::MAX,
@@ -61,6 +69,19 @@ pub(crate) fn scatter<W: Work>(
         }
     }
     flush(&waiting, &held[..count_held], &mut scratch, sums);
+}
+
+/// Reorders a batch so that each of the widest vectors spans all of it.
+fn spread_out<T: Real>(values: &mut [T]) {
+    let mut copy = [T::zero(); BATCH];
+    copy.copy_from_slice(&values[..BATCH]);
+    transpose(
+        &copy,
+        BATCH / WIDEST,
+        values,
+        WIDEST,
+        (WIDEST, BATCH / WIDEST),
+    );
 }
 
 impl<W: Work> Sampler<'_, W> {
@@ -89,15 +110,15 @@ impl<W: Work> Sampler<'_, W> {
                 &mut scratch.row_weights,
             );
             for (quad, across) in scratch.weights[taps.clone()].chunks(QUAD).enumerate() {
-                let mut columns = [[W::zero(); QUAD]; WIDEST];
-                for (tap, weights) in across.iter().enumerate() {
-                    for lane in 0..lanes {
-                        columns[lane][tap] = weights[first + lane] * amounts[first + lane];
+                let mut taps = [splat::<W, S>(simd, 0.0); QUAD];
+                for (tap, to) in taps.iter_mut().enumerate() {
+                    if let Some(weights) = across.get(tap) {
+                        *to = load(simd, &weights[first..]) * load(simd, &amounts[first..]);
                     }
                 }
-                // Neighbours overlap, and a load has to wait for a store that it straddles. So
-                // the points take turns from the two halves of the vector.
-                for lane in (0..lanes).map(|i| i / 2 + i % 2 * lanes / 2) {
+                let mut columns = [[W::zero(); QUAD]; WIDEST];
+                by_lanes::<W, S>(taps, &mut columns);
+                for lane in 0..lanes {
                     if busy >> lane & 1 == 0 {
                         continue;
                     }

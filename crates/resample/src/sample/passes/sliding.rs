@@ -1,0 +1,189 @@
+//! Sums at even steps along a long axis, whose weights are polynomials of a sum's position.
+//!
+//! A table of weights would be far larger than a signal, and each would be used only once.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use lanes::prelude::*;
+use lanes::{Aligned, QUAD, Real, cast_slice, combine, dispatch, load, splat};
+
+use crate::geometry::{Line, floor};
+
+/// So many taps are evaluated together.
+const TAPS: usize = 16;
+
+/// The weights of consecutive lines, as functions of the fraction of a position.
+#[derive(Debug)]
+pub(crate) struct SlidingKernel {
+    /// How many lines count before the one at the whole part of a position.
+    before: i64,
+    taps: usize,
+    terms: usize,
+    /// The fractions at which the pieces start. In each, the variable runs from -1 to 1.
+    knots: Vec<f64>,
+    /// The middle of each piece, and 2 over its length.
+    frames: Vec<[f64; 2]>,
+    /// By piece, then [`TAPS`] taps, then falling power, then tap.
+    doubles: Aligned<f64>,
+    singles: Aligned<f32>,
+}
+
+impl SlidingKernel {
+    /// `piece` takes the ends of one, and gives for each tap the coefficients of 1, x, x²…
+    pub fn new(
+        before: i64,
+        knots: Vec<f64>,
+        mut piece: impl FnMut([f64; 2]) -> crate::Result<Vec<Vec<f64>>>,
+    ) -> crate::Result<Self> {
+        let ends = |i: usize| [knots[i], knots.get(i + 1).copied().unwrap_or(1.0)];
+        let pieces = (0..knots.len()).map(|i| piece(ends(i)));
+        let pieces = pieces.collect::<crate::Result<Vec<_>>>()?;
+        let (taps, terms) = (pieces[0].len(), pieces[0][0].len());
+        let len = pieces.len() * taps.next_multiple_of(TAPS) * terms;
+        let (mut doubles, mut singles) = (Aligned::try_new(len)?, Aligned::try_new(len)?);
+        for (piece, polynomials) in pieces.iter().enumerate() {
+            for (tap, polynomial) in polynomials.iter().enumerate() {
+                let first = (piece * taps.div_ceil(TAPS) + tap / TAPS) * terms * TAPS + tap % TAPS;
+                for (place, &value) in (first..).step_by(TAPS).zip(polynomial.iter().rev()) {
+                    (doubles[place], singles[place]) = (value, value as f32);
+                }
+            }
+        }
+        let frame = |[low, high]: [f64; 2]| [(low + high) / 2.0, 2.0 / (high - low)];
+        Ok(Self {
+            before,
+            taps,
+            terms,
+            frames: (0..knots.len()).map(|i| frame(ends(i))).collect(),
+            knots,
+            doubles,
+            singles,
+        })
+    }
+
+    /// The first line of a position, where the polynomials of its piece start, and their variable.
+    #[inline(always)]
+    fn locate(&self, x: f64) -> (i64, usize, f64) {
+        let (whole, fraction) = (x.floor(), x - x.floor());
+        let piece = self.knots[1..].iter().filter(|&&knot| knot <= fraction);
+        let piece = piece.count();
+        let [middle, scale] = self.frames[piece];
+        let start = piece * self.taps.next_multiple_of(TAPS) * self.terms;
+        (
+            whole as i64 - self.before,
+            start,
+            (fraction - middle) * scale,
+        )
+    }
+
+    /// Lists the weights of a position, and tells the index of the first.
+    pub fn weigh(&self, x: f64, weights: &mut Vec<f64>) -> i64 {
+        let (first, start, t) = self.locate(x);
+        for part in self.doubles[start..]
+            .as_chunks::<TAPS>()
+            .0
+            .chunks(self.terms)
+        {
+            let mut sums = [0.0; TAPS];
+            for term in part {
+                (0..TAPS).for_each(|tap| sums[tap] = sums[tap] * t + term[tap]);
+            }
+            weights.extend(sums.map(|sum| sum.max(0.0)));
+            if weights.len() >= self.taps {
+                break;
+            }
+        }
+        weights.truncate(self.taps);
+        first
+    }
+}
+
+/// The sums whose lines are all there, so that no boundary folds them.
+#[derive(Clone, Debug)]
+pub(crate) struct Sliding {
+    kernel: Arc<SlidingKernel>,
+    /// The position of sum 0 among the lines, and the step to the next, which is positive.
+    line: Line,
+    /// They start and end a four.
+    pub sums: Range<usize>,
+}
+
+impl Sliding {
+    /// For `count` sums of `len` lines.
+    pub fn new(kernel: Arc<SlidingKernel>, line: Line, count: usize, len: usize) -> Self {
+        let before = kernel.before as f64;
+        let last = len as f64 - kernel.taps.next_multiple_of(TAPS) as f64 + before;
+        // One sum to spare at each end covers the rounding.
+        let [first, end] = [(before, 2.0), (last, -1.0)]
+            .map(|(x, spare)| (((x - line.0) / line.1 + spare).max(0.0) as usize).min(count));
+        let end = end / QUAD * QUAD;
+        Self {
+            sums: first.next_multiple_of(QUAD).min(end)..end,
+            kernel,
+            line,
+        }
+    }
+
+    #[inline(always)]
+    fn position(&self, sum: usize) -> f64 {
+        self.line.0 + self.line.1 * sum as f64
+    }
+
+    /// Lists the weights of a sum, and tells the index of the first.
+    pub(super) fn weigh(&self, sum: usize, weights: &mut Vec<f64>) -> usize {
+        self.kernel.weigh(self.position(sum), weights) as usize
+    }
+
+    /// The lines that some of its sums load.
+    pub(super) fn lines_of(&self, sums: &Range<usize>) -> Range<usize> {
+        let first = |sum| (floor(self.position(sum)) - self.kernel.before) as usize;
+        first(sums.start)..first(sums.end - 1) + self.kernel.taps.next_multiple_of(TAPS)
+    }
+
+    /// Sets `to` to some sums of `lines`, of which the first has the index `first`. Both have `width`
+    /// values to a line.
+    pub(super) fn apply<W: Real>(
+        &self,
+        sums: Range<usize>,
+        (lines, first): (&[W], usize),
+        width: usize,
+        to: &mut [W],
+    ) {
+        let kernel = &*self.kernel;
+        let all: &[W] = match size_of::<W>() {
+            4 => cast_slice(&kernel.singles),
+            _ => cast_slice(&kernel.doubles),
+        };
+        if kernel.terms == 1 && self.line.1 == 1.0 {
+            let start = self.lines_of(&sums).start - first;
+            let terms = (0..kernel.taps).map(|tap| ((start + tap) * width, all[tap]));
+            return dispatch!(simd => combine(simd, to, lines, terms));
+        }
+        let mut weights = Aligned::<W>::new(kernel.taps.next_multiple_of(TAPS));
+        dispatch!(simd => for (sum, to) in sums.zip(to.chunks_exact_mut(width)) {
+            let (lanes, zero) = (64 / size_of::<W>(), splat::<W, _>(simd, 0.0));
+            let (own, start, t) = kernel.locate(self.position(sum));
+            let (lines, t) = (&lines[(own as usize - first) * width..], splat::<W, _>(simd, t));
+            let (mut total, mut terms) = (zero, all[start..].as_chunks::<TAPS>().0);
+            for tap in (0..kernel.taps.div_ceil(TAPS)).map(|part| part * TAPS) {
+                let part;
+                (part, terms) = terms.split_at(kernel.terms);
+                for lane in (0..TAPS / lanes).map(|i| i * lanes) {
+                    let mut weight = zero;
+                    for term in part {
+                        weight = weight.mul_add(t, load(simd, &term[lane..]));
+                    }
+                    match width {
+                        1 => total = weight.max(zero).mul_add(load(simd, &lines[tap + lane..]), total),
+                        _ => weight.max(zero).store_slice(&mut weights[tap + lane..][..lanes]),
+                    }
+                }
+            }
+            match width {
+                1 => to[0] = total.reduce_sum(),
+                _ => combine(simd, to, lines, (0..).step_by(width).zip(weights[..kernel.taps].iter().copied())),
+            }
+        });
+    }
+}
