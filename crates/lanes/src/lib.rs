@@ -33,6 +33,7 @@ mod threads;
 mod transpose;
 mod watch;
 
+pub use allocator_api2::unsize_box;
 pub use buffer::{Aligned, OutOfMemory, release_buffers, reserve, zeroed};
 pub use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 pub use fearless_simd::{self as simd, Simd, prelude};

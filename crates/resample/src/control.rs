@@ -66,6 +66,7 @@ pub fn with_progress<R>(
 /// ```
 pub fn release_memory() {
     crate::plan::forget_passes();
+    crate::project::forget_tables();
     lanes::release_buffers();
     lanes::release_threads();
 }

@@ -47,6 +47,10 @@ impl<K: PartialEq, V> Recent<K, V> {
         Ok(value)
     }
 
+    pub fn forget(&self, is_unwanted: impl Fn(&V) -> bool) {
+        self.with_entries(|known| known.retain(|entry| !is_unwanted(&entry.1)));
+    }
+
     pub fn clear(&self) {
         self.with_entries(Vec::clear);
     }

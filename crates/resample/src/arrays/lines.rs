@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lanes::{Real, dispatch, prefetch_at, transpose};
+use lanes::{List, Real, dispatch, prefetch_at, transpose};
 use ndarray::{
     ArrayBase, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis, Ix3, RawData, Slice,
 };
@@ -61,7 +61,7 @@ impl Input<'_> {
                 read_to_slots(view.index_axis_move(Axis(0), 0), slots, lines, width)
             });
         }
-        let (mut part, mut spare) = (Vec::new(), Vec::new());
+        let (mut part, mut spare) = (List::new(), List::new());
         for first in (0..rows * columns).step_by(PART.div_ceil(width)) {
             let sites = first..(rows * columns).min(first + PART.div_ceil(width));
             let to = match slots {
@@ -120,7 +120,7 @@ fn read<T: Element, W: Real>(
     from: ArrayView2<T>,
     lines: &mut [W],
     width: usize,
-    spare: &mut Vec<W>,
+    spare: &mut List<W>,
 ) {
     let (sites, frames) = from.dim();
     if width == 1 {
@@ -164,7 +164,7 @@ impl Output<'_> {
         [first, channel]: [usize; 2],
         lines: &[W],
         width: usize,
-        spare: &mut Vec<W>,
+        spare: &mut List<W>,
     ) {
         with_view!(Self, self, view => {
             let channels = Slice::from(channel..view.dim().2.min(channel + width));
@@ -178,11 +178,11 @@ impl Output<'_> {
     }
 }
 
-fn write<T: Element, W: Real>(
+pub(super) fn write<T: Element, W: Real>(
     lines: &[W],
     width: usize,
     mut to: ArrayViewMut2<T>,
-    spare: &mut Vec<W>,
+    spare: &mut List<W>,
 ) {
     let (sites, frames) = to.dim();
     if width == 1 {

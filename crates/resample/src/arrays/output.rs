@@ -1,9 +1,10 @@
 //! A mutable view of rows, columns and channels with its type known, for jobs on lattices.
 
-use lanes::{Real, cast_slice_mut};
-use ndarray::{ArrayViewMut3, Axis};
+use lanes::{Aligned, List, Real, cast_slice_mut, transpose};
+use ndarray::{ArrayViewMut3, Axis, s};
 
-use super::{Element, Kind, Number, ViewMut, with_view};
+use super::lines::write;
+use super::{Element, Kind, ViewMut, with_view};
 
 /// An array of (rows, columns, channels).
 pub enum Output<'a> {
@@ -34,17 +35,18 @@ impl Output<'_> {
     }
 
     /// Pieces of `len` along an axis, each with its first index.
-    pub(crate) fn split(self, axis: usize, len: usize) -> Vec<(usize, Self)> {
-        let mut pieces = Vec::new();
+    pub(crate) fn split(self, axis: usize, len: usize) -> List<(usize, Self)> {
+        let mut pieces = List::new();
         with_view!(Self, self, view => {
-            let mut rest = view;
-            while !rest.is_empty() {
-                let at = len.min(rest.len_of(Axis(axis)));
-                let (piece, after) = rest.split_at(Axis(axis), at);
-                pieces.push((pieces.len() * len, Element::output(piece)));
-                rest = after;
-            }
-        });
+                    let mut rest = view;
+                    while !rest.is_empty() {
+                        let at = len.min(rest.len_of(Axis(axis)));
+                        let (piece, after) = rest.split_at(Axis(axis), at);
+                        let first = pieces.len() * len;
+        pieces.push((first, Element::output(piece)));
+                        rest = after;
+                    }
+                });
         pieces
     }
 
@@ -82,12 +84,22 @@ impl Output<'_> {
     ) {
         let ((_, columns, channels), is_by_columns) = (self.dim(), self.is_by_columns());
         if is_by_columns {
-            let lines = (0..width).flat_map(|c| (0..channels).map(move |channel| (c, channel)));
-            return with_view!(Self, self, view => for (c, channel) in lines {
-                for r in 0..rows {
-                    view[[top + r, left + c, channel]] = Number::from_real(values[(r * channels + channel) * width + c]);
-                }
-            });
+            let mut turned = Aligned::<W>::default();
+            turned.grow_recycled(rows * width);
+            for channel in 0..channels {
+                transpose(
+                    &values[channel * width..],
+                    channels * width,
+                    &mut turned,
+                    rows,
+                    (rows, width),
+                );
+                with_view!(Self, self, view => {
+                    let block = view.slice_mut(s![top..top + rows, left..left + width, channel]);
+                    write(&turned, rows, block.reversed_axes(), &mut List::new());
+                });
+            }
+            return;
         }
         let mut view = self.view();
         let mut pixels = view.pixels();

@@ -3,13 +3,14 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use lanes::{Aligned, dispatch};
+use lanes::{Aligned, List, QUAD, dispatch};
 use ndarray::{ArrayViewMut3, Axis};
 
-use crate::arrays::{Element, Input, Output, with_view};
+use super::clamp_in_vectors::{Reach, corners_around, limits_in_vectors};
+use crate::arrays::{Element, Input, Output, Work, with_view};
 use crate::fit::missing::{Bits, Filling};
 use crate::geometry::{
-    Footprint, Numbering, Outline, Placement, Point, Site, Source, TOLERANCE, bounds, floor,
+    Footprint, GROUP, Numbering, Outline, Placement, Point, Site, Source, TOLERANCE, bounds, floor,
     in_basis,
 };
 use crate::{Fill, Missing, Result};
@@ -18,6 +19,9 @@ use crate::{Fill, Missing, Result};
 const WIDEST: usize = 32;
 const VALUES: usize = 1 << 22;
 
+/// Fewer frames are done one at a time, if the vectors can run along a row.
+const FEW_FRAMES: usize = 12;
+
 /// The outputs of one task.
 const TASK: usize = 1 << 14;
 
@@ -25,12 +29,12 @@ const TASK: usize = 1 << 14;
 const BATCH: usize = 256;
 
 /// Some frames side by side, with a line for each site.
-struct Ranges {
+struct Ranges<W> {
     width: usize,
-    /// NaN where there is none.
-    samples: Aligned<f64>,
+    /// NaN where there is none, and with a quad to spare.
+    samples: Aligned<W>,
     /// The same, with the range of its neighbours for a site that has none. Empty if no output needs it.
-    widened: [Vec<f64>; 2],
+    widened: [Vec<W>; 2],
     /// Whether no sample is missing.
     complete: bool,
     numbering: Numbering,
@@ -75,46 +79,129 @@ impl<'a> LatticeClamp<'a> {
     }
 
     pub fn hold(&self, input: Input, output: Output) -> Result<()> {
-        let (placement, columns) = (&self.placement, self.placement.target.shape.1);
-        let width = (VALUES / placement.source.count()).clamp(1, WIDEST);
+        match matches!(input, Input::F64(_)) || matches!(output, Output::F64(_)) {
+            true => self.hold_in::<f64>(input, output),
+            false => self.hold_in::<f32>(input, output),
+        }
+    }
+
+    fn hold_in<W: Work>(&self, input: Input, output: Output) -> Result<()> {
+        let (placement, source, columns) = (
+            &self.placement,
+            self.placement.source,
+            self.placement.target.shape.1,
+        );
+        let is_narrow = self
+            .covered
+            .iter()
+            .all(|cell| cell.reach[0].max(cell.reach[1]) < 64.0);
+        let is_regular = source.outline.is_none()
+            && placement.mapping.affine().is_some()
+            && source.grid.has_acute_triangles()
+            && is_narrow;
+        let corners = corners_around(source.grid.layout.is_some());
+        let reaches = [&corners]
+            .into_iter()
+            .chain(&self.covered)
+            .filter(|_| is_regular);
+        let reaches = List::from_iter(reaches.map(Reach::new));
+        let width = match input.dim().2 {
+            ..FEW_FRAMES if is_regular => 1,
+            _ => (VALUES / source.count()).clamp(1, WIDEST),
+        };
         for (first, output) in output.split(2, width) {
-            let ranges = self.ranges(input.channels(first..first + output.dim().2))?;
-            lanes::for_each(
-                output.split(0, TASK.div_ceil(columns)),
-                |(top, mut band)| {
-                    let mut limits = [(); 2].map(|()| vec![0.0; columns * ranges.width]);
-                    let mut owners = vec![0; columns];
-                    for row in 0..band.dim().0 {
-                        placement.owners_of_row(top + row, &mut owners);
-                        let line = (top + row, &owners[..]);
-                        // With the width known, a single frame has no loops over frames.
-                        dispatch!(_ => match ranges.width {
-                            1 => self.limits(&ranges, 1, line, &mut limits),
-                            width => self.limits(&ranges, width, line, &mut limits),
-                        });
-                        with_view!(Output, &mut band, view => hold(view, row, &limits));
+            let ranges = self.ranges::<W>(input.channels(first..first + output.dim().2))?;
+            let in_vectors = is_regular && ranges.width == 1 && ranges.complete;
+            let scratch =
+                || [(); 2].map(|()| List::filled(W::zero(), (columns + GROUP) * ranges.width));
+            let bands = output.split(0, TASK.div_ceil(columns));
+            lanes::for_each_with(bands, scratch, |[lows, highs], (top, mut band)| {
+                for row in 0..band.dim().0 {
+                    match in_vectors {
+                        true => {
+                            self.mostly_in_vectors((&ranges, &reaches), top + row, [lows, highs])
+                        }
+                        false => self.one_by_one(&ranges, top + row, [lows, highs]),
                     }
-                },
-            );
+                    with_view!(Output, &mut band, view => hold(view, row, [lows, highs]));
+                }
+            });
         }
         Ok(())
     }
 
-    fn ranges(&self, input: Input) -> Result<Ranges> {
-        let (source, width, count) = (
-            self.placement.source,
-            input.dim().2,
-            self.placement.source.count(),
+    /// The range of each output of a row, in a single frame. It is empty for one that has no value.
+    fn mostly_in_vectors<W: Work>(
+        &self,
+        (ranges, reaches): (&Ranges<W>, &[Reach]),
+        row: usize,
+        [lows, highs]: [&mut [W]; 2],
+    ) {
+        let placement = &self.placement;
+        let span = placement.span(row, 0..placement.target.shape.1);
+        let mut left = List::from_iter(span.doubtful().into_iter().flatten());
+        let (places, inside) = ((placement, &ranges.numbering), (row, span.inside.clone()));
+        limits_in_vectors(
+            places,
+            reaches,
+            &ranges.samples,
+            inside,
+            [lows, highs],
+            &mut left,
         );
-        let mut samples = Aligned::<f64>::recycled(count * width)?;
+        let clear = [0..span.needed.start, span.needed.end..lows.len()];
+        for columns in clear
+            .into_iter()
+            .chain(left.iter().map(|&column| column..column + 1))
+        {
+            lows[columns.clone()].fill(W::infinity());
+            highs[columns].fill(W::neg_infinity());
+        }
+        for column in left {
+            if let Some(owner) = placement.owner(row, column) {
+                let output = ([row, column], placement.position(row, column), owner);
+                self.limit(ranges, 1, output, [lows, highs]);
+            }
+        }
+    }
+
+    /// The same for any source, and for each frame.
+    fn one_by_one<W: Work>(&self, ranges: &Ranges<W>, row: usize, [lows, highs]: [&mut [W]; 2]) {
+        let Placement {
+            target, mapping, ..
+        } = self.placement;
+        let (mut owners, mut at) = (List::filled(0, target.shape.1), [[0.0; BATCH]; 2]);
+        self.placement.owners_of_row(row, &mut owners);
+        lows.fill(W::infinity());
+        highs.fill(W::neg_infinity());
+        for (first, owners) in (0..).step_by(BATCH).zip(owners.chunks(BATCH)) {
+            mapping.positions(target, row, first, owners.len(), &mut at);
+            dispatch!(_ => for (i, &owner) in owners.iter().enumerate().filter(|own| *own.1 != Outline::NONE) {
+                let output = ([row, first + i], [at[0][i], at[1][i]], owner as usize);
+                // With the width known, a single frame has no loops over frames.
+                match ranges.width {
+                    1 => self.limit(ranges, 1, output, [lows, highs]),
+                    width => self.limit(ranges, width, output, [lows, highs]),
+                }
+            });
+        }
+    }
+
+    fn ranges<W: Work>(&self, input: Input) -> Result<Ranges<W>> {
+        let (source, (rows, columns, width)) = (self.placement.source, input.dim());
+        let count = source.count();
+        let mut samples = Aligned::<W>::recycled(count * width + QUAD)?;
         let slots = source.outline.as_ref().map(|outline| &outline.slots[..]);
         if slots.is_some() {
-            samples.fill(f64::NAN);
+            samples.fill(W::nan());
         }
-        input.read_lines(slots, &mut samples, width);
-        let (mut widened, complete) = (<[Vec<f64>; 2]>::default(), input.survey().complete);
+        match (slots, width) {
+            (None, 1) => input.read_rows(0..rows, 0, &mut samples, columns),
+            _ => input.read_lines(slots, &mut samples[..count * width], width),
+        }
+        let (mut widened, complete) = (<[Vec<W>; 2]>::default(), input.survey().complete);
         for value in samples.iter_mut().filter(|_| !complete) {
-            *value = if value.is_finite() { *value } else { f64::NAN };
+            *value = if value.is_finite() { *value } else { W::nan() };
         }
         if (!complete || slots.is_some()) && (!source.marks || self.placement.fill == Fill::Extend)
         {
@@ -133,7 +220,7 @@ impl<'a> LatticeClamp<'a> {
                     let around = step
                         .sources()
                         .map(|other| [lows[at(other)], highs[at(other)]]);
-                    [lows[at(step.site)], highs[at(step.site)]] = around.fold(EMPTY, union);
+                    [lows[at(step.site)], highs[at(step.site)]] = around.fold(empty(), union);
                 }
             }
         }
@@ -146,93 +233,67 @@ impl<'a> LatticeClamp<'a> {
         })
     }
 
-    /// The range of each output of a row and of each frame. It is empty for one that has no value.
+    /// Widens the limits of the output in a row and column, which lies at a point that has an owner.
     #[inline(always)]
-    fn limits(
+    fn limit<W: Work>(
         &self,
-        ranges: &Ranges,
+        ranges: &Ranges<W>,
         width: usize,
-        (row, owners): (usize, &[u32]),
-        [lows, highs]: &mut [Vec<f64>; 2],
+        ([row, column], point, owner): ([usize; 2], Point, usize),
+        [lows, highs]: [&mut [W]; 2],
     ) {
         let (source, samples) = (self.placement.source, &ranges.samples[..]);
-        let is_bridged = source.missing == Missing::Bridge && !ranges.widened[0].is_empty();
-        let [least, most] = [0, 1].map(|i| {
-            if is_bridged {
-                &ranges.widened[i]
-            } else {
-                samples
-            }
-        });
-        let mut positions = [[0.0; BATCH]; 2];
-        lows.fill(EMPTY[0]);
-        highs.fill(EMPTY[1]);
-        for (column, &owner) in owners.iter().enumerate() {
-            if column % BATCH == 0 {
-                let len = BATCH.min(owners.len() - column);
-                (self.placement.mapping).positions(
-                    self.placement.target,
-                    row,
-                    column,
-                    len,
-                    &mut positions,
-                );
-            }
-            if owner == Outline::NONE {
-                continue;
-            }
-            let (point, owner) = (
-                [positions[0][column % BATCH], positions[1][column % BATCH]],
-                owner as usize,
-            );
-            let (lows, highs) = (
-                &mut lows[column * width..][..width],
-                &mut highs[column * width..][..width],
-            );
-            let sites = corners(source, &ranges.numbering, point, owner);
-            // On a stretched lattice, the nearest site need not be a corner.
-            widen(
-                [lows, highs],
-                [least, most],
-                [sites[0], sites[1], sites[2], sites[3], owner],
-            );
-            let own = (self.own_cell)(row, column).map(|cell| footprint(&self.sample, &cell));
-            if let Some(cell) = own.as_ref().or(self.covered.as_ref()) {
-                covered(source, point, cell, |sites| {
-                    sites.for_each(|site| widen([lows, highs], [least, most], [site]));
-                });
-            }
-            let is_sample = source.element(owner).is_some();
-            if is_sample && ranges.complete {
-                continue;
-            }
-            for (i, own) in (owner * width..).take(width).enumerate() {
-                if samples[own].is_nan() && source.marks && is_sample {
-                    [lows[i], highs[i]] = EMPTY;
-                } else if [lows[i], highs[i]] == EMPTY && !ranges.widened[0].is_empty() {
-                    [lows[i], highs[i]] = [ranges.widened[0][own], ranges.widened[1][own]];
-                }
+        let [least, most] = match source.missing == Missing::Bridge && !ranges.widened[0].is_empty()
+        {
+            true => [&ranges.widened[0][..], &ranges.widened[1]],
+            false => [samples; 2],
+        };
+        let (lows, highs) = (
+            &mut lows[column * width..][..width],
+            &mut highs[column * width..][..width],
+        );
+        let [a, b, c, d] = corners(source, &ranges.numbering, point, owner);
+        // On a stretched lattice, the nearest site need not be a corner.
+        widen([lows, highs], [least, most], [a, b, c, d, owner]);
+        let own = (self.own_cell)(row, column).map(|cell| footprint(&self.sample, &cell));
+        if let Some(cell) = own.as_ref().or(self.covered.as_ref()) {
+            covered(source, point, cell, |sites| {
+                sites.for_each(|site| widen([lows, highs], [least, most], [site]));
+            });
+        }
+        let is_sample = source.element(owner).is_some();
+        if is_sample && ranges.complete {
+            return;
+        }
+        for (i, own) in (owner * width..).take(width).enumerate() {
+            if samples[own].is_nan() && source.marks && is_sample {
+                [lows[i], highs[i]] = empty();
+            } else if [lows[i], highs[i]] == empty() && !ranges.widened[0].is_empty() {
+                [lows[i], highs[i]] = [ranges.widened[0][own], ranges.widened[1][own]];
             }
         }
     }
 }
 
-const EMPTY: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
+#[inline(always)]
+fn empty<W: Work>() -> [W; 2] {
+    [W::infinity(), W::neg_infinity()]
+}
 
 /// NaN in the second range adds nothing.
 #[inline(always)]
-fn union([low, high]: [f64; 2], [least, most]: [f64; 2]) -> [f64; 2] {
+fn union<W: Work>([low, high]: [W; 2], [least, most]: [W; 2]) -> [W; 2] {
     [
         if least < low { least } else { low },
         if most > high { most } else { high },
     ]
 }
 
-fn hold<T: Element>(view: &mut ArrayViewMut3<T>, row: usize, [lows, highs]: &[Vec<f64>; 2]) {
+fn hold<T: Element, W: Work>(view: &mut ArrayViewMut3<T>, row: usize, [lows, highs]: [&[W]; 2]) {
     /// An empty range, and a value that is NaN, change nothing.
     #[inline(always)]
-    fn held<T: Element>(value: T, low: f64, high: f64) -> T {
-        let (value, is_range): (f64, _) = (value.into(), low <= high);
+    fn held<T: Element, W: Work>(value: T, low: W, high: W) -> T {
+        let (value, is_range): (W, _) = (value.to_real(), low <= high);
         let value = if is_range & (value < low) { low } else { value };
         T::from_real(if is_range & (value > high) {
             high
@@ -241,7 +302,7 @@ fn hold<T: Element>(view: &mut ArrayViewMut3<T>, row: usize, [lows, highs]: &[Ve
         })
     }
     #[inline(always)]
-    fn hold_all<T: Element>(values: &mut [T], lows: &[f64], highs: &[f64]) {
+    fn hold_all<T: Element, W: Work>(values: &mut [T], lows: &[W], highs: &[W]) {
         for i in 0..values.len().min(lows.len()).min(highs.len()) {
             values[i] = held(values[i], lows[i], highs[i]);
         }
@@ -251,6 +312,10 @@ fn hold<T: Element>(view: &mut ArrayViewMut3<T>, row: usize, [lows, highs]: &[Ve
         return dispatch!(_ => hold_all(row, lows, highs));
     }
     let width = row.ncols();
+    if width == 1 {
+        let values = row.column_mut(0).into_iter().zip(lows.iter().zip(highs));
+        return values.for_each(|(value, (&low, &high))| *value = held(*value, low, high));
+    }
     for (mut line, (lows, highs)) in row
         .outer_iter_mut()
         .zip(lows.chunks(width).zip(highs.chunks(width)))
@@ -264,9 +329,9 @@ fn hold<T: Element>(view: &mut ArrayViewMut3<T>, row: usize, [lows, highs]: &[Ve
 
 /// Widens the limits of one output's frames to the ranges of some sites.
 #[inline(always)]
-fn widen<const N: usize>(
-    [lows, highs]: [&mut [f64]; 2],
-    [least, most]: [&[f64]; 2],
+fn widen<W: Work, const N: usize>(
+    [lows, highs]: [&mut [W]; 2],
+    [least, most]: [&[W]; 2],
     sites: [usize; N],
 ) {
     let width = lows.len();

@@ -2,6 +2,7 @@
 
 mod alpha;
 mod clamp;
+mod clamp_in_vectors;
 mod clamp_on_lattice;
 mod cover;
 mod light;

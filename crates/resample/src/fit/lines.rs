@@ -327,7 +327,7 @@ impl Fit {
             lines = points;
         }
         let len = self.source.grid.len() * width;
-        result.write_lines([0, 0], &lines[..len], width, &mut Vec::new());
+        result.write_lines([0, 0], &lines[..len], width, &mut lanes::List::new());
         Ok(())
     }
 

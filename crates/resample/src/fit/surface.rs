@@ -1,17 +1,18 @@
 //! The spline coefficients of a few channels.
 
 use bspline1d::internal::Domain;
+use lanes::List;
 use lattice::{Epsilon, Filter};
 use ndarray::{ArrayView2, Axis};
 
 use super::plane::Plane;
 use super::{Holes, Prepared};
 use crate::arrays::{Input, Survey, Work};
-use crate::geometry::{Basis, Site, Source, bounds};
+use crate::geometry::{Area, Basis, Site, Source, bounds};
 use crate::{Prefilter, Result};
 
 pub(crate) struct Surface<W> {
-    pub planes: Vec<Plane<W>>,
+    pub planes: List<Plane<W>>,
     /// For pixels, how x and y fold onto the planes. Hexagons fold by their layout.
     pub domains: Option<[Domain; 2]>,
     pub holes: Holes,
@@ -20,7 +21,7 @@ pub(crate) struct Surface<W> {
 impl<W: Work> Surface<W> {
     pub fn fit(source: &Source, prepared: Prepared<W>, epsilon: Epsilon) -> Result<Self> {
         let samples = prepared.input();
-        let (mut planes, mut domains) = (Vec::new(), None);
+        let (mut planes, mut domains) = (List::new(), None);
         for channel in 0..samples.dim().2 {
             planes.push(match &source.basis {
                 Basis::Tensor(order) => {
@@ -85,6 +86,34 @@ impl<W: Work> Surface<W> {
             domains: None,
             holes: self.holes.clone(),
         })
+    }
+
+    /// Copies the coefficients of any sites, by plane, then r, then q.
+    pub fn read_sites(&self, source: &Source, [rs, qs]: &Area, to: &mut [W]) {
+        let (grid, plane, width) = (&source.grid, &self.planes[0], (qs.end - qs.start) as usize);
+        let column = |q: i64, r: i64| grid.index([q, r])[1];
+        let columns = column(qs.start, rs.start)..column(qs.end, rs.end - 1);
+        let row_of = |r: i64| self.offset(source, grid.site([r, 0])) / plane.pitch * plane.pitch;
+        let is_within = columns.start >= 0 && columns.end <= plane.shape.1 as i64;
+        // Where a column folds to depends only on whether its row is odd.
+        let folded = [0, 1].map(|row| {
+            let (start, all) = (row_of(row), columns.clone().filter(|_| !is_within));
+            List::from_iter(all.map(|column| self.offset(source, grid.site([row, column])) - start))
+        });
+        let mut lines = to.chunks_mut(width);
+        for plane in &self.planes {
+            for (r, line) in rs.clone().zip(lines.by_ref()) {
+                let (row, first) = (&plane.values()[row_of(r)..], column(qs.start, r));
+                if is_within {
+                    line.copy_from_slice(&row[plane.pad.1 + first as usize..][..width]);
+                    continue;
+                }
+                let places = &folded[r as usize % 2][(first - columns.start) as usize..];
+                line.iter_mut()
+                    .zip(places)
+                    .for_each(|(to, &place)| *to = row[place]);
+            }
+        }
     }
 
     /// Where the coefficient of any site is in a plane.

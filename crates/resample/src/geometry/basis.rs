@@ -16,6 +16,17 @@ pub(crate) enum Basis {
     Hex(Arc<HexBasis>),
 }
 
+/// Hexagonal ones are alike if they share their tables.
+impl PartialEq for Basis {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Tensor(own), Self::Tensor(other)) => own == other,
+            (Self::Hex(own), Self::Hex(other)) => Arc::ptr_eq(own, other),
+            _ => false,
+        }
+    }
+}
+
 impl Basis {
     pub fn new(grid: &Grid, options: &Options) -> Result<Self> {
         Ok(match grid.layout {

@@ -7,7 +7,7 @@ use boxspline::{BoxSpline, Patches};
 use hexspline::InverseFilter;
 use lattice::{Epsilon, Filter, Kernel, Lattice};
 
-use super::Phases;
+use super::{Phases, Point};
 use crate::job::Family;
 use crate::recent::Recent;
 use crate::{Error, HexKernel, Result};
@@ -18,8 +18,8 @@ pub(crate) struct HexBasis {
     pub kernel: Box<dyn Kernel>,
     pub patches: Patches,
     pub sampled: Filter,
-    /// Those of the kernel, or of its derivative along a basis vector.
-    phases: Recent<Option<usize>, Phases>,
+    /// Those of the kernel, or of its derivative along a direction.
+    phases: Recent<Option<Point>, Phases>,
     inverses: Recent<(Epsilon, bool), InverseFilter>,
 }
 
@@ -57,20 +57,12 @@ impl HexBasis {
             }
     }
 
-    /// The polynomials in the form that points in any places need. The cell's indicator has none.
-    pub fn phases(&self) -> Option<Arc<Phases>> {
-        self.phases_of(None)
-    }
-
-    /// The same for the kernel's derivative along a basis vector.
-    pub fn derived_phases(&self, axis: usize) -> Option<Arc<Phases>> {
-        self.phases_of(Some(axis))
-    }
-
-    fn phases_of(&self, derived: Option<usize>) -> Option<Arc<Phases>> {
+    /// The polynomials of the kernel, or of its derivative along a direction, in the form that points
+    /// in any places need. The cell's indicator has none.
+    pub fn phases(&self, direction: Option<Point>) -> Option<Arc<Phases>> {
         let root = regions(&self.patches)?;
-        let make = || Ok(Phases::of_kernel(&self.patches, &root.patches(), derived));
-        self.phases.get_or_make(derived, make).ok()
+        let make = || Ok(Phases::of_kernel(&self.patches, &root.patches(), direction));
+        self.phases.get_or_make(direction, make).ok()
     }
 
     /// From samples to the coefficients that interpolate them.

@@ -2,6 +2,7 @@
 
 mod axis;
 mod basis;
+mod box2;
 mod caution;
 mod cloud;
 mod enclosed;
@@ -27,6 +28,7 @@ mod tree;
 
 pub(crate) use axis::{Axis, MOST_AXES, share_of};
 pub(crate) use basis::Basis;
+pub(crate) use box2::{Box2, box2_weights};
 pub(crate) use cloud::{Cloud, PATCH};
 pub(crate) use field::{SQUARE, WarpField, common, grown};
 pub(crate) use grid::Grid;
@@ -35,12 +37,12 @@ pub(crate) use linear::{Line, Linear, Ray, columns_within};
 pub(crate) use mapping::Mapping;
 pub(crate) use numbering::Numbering;
 pub(crate) use outline::Outline;
-pub(crate) use phases::Phases;
+pub(crate) use phases::{Phases, TAPS_AT_ONCE};
 pub(crate) use placement::{Placement, Span};
 pub(crate) use polygon::Footprint;
 pub(crate) use rim::{Beyond, Rim, fold_index, rounding};
 pub(crate) use source::Source;
-pub(crate) use stencil::{GROUP, Group, Lanes, Stencil, Weigher};
+pub(crate) use stencil::{GROUP, Group, Lanes, Stencil, Weigher, whole};
 pub(crate) use table::Table;
 pub(crate) use tree::Tree;
 

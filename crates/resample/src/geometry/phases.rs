@@ -10,10 +10,11 @@ use lanes::prelude::*;
 use lanes::simd::f64x8;
 use lanes::{Aligned, QUAD, Real, Wide, cast_slice, dispatch, quad_columns};
 
+use super::Point;
 use super::stencil::{GROUP, Group, Stencil, Weigher, whole};
 
 /// So many taps are evaluated together, for so many points.
-const TAPS: usize = 16;
+pub(crate) const TAPS_AT_ONCE: usize = 16;
 const POINTS: usize = 4;
 
 /// How the cell is cut into pieces.
@@ -29,7 +30,7 @@ pub(crate) struct Phases {
     cut: Cut,
     degree: usize,
     is_derived: bool,
-    /// By piece, then [`TAPS`] taps, then monomial, then tap; in `f64` and in `f32`.
+    /// By piece, then [`TAPS_AT_ONCE`] taps, then monomial, then tap; in `f64` and in `f32`.
     doubles: Aligned<f64>,
     singles: Aligned<f32>,
 }
@@ -39,8 +40,8 @@ impl Phases {
     /// position takes a tile to another square than the whole.
     pub const SHIFT: f64 = -0.001_414_213_562;
 
-    /// The kernel, or its derivative along one of the basis vectors.
-    pub fn of_kernel(patches: &Patches, pieces: &[&Patch], derived: Option<usize>) -> Self {
+    /// The kernel, or its derivative along a direction.
+    pub fn of_kernel(patches: &Patches, pieces: &[&Patch], direction: Option<Point>) -> Self {
         let stencil = Stencil::around(
             pieces
                 .iter()
@@ -53,16 +54,18 @@ impl Phases {
         for (index, piece) in pieces.iter().enumerate() {
             for (site, polynomial) in piece.polynomials() {
                 let mut polynomial = Vec::from_iter(polynomial);
-                if let Some(axis) = derived {
+                if let Some([du, dv]) = direction {
                     polynomial = derivative(
                         &polynomial,
-                        piece.frame().map(|variable| variable.slope[axis]),
+                        piece
+                            .frame()
+                            .map(|variable| variable.slope[0] * du + variable.slope[1] * dv),
                     );
                 }
                 phases.set(index, phases.stencil.tap(site), polynomial);
             }
         }
-        phases.is_derived = derived.is_some();
+        phases.is_derived = direction.is_some();
         phases
     }
 
@@ -72,7 +75,7 @@ impl Phases {
     }
 
     fn zeros(stencil: Stencil, cut: Cut, degree: usize, pieces: usize) -> Self {
-        let len = pieces * stencil.taps().next_multiple_of(TAPS) * terms(degree);
+        let len = pieces * stencil.taps().next_multiple_of(TAPS_AT_ONCE) * terms(degree);
         Self {
             stencil,
             cut,
@@ -86,9 +89,9 @@ impl Phases {
     /// Sets a tap's polynomial on a piece, in the order of `exponents`.
     pub fn set(&mut self, piece: usize, tap: usize, polynomial: impl IntoIterator<Item = f64>) {
         let places = self
-            .coefficients(piece, tap / TAPS)
-            .skip(tap % TAPS)
-            .step_by(TAPS);
+            .coefficients(piece, tap / TAPS_AT_ONCE)
+            .skip(tap % TAPS_AT_ONCE)
+            .step_by(TAPS_AT_ONCE);
         for (place, coefficient) in places.zip(polynomial) {
             (self.doubles[place], self.singles[place]) = (coefficient, coefficient as f32);
         }
@@ -96,9 +99,54 @@ impl Phases {
 
     #[inline(always)]
     fn coefficients(&self, piece: usize, part: usize) -> Range<usize> {
-        let len = terms(self.degree) * TAPS;
-        let start = (piece * self.stencil.taps().div_ceil(TAPS) + part) * len;
+        let len = terms(self.degree) * TAPS_AT_ONCE;
+        let start = (piece * self.stencil.taps().div_ceil(TAPS_AT_ONCE) + part) * len;
         start..start + len
+    }
+
+    pub fn stencil(&self) -> &Stencil {
+        &self.stencil
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.doubles[..]) + size_of_val(&self.singles[..])
+    }
+
+    #[inline(always)]
+    fn all<W: Real>(&self) -> &[W] {
+        match size_of::<W>() {
+            4 => cast_slice(&self.singles),
+            _ => cast_slice(&self.doubles),
+        }
+    }
+
+    /// The polynomials of a piece: by [`TAPS_AT_ONCE`] taps, and then by monomial.
+    #[inline(always)]
+    pub fn on_piece<W: Real>(&self, piece: usize) -> &[[W; TAPS_AT_ONCE]] {
+        let own = self.coefficients(piece, 0).start..self.coefficients(piece + 1, 0).start;
+        self.all()[own].as_chunks().0
+    }
+
+    /// How many squares there are along a side, if the cell is cut into such.
+    #[inline(always)]
+    pub fn squares(&self) -> usize {
+        if let Cut::Squares(count) = self.cut {
+            count
+        } else {
+            1
+        }
+    }
+
+    /// The square that holds a place in the cell, and its variables there.
+    #[inline(always)]
+    pub fn square_of(&self, [u, v]: Point) -> (usize, Point) {
+        let count = self.squares() as f64;
+        let (x, y) = (u * count, v * count);
+        let (column, row) = (x.floor().min(count - 1.0), y.floor().min(count - 1.0));
+        (
+            whole(row * count + column) as usize,
+            [2.0 * (x - column) - 1.0, 2.0 * (y - row) - 1.0],
+        )
     }
 
     /// A box-spline has two pieces, and each is the other turned about the middle of the cell. So all
@@ -124,26 +172,23 @@ impl Phases {
             );
         }
         monomials[1..3].copy_from_slice(&variables);
-        match self.degree {
-            // A known degree unrolls the loops.
-            4 => raise(4, &mut monomials[..terms(4)]),
-            degree => raise(degree, monomials),
-        }
+        raise(self.degree, monomials);
         let monomials = &monomials[..terms(self.degree - usize::from(self.is_derived))];
         for first in (0..GROUP / lanes).map(|i| i * lanes) {
             for (four, weights) in weights.chunks_mut(QUAD).enumerate() {
                 let (mut sums, part) = (
                     [Wide::<W, S>::splat(simd, W::zero()); QUAD],
-                    four / (TAPS / QUAD),
+                    four / (TAPS_AT_ONCE / QUAD),
                 );
-                for (monomial, factors) in monomials
-                    .iter()
-                    .zip(all[self.coefficients(0, part)].as_chunks::<TAPS>().0)
-                {
+                for (monomial, factors) in monomials.iter().zip(
+                    all[self.coefficients(0, part)]
+                        .as_chunks::<TAPS_AT_ONCE>()
+                        .0,
+                ) {
                     let monomial = Wide::<W, S>::from_slice(simd, &monomial[first..][..lanes]);
                     for (sum, &factor) in sums
                         .iter_mut()
-                        .zip(&factors.as_chunks::<QUAD>().0[four % (TAPS / QUAD)])
+                        .zip(&factors.as_chunks::<QUAD>().0[four % (TAPS_AT_ONCE / QUAD)])
                     {
                         *sum = monomial.mul_add(factor, *sum);
                     }
@@ -190,16 +235,10 @@ impl Phases {
                     (variables[0][i], variables[1][i]) = (W::of(x.at(within)), W::of(y.at(within)));
                 }
             }
-            Cut::Squares(count) => {
-                let count = *count as f64;
+            Cut::Squares(_) => {
                 for (i, piece) in pieces.iter_mut().enumerate() {
-                    let (x, y) = (us[i] * count, vs[i] * count);
-                    let (column, row) = (x.floor().min(count - 1.0), y.floor().min(count - 1.0));
-                    *piece = whole(row * count + column) as usize;
-                    (variables[0][i], variables[1][i]) = (
-                        W::of(2.0 * (x - column) - 1.0),
-                        W::of(2.0 * (y - row) - 1.0),
-                    );
+                    let (square, [x, y]) = self.square_of([us[i], vs[i]]);
+                    (*piece, variables[0][i], variables[1][i]) = (square, W::of(x), W::of(y));
                 }
             }
         }
@@ -264,11 +303,7 @@ impl<W: Real> Weigher<W> for Phases {
     }
 
     fn weigh(&self, group: Group<W>) {
-        let all: &[W] = if size_of::<W>() == 4 {
-            cast_slice(&self.singles)
-        } else {
-            cast_slice(&self.doubles)
-        };
+        let all = self.all::<W>();
         let shift = if let Cut::Squares(_) = self.cut {
             Self::SHIFT
         } else {
@@ -288,8 +323,8 @@ impl<W: Real> Weigher<W> for Phases {
             raise(self.degree, monomials);
             // A derivative has no terms of the highest degree.
             let monomials = &monomials[..terms(self.degree - usize::from(self.is_derived))];
-            let mut by_point = [[W::zero(); TAPS]; GROUP];
-            for (part, weights) in group.weights.chunks_mut(TAPS).enumerate() {
+            let mut by_point = [[W::zero(); TAPS_AT_ONCE]; GROUP];
+            for (part, weights) in group.weights.chunks_mut(TAPS_AT_ONCE).enumerate() {
                 for first in (0..GROUP).step_by(POINTS) {
                     let mut polynomials = [&[][..]; POINTS];
                     for (polynomial, &piece) in polynomials.iter_mut().zip(&pieces[first..]) {
@@ -305,9 +340,13 @@ impl<W: Real> Weigher<W> for Phases {
 
 /// Transposes the first taps of each point.
 #[inline(always)]
-fn by_tap<W: Real, S: Simd>(simd: S, by_point: &[[W; TAPS]; GROUP], weights: &mut [[W; GROUP]]) {
+fn by_tap<W: Real, S: Simd>(
+    simd: S,
+    by_point: &[[W; TAPS_AT_ONCE]; GROUP],
+    weights: &mut [[W; GROUP]],
+) {
     let lanes = Wide::<W, S>::LEN;
-    for (quad, weights) in (0..TAPS / QUAD).zip(weights.chunks_mut(QUAD)) {
+    for (quad, weights) in (0..TAPS_AT_ONCE / QUAD).zip(weights.chunks_mut(QUAD)) {
         for first in (0..GROUP / lanes).map(|i| i * lanes) {
             let columns = quad_columns(
                 simd,
@@ -344,13 +383,13 @@ fn raise<W: Real>(degree: usize, monomials: &mut [[W; GROUP]]) {
 #[inline(always)]
 fn evaluate<W: Real, S: Simd>(
     simd: S,
-    polynomials: [&[[W; TAPS]]; POINTS],
+    polynomials: [&[[W; TAPS_AT_ONCE]]; POINTS],
     monomials: &[[W; GROUP]],
     first: usize,
-    weights: &mut [[W; TAPS]; GROUP],
+    weights: &mut [[W; TAPS_AT_ONCE]; GROUP],
 ) {
     let lanes = Wide::<W, S>::LEN;
-    for tap in (0..TAPS).step_by(lanes) {
+    for tap in (0..TAPS_AT_ONCE).step_by(lanes) {
         let mut sums = [Wide::<W, S>::splat(simd, W::zero()); POINTS];
         for (term, monomial) in monomials.iter().enumerate() {
             for (i, sum) in sums.iter_mut().enumerate() {

@@ -56,6 +56,25 @@ impl Stencil {
         }
     }
 
+    /// The same, with sites added to the end of each row until it is whole quads.
+    pub fn in_quads(&self) -> Self {
+        let len = |row: &Range<i64>| row.clone().count().next_multiple_of(lanes::QUAD) as i64;
+        Self::new(
+            self.top,
+            self.rows
+                .iter()
+                .map(|row| row.start..row.start + len(row))
+                .collect(),
+        )
+    }
+
+    /// The q and the r of its sites.
+    pub fn bounds(&self) -> [Range<i64>; 2] {
+        let both = |a: Range<i64>, b: Range<i64>| a.start.min(b.start)..a.end.max(b.end);
+        let qs = self.rows.iter().cloned().reduce(both).unwrap_or(0..0);
+        [qs, self.top..self.top + self.rows.len() as i64]
+    }
+
     #[inline(always)]
     pub fn taps(&self) -> usize {
         self.starts[self.rows.len()]
@@ -91,7 +110,7 @@ impl Stencil {
 
 /// A whole number of a group's size. Unlike `as`, it vectorises.
 #[inline(always)]
-pub(super) fn whole(x: f64) -> i32 {
+pub(crate) fn whole(x: f64) -> i32 {
     (x + 1.5 * LOW_BITS).to_bits() as i32
 }
 

@@ -56,6 +56,13 @@ impl HexSpline {
         })
     }
 
+    /// The value of one channel at a point `[x, y]`, as [`Spline::value`](crate::Spline::value) gives it.
+    ///
+    /// It fails if there is no such channel.
+    pub fn value(&self, point: [f64; 2], channel: usize) -> Result<f64> {
+        self.model.value(point, channel)
+    }
+
     /// The values at points `[x, y]`, as (points, channels).
     ///
     /// It fails only for want of memory.
@@ -75,7 +82,7 @@ impl HexSpline {
     ///
     /// It fails as [`HexSpline::values`] does.
     pub fn value_and_gradient(&self, points: &[[f64; 2]]) -> Result<(Array2<f64>, Array3<f64>)> {
-        Ok((self.values(points)?, self.gradients(points)?))
+        self.model.value_and_gradient(points)
     }
 
     /// Writes values and derivatives along x and y, each of (points, channels), to the caller's floats.

@@ -36,6 +36,23 @@ impl Spline {
         Model::fit(image, grid, options).map(Self)
     }
 
+    /// The value of one channel at a point `[x, y]`. It allocates nothing, so it suits a loop that
+    /// finds its points one by one. For many points, [`Spline::values`] is several times as fast.
+    ///
+    /// It fails if there is no such channel.
+    ///
+    /// ```
+    /// use resample::{Options, Spline, ndarray::Array2};
+    ///
+    /// let ramp = Array2::from_shape_fn((60, 60), |(_, x)| x as f64);
+    /// let spline = Spline::fit(ramp.view(), &Options::new())?;
+    /// assert!((spline.value([30.25, 29.0], 0)? - 30.25).abs() < 1e-9);
+    /// # Ok::<(), resample::Error>(())
+    /// ```
+    pub fn value(&self, point: [f64; 2], channel: usize) -> Result<f64> {
+        self.0.value(point, channel)
+    }
+
     /// The values at points `[x, y]`, as (points, channels).
     ///
     /// It fails only for want of memory.
@@ -55,7 +72,7 @@ impl Spline {
     ///
     /// It fails as [`Spline::values`] does.
     pub fn value_and_gradient(&self, points: &[[f64; 2]]) -> Result<(Array2<f64>, Array3<f64>)> {
-        Ok((self.values(points)?, self.gradients(points)?))
+        self.0.value_and_gradient(points)
     }
 
     /// Writes values and derivatives along x and y, each of (points, channels), to the caller's floats.

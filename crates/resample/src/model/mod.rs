@@ -3,6 +3,7 @@
 mod hexagons;
 mod image;
 mod points;
+mod sampling;
 mod volume;
 
 use std::sync::Arc;
@@ -17,15 +18,13 @@ pub use volume::NdSpline;
 
 use crate::arrays::{Input, Output, Sample, plane_shape, with_channels};
 use crate::fit::{CHANNELS_AT_ONCE, Precision, Prepared, Surface};
-use crate::geometry::{Axis, Grid, Mapping, PerAxis, Placement, Source};
+use crate::geometry::{Grid, Mapping, Placement, Point, Source};
 use crate::{Error, Fill, Options, Result};
 
 /// The spline of a two-dimensional array, in lattice coordinates.
 #[derive(Clone)]
 struct Model {
     source: Source,
-    /// Those of an image, for its slopes.
-    axes: Option<PerAxis<Axis>>,
     fill: Fill,
     epsilon: Epsilon,
     channels: usize,
@@ -47,7 +46,7 @@ macro_rules! with_surface {
 }
 
 // It follows the macro, which it uses.
-mod sampling;
+mod one_point;
 
 impl Model {
     fn fit<T: Sample, D: Dimension>(
@@ -90,13 +89,8 @@ impl Model {
             .step_by(CHANNELS_AT_ONCE)
             .map(group)
             .collect::<Result<_>>()?;
-        let axes = grid
-            .layout
-            .is_none()
-            .then(|| Axis::all(&[grid.shape.0, grid.shape.1], options, false));
         Ok(Self {
             source,
-            axes: axes.transpose()?,
             fill: options.fill.unwrap_or(Fill::Value(0.0)),
             epsilon,
             channels,
@@ -115,11 +109,13 @@ impl Model {
         };
         self.paint(
             mapping,
+            None,
             T::output(with_channels("output", output, &[shape.0, shape.1], false)?),
         )
     }
 
-    fn paint(&self, mapping: &Mapping, output: Output) -> Result<()> {
+    /// Writes values, or slopes along a direction in lattice coordinates.
+    fn paint(&self, mapping: &Mapping, direction: Option<Point>, output: Output) -> Result<()> {
         let (rows, columns, channels) = output.dim();
         if channels != self.channels {
             return Err(Error::shape(
@@ -129,10 +125,14 @@ impl Model {
             ));
         }
         let target = Grid::image("output", (rows, columns))?;
-        let placement = Placement::new(&self.source, &target, mapping, self.fill);
+        let fill = match self.fill {
+            Fill::Value(value) if direction.is_some() && !value.is_nan() => Fill::Value(0.0),
+            fill => fill,
+        };
+        let placement = Placement::new(&self.source, &target, mapping, fill);
         lanes::counting(rows * columns * channels, || {
             for (group, (_, output)) in self.groups.iter().zip(output.split(2, CHANNELS_AT_ONCE)) {
-                with_surface!(group, surface => surface.paint(&placement, output));
+                with_surface!(group, surface => surface.paint(&placement, direction, output));
             }
         });
         Ok(())
@@ -163,7 +163,6 @@ impl Model {
         };
         Ok(Self {
             source: source.clone(),
-            axes: None,
             groups: self.groups.iter().map(filter).collect::<Result<_>>()?,
             ..*self
         })

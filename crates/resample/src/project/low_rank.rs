@@ -4,20 +4,20 @@
 //! vertical phase on its row. So each product in ξ(x, y) = Σ aᵢ(x)·bᵢ(y) is separable.
 
 use bspline1d::internal::{Domain, STRIP_BYTES};
-use lanes::{Aligned, Real, dispatch, multiply_add, transpose};
+use lanes::{Aligned, List, Real, dispatch, multiply_add, transpose};
 use lattice::Epsilon;
-use ndarray::{ArrayViewMut2, Axis};
 
-use super::{Factors, PostFilter, Projection};
+use super::{Factors, Projection};
 use crate::Result;
-use crate::arrays::{Output, View, Work};
-use crate::fit::{Plane, Surface, hexagonal_pad, pitch_for};
+use crate::fit::{Plane, hexagonal_pad, pitch_for};
 use crate::geometry::{Basis, Placement, floor};
-use crate::sample::render_planes;
 use crate::sparse::{Lines, Sparse, merge_folded};
 
 /// Target columns that are summed together, so that their strips stay in cache.
 const BLOCK: usize = 192;
+
+/// Each term has weights for every row and column, which for a longer axis outgrow the array.
+const LONGEST: usize = 1 << 16;
 
 struct Term {
     down: Sparse,
@@ -34,18 +34,11 @@ struct Class {
 pub(crate) struct LowRank {
     classes: Vec<Class>,
     shape: (usize, usize),
-    margin: usize,
-    post: PostFilter,
 }
 
 impl LowRank {
     /// Gives nothing if the grids are not upright, or if ξ is too rough for a short sum.
-    pub fn new(
-        placement: &Placement,
-        projection: &Projection,
-        post: PostFilter,
-        epsilon: Epsilon,
-    ) -> Option<Self> {
+    pub fn new(placement: &Placement, projection: &Projection, epsilon: Epsilon) -> Option<Self> {
         let (source, window) = (placement.source, &projection.window);
         let [[step, ..], [rise, ..]] = projection.mapping;
         let at = |row: usize| source.grid.upright(projection.position([row as i64, 0]));
@@ -53,7 +46,11 @@ impl LowRank {
             && step > 0.0
             && (at(2)[0] - at(0)[0]).abs() <= 1e-12 * (step + at(0)[0].abs());
         let mixed = source.grid.layout.is_some() != window.layout.is_some();
-        let factors = projection.table().filter(|_| upright && mixed)?.factors()?;
+        let is_short = window.shape.0.max(window.shape.1) <= LONGEST;
+        let factors = projection
+            .xi()
+            .filter(|_| upright && mixed && is_short)?
+            .factors()?;
         // The table is in pixels, which are the target's if the source has hexagons.
         let unit = if source.grid.layout.is_some() {
             [1.0 / step, 1.0 / projection.mapping[1][1]]
@@ -84,12 +81,12 @@ impl LowRank {
                     .upright(source.grid.site([line, 0]).map(|k| k as f64))[0];
                 let xs =
                     (0..window.shape.1).map(|column| at(first)[0] - start + step * column as f64);
-                let across = taps(&factors, 0, unit[0], xs, source.grid.shape.1, |k| {
+                let across = taps(factors, 0, unit[0], xs, source.grid.shape.1, |k| {
                     Some(place(0, line, k))
                 });
                 let ys = (first..window.shape.0).step_by(count).map(|row| at(row)[1]);
                 let of_line = |k: i64| (k.rem_euclid(lines) == line).then(|| place(1, line, k));
-                let down = taps(&factors, 1, unit[1], ys, source.grid.shape.0, of_line);
+                let down = taps(factors, 1, unit[1], ys, source.grid.shape.0, of_line);
                 terms.extend(
                     down.into_iter()
                         .zip(across)
@@ -105,45 +102,11 @@ impl LowRank {
         Some(Self {
             classes: (0..count).map(class).collect(),
             shape: window.shape,
-            margin: projection.margin,
-            post,
         })
     }
 
-    pub fn paint<W: Work>(
-        &self,
-        surface: Surface<W>,
-        placement: &Placement,
-        output: Output,
-    ) -> Result<()> {
-        let (margin, Surface { planes, holes, .. }) = (self.margin, surface);
-        let products = planes.into_iter().map(|plane| self.inner_products(&plane));
-        let filter = |products: Result<Plane<W>>| {
-            let products = products?;
-            Ok(match &self.post {
-                PostFilter::Pixels(last) => {
-                    last.apply(&View::of(products.view().insert_axis(Axis(2))))?
-                }
-                PostFilter::Hexagons(hexagons) => {
-                    let mut filtered = Aligned::<W>::recycled(self.shape.0 * self.shape.1)?;
-                    let to = ArrayViewMut2::from_shape(self.shape, &mut filtered);
-                    hexagons.filter(products.view(), to.expect("it has that length"))?;
-                    filtered
-                }
-            })
-        };
-        let planes = products.map(filter).collect::<Result<Vec<_>>>()?;
-        let (first, pitch) = match self.post {
-            PostFilter::Pixels(_) => (0, self.shape.1 - 2 * margin),
-            PostFilter::Hexagons(_) => (margin * self.shape.1 + margin, self.shape.1),
-        };
-        let planes: Vec<&[W]> = planes.iter().map(|plane| &plane[first..]).collect();
-        render_planes(placement, &holes, (&planes, pitch), output);
-        Ok(())
-    }
-
     /// Eq. 50 of the hex-spline paper on the whole window.
-    fn inner_products<W: Real>(&self, coefficients: &Plane<W>) -> Result<Plane<W>> {
+    pub fn inner_products<W: Real>(&self, coefficients: &Plane<W>) -> Result<Plane<W>> {
         let mut plane = Plane::new(self.shape, (0, 0))?;
         let (lines, count, pitch, width) = (
             STRIP_BYTES / size_of::<W>(),
@@ -224,7 +187,7 @@ struct Strips<W> {
     band: Aligned<W>,
     strip: Aligned<W>,
     sums: Aligned<W>,
-    constant: Vec<f64>,
+    constant: List<f64>,
 }
 
 impl<W: Real> Strips<W> {
@@ -237,13 +200,13 @@ impl<W: Real> Strips<W> {
         columns: std::ops::Range<usize>,
     ) -> &[W] {
         let (height, len) = (rows.len(), rows.len() * columns.len());
-        self.sums.grow(len);
+        self.sums.grow_recycled(len);
         self.sums[..len].fill(W::zero());
         for term in &class.terms {
             let used = term.across.columns_of(columns.clone());
             let pitch = pitch_for::<W>(used.len());
-            self.band.grow(height * pitch);
-            self.strip.grow(height * pitch);
+            self.band.grow_recycled(height * pitch);
+            self.strip.grow_recycled(height * pitch);
             term.down.apply(
                 rows.start,
                 plane.lines(used.start),

@@ -10,7 +10,9 @@ mod overlap;
 mod pieces;
 mod post_filter;
 mod quadrature;
+mod stencils;
 mod table;
+mod xi;
 
 use std::sync::Arc;
 
@@ -22,15 +24,15 @@ pub(crate) use cells::{Amounts, Cells, Walker, largest_cell};
 pub(crate) use factors::Factors;
 pub(crate) use low_rank::LowRank;
 pub(crate) use overlap::Overlap;
-use pieces::Products;
 pub(crate) use post_filter::{PostFilter, Separable};
 pub(crate) use quadrature::{Fineness, PATCH_SIDE, Patch, Quadrature, Rescaling, patches};
 use table::Table;
+use xi::Xi;
 
 use crate::geometry::{
-    Basis, Footprint, Grid, Mapping, Numbering, Placement, Point, Site, Weigher, bounds, in_basis,
+    Basis, Footprint, Grid, Mapping, Numbering, Phases, Placement, Point, Site, Weigher, bounds,
+    in_basis,
 };
-use crate::recent::Recent;
 use crate::sample::{Wanted, Weights};
 use crate::{Error, Result};
 
@@ -57,8 +59,7 @@ pub(crate) struct Projection {
 enum Inner {
     /// Both kernels are indicators of their cells, so ξ is an exact overlap.
     Cells(Arc<Overlap>),
-    /// With the form of it that weights are made from, once that is needed.
-    Table(Arc<Table>, Recent<(), Products>),
+    Table(Arc<Xi>),
 }
 
 impl Projection {
@@ -87,21 +88,9 @@ impl Projection {
         let margin = margin_for(placement, margin);
         // The same table at every ε, so that precisions and tiles agree.
         let gain = (gain * source.gain(epsilon)?).log2().round().exp2();
-        let table = Table::new(
-            &source.basis,
-            &basis,
-            linear,
-            &footprint,
-            ALLOWED / gain,
-            ALLOWED / gain.sqrt(),
-        )?;
-        Self::with(
-            placement,
-            basis,
-            margin,
-            footprint,
-            Inner::Table(Arc::new(table), Recent::new()),
-        )
+        let errors = [ALLOWED / gain, ALLOWED / gain.sqrt()];
+        let xi = Xi::shared([&source.basis, &basis], linear, &footprint, errors)?;
+        Self::with(placement, basis, margin, footprint, Inner::Table(xi))
     }
 
     fn with(
@@ -143,17 +132,27 @@ impl Projection {
     }
 
     pub fn table(&self) -> Option<&Table> {
-        if let Inner::Table(table, _) = &self.inner {
-            Some(table)
-        } else {
-            None
+        Some(&self.xi()?.table)
+    }
+
+    fn xi(&self) -> Option<&Xi> {
+        match &self.inner {
+            Inner::Table(xi) => Some(xi),
+            Inner::Cells(_) => None,
         }
     }
 
+    /// ξ for the sites of an array, if it is smooth enough for polynomials.
+    pub fn polynomials(&self) -> Option<Arc<Phases>> {
+        self.xi()?.polynomials(&self.footprint, false)
+    }
+
     /// Where an element of the window is in the source.
+    #[inline(always)]
     pub fn position(&self, index: [i64; 2]) -> Point {
-        let [q, r] = self.window.site(index).map(|k| k as f64);
-        self.mapping.map(|[a, b, c]| a * q + (b * r + c))
+        let [q, r] = self.window.site(index);
+        let (q, r, [u, v]) = (q as f64, r as f64, &self.mapping);
+        [u[0] * q + (u[1] * r + u[2]), v[0] * q + (v[1] * r + v[2])]
     }
 
     /// The sum of the table over the source's sites, which is the same around any point.
@@ -190,14 +189,18 @@ impl Projection {
     ) -> Result<Weights<W>> {
         let weigher: Arc<dyn Weigher<W>> = match &self.inner {
             Inner::Cells(overlap) => overlap.clone(),
-            Inner::Table(table, products) => products.get_or_make((), || {
-                Ok(Products::new(table, &self.footprint, !numbering.is_array()))
-            })?,
+            Inner::Table(xi) => xi.weigher(&self.footprint, !numbering.is_array()),
         };
         let [u, v] = self.mapping;
         let outputs = (self.window, Mapping::Projective([u, v, [0.0, 0.0, 1.0]]));
         Ok(Weights::new(weigher, numbering, averaging, outputs, wanted))
     }
+}
+
+/// Frees the tables that are kept between jobs.
+pub(crate) fn forget_tables() {
+    axis::forget_kernels();
+    xi::forget();
 }
 
 /// The margin that is needed, of the `whole` one. Past the points of a list there is only an

@@ -3,16 +3,16 @@
 //! That makes an output's weights a few vector products, where the table takes 36 for each site.
 
 use std::array::from_fn;
-use std::f64::consts::PI;
 use std::sync::Arc;
 
 use boxspline::piecewise::exponents;
 use lanes::Real;
 
+use super::chebyshev::Chebyshev;
 use super::table::Table;
-use crate::geometry::{Footprint, GROUP, Group, Phases, Point, Stencil, Weigher};
+use crate::geometry::{Footprint, GROUP, Group, Phases, Point, Site, Stencil, Weigher};
 
-const DEGREE: usize = 4;
+pub(super) const DEGREE: usize = 4;
 
 /// Chebyshev nodes along each side of a square. The terms past [`DEGREE`] measure the error.
 const NODES: usize = DEGREE + 2;
@@ -20,58 +20,50 @@ const NODES: usize = DEGREE + 2;
 /// The most polynomials, about 90 MB. A ξ that needs more has kinks, and is read from its table.
 const MOST_POLYNOMIALS: usize = 1 << 19;
 
-/// The coefficients of 1, x, … x⁴ in the Chebyshev polynomials T₀ to T₄.
-const CHEBYSHEV: [[f64; DEGREE + 1]; DEGREE + 1] = [
-    [1.0, 0.0, 0.0, 0.0, 0.0],
-    [0.0, 1.0, 0.0, 0.0, 0.0],
-    [-1.0, 0.0, 2.0, 0.0, 0.0],
-    [0.0, -3.0, 0.0, 4.0, 0.0],
-    [1.0, 0.0, -8.0, 0.0, 8.0],
-];
+/// A ξ with kinks, which is read from its table for each site of a stencil.
+pub(super) struct Tabled(pub Arc<Table>, pub Stencil);
 
-pub(crate) enum Products {
-    Fitted(Phases),
-    Tabled(Arc<Table>, Stencil),
+/// The sites that count, and the weight below which one does not.
+///
+/// With `trim`, taps far below the table's error are dropped. An array keeps them: its adjoint must
+/// agree with its low-rank route, which has them.
+pub(super) fn stencil(table: &Table, footprint: &Footprint, trim: bool) -> (Stencil, f64) {
+    let stencil = footprint.fixed_stencil(Phases::SHIFT);
+    // About as many taps as a side of the stencil has can be just below this.
+    let negligible = table.allowed / (stencil.taps() as f64).sqrt();
+    match trim {
+        true => (trimmed(table, stencil, negligible), negligible),
+        false => (stencil, 0.0),
+    }
 }
 
-impl Products {
-    /// Halves the squares until their error is within the table's own.
-    ///
-    /// With `trim`, taps far below that error are dropped. An array keeps them: its adjoint must
-    /// agree with its low-rank route, which has them.
-    pub fn new(table: &Arc<Table>, footprint: &Footprint, trim: bool) -> Self {
-        let (mut stencil, mut negligible) = (footprint.fixed_stencil(Phases::SHIFT), 0.0);
-        if trim {
-            // About as many taps as a side of the stencil has can be just below this.
-            negligible = table.allowed / (stencil.taps() as f64).sqrt();
-            stencil = trimmed(table, stencil, negligible);
-        }
-        let counts = (0..).map(|level| 1_usize << level);
-        let mut counts =
-            counts.take_while(|count| count * count * stencil.taps() <= MOST_POLYNOMIALS);
-        // Most counts that are too low show on their diagonal.
-        let passes = |&count: &usize| {
-            (0..count).all(|k| fit(table, &stencil, [count, k * (count + 1)], 0.0, |_, _| ()))
+/// Halves the squares until their error is within the table's own, unless they get too many. For an
+/// array, each row of the stencil is whole quads.
+pub(super) fn fitted(table: &Table, footprint: &Footprint, trim: bool) -> Option<Phases> {
+    let ((stencil, negligible), chebyshev) =
+        (stencil(table, footprint, trim), Chebyshev::new(NODES));
+    let padded = if trim {
+        stencil.clone()
+    } else {
+        stencil.in_quads()
+    };
+    let counts = (0..).map(|level| 1_usize << level);
+    let counts = counts.take_while(|count| count * count * stencil.taps() <= MOST_POLYNOMIALS);
+    let fit = |square, set: &mut dyn FnMut(Site, &[f64])| {
+        fit((table, &chebyshev), &stencil, square, negligible, set)
+    };
+    // Most counts that are too low show on their diagonal.
+    let passes = |&count: &usize| (0..count).all(|k| fit([count, k * (count + 1)], &mut |_, _| ()));
+    counts.filter(passes).find_map(|count| {
+        let mut phases = Phases::on_squares(padded.clone(), count, DEGREE);
+        let is_close = |square: usize| {
+            lanes::checkpoint();
+            fit([count, square], &mut |site, terms| {
+                phases.set(square, padded.tap(site), terms.iter().copied())
+            })
         };
-        let fitted = counts.by_ref().filter(passes).find_map(|count| {
-            let mut phases = Phases::on_squares(stencil.clone(), count, DEGREE);
-            (0..count * count)
-                .all(|square| {
-                    fit(
-                        table,
-                        &stencil,
-                        [count, square],
-                        negligible,
-                        |tap, terms| phases.set(square, tap, terms.iter().copied()),
-                    )
-                })
-                .then_some(phases)
-        });
-        fitted.map_or_else(
-            || Self::Tabled(table.clone(), stencil.clone()),
-            Self::Fitted,
-        )
-    }
+        (0..count * count).all(is_close).then_some(phases)
+    })
 }
 
 /// The stencil, less the sites at its edge where ξ stays negligible.
@@ -89,21 +81,26 @@ fn trimmed(table: &Table, stencil: Stencil, negligible: f64) -> Stencil {
 
 /// Gives `set` each tap's polynomial on a square, and tells whether they are close enough.
 fn fit(
-    table: &Table,
+    (table, chebyshev): (&Table, &Chebyshev),
     stencil: &Stencil,
     [count, square]: [usize; 2],
     negligible: f64,
-    mut set: impl FnMut(usize, &[f64]),
+    set: &mut dyn FnMut(Site, &[f64]),
 ) -> bool {
-    let angle = |node: usize| PI * (node as f64 + 0.5) / NODES as f64;
-    let transform: [[f64; NODES]; NODES] = from_fn(|k| {
-        from_fn(|node| {
-            (k as f64 * angle(node)).cos() * if k == 0 { 1.0 } else { 2.0 } / NODES as f64
-        })
-    });
-    let [us, vs]: [[f64; NODES]; 2] = [square % count, square / count].map(|k| {
-        from_fn(|node| Phases::SHIFT + (k as f64 + 0.5 + 0.5 * angle(node).cos()) / count as f64)
-    });
+    let transform: [[f64; NODES]; NODES] = from_fn(|k| from_fn(|node| chebyshev.series[k][node]));
+    let in_powers: [[f64; DEGREE + 1]; DEGREE + 1] =
+        from_fn(|k| from_fn(|i| chebyshev.powers[k][i]));
+    let [qs, rs] = stencil.bounds();
+    let offsets = |sites: &std::ops::Range<i64>, k: usize| {
+        let node = |node: &f64| Phases::SHIFT + (k as f64 + 0.5 + 0.5 * node) / count as f64;
+        Vec::from_iter(
+            sites
+                .clone()
+                .flat_map(|site| chebyshev.nodes.iter().map(move |at| site as f64 - node(at))),
+        )
+    };
+    let (us, vs) = (offsets(&qs, square % count), offsets(&rs, square / count));
+    let on_grid = table.on_grid(&us, &vs);
     let transformed = |lines: [[f64; NODES]; NODES]| -> [[f64; NODES]; NODES] {
         from_fn(|k| {
             from_fn(|line| {
@@ -114,8 +111,9 @@ fn fit(
         })
     };
     let (mut error, mut terms) = (0.0, Vec::new());
-    for (tap, [q, r]) in stencil.sites().enumerate() {
-        let values = vs.map(|v| us.map(|u| table.value([q as f64 - u, r as f64 - v])));
+    for [q, r] in stencil.sites() {
+        let [left, top] = [q - qs.start, r - rs.start].map(|k| k as usize * NODES);
+        let values: [[f64; NODES]; NODES] = from_fn(|j| from_fn(|i| on_grid(left + i, top + j)));
         let series = transformed(transformed(values));
         let mut powers = [[0.0; DEGREE + 1]; DEGREE + 1];
         for (j, i) in (0..NODES).flat_map(|j| (0..NODES).map(move |i| (j, i))) {
@@ -123,9 +121,9 @@ fn fit(
                 error += series[j][i].abs();
                 continue;
             }
-            for (row, down) in powers.iter_mut().zip(CHEBYSHEV[j]) {
+            for (row, down) in powers.iter_mut().zip(in_powers[j]) {
                 row.iter_mut()
-                    .zip(CHEBYSHEV[i])
+                    .zip(in_powers[i])
                     .for_each(|(to, across)| *to += series[j][i] * down * across);
             }
         }
@@ -139,25 +137,19 @@ fn fit(
         }
         terms.clear();
         terms.extend(exponents(DEGREE).map(|[i, j]| powers[j][i]));
-        set(tap, &terms);
+        set([q, r], &terms);
     }
     // The sum of the sizes of all the terms left out is about four times their error.
     error <= 4.0 * table.allowed
 }
 
-impl<W: Real> Weigher<W> for Products {
+impl<W: Real> Weigher<W> for Tabled {
     fn stencil(&self) -> &Stencil {
-        match self {
-            Self::Fitted(phases) => Weigher::<W>::stencil(phases),
-            Self::Tabled(_, stencil) => stencil,
-        }
+        &self.1
     }
 
     fn weigh(&self, group: Group<W>) {
-        let (table, stencil) = match self {
-            Self::Fitted(phases) => return phases.weigh(group),
-            Self::Tabled(table, stencil) => (table, stencil),
-        };
+        let Self(table, stencil) = self;
         let (corners, within) = group.cells(Phases::SHIFT);
         stencil.place(&corners, group.firsts);
         for (site, weights) in stencil.sites().zip(group.weights) {

@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use bspline1d::Order;
 use hexspline::InverseFilter;
-use lanes::Aligned;
+use lanes::{Aligned, List};
 use lattice::{Boundary, Epsilon, Layout};
 use ndarray::{ArrayView2, ArrayView3, ArrayViewMut2, ArrayViewMut3, Axis, s};
 
 use super::{Projection, ending};
 use crate::Result;
 use crate::arrays::{Output, View, Work};
-use crate::fit::blank_lines;
-use crate::geometry::Basis;
-use crate::sample::{Level, Others, Passes, Sink, run_passes};
+use crate::fit::{Holes, Plane, blank_lines};
+use crate::geometry::{Basis, Placement};
+use crate::sample::{Level, Others, Passes, Sink, render_planes, run_passes};
 
 /// The rows of hexagons that a task writes.
 const BAND: usize = 128;
@@ -149,7 +149,7 @@ impl PostFilter {
         let (margin, pitch, columns) = (hexagons.margin, hexagons.shape.1 * width, output.dim().1);
         let bands = filtered[margin * pitch..].chunks_mut(BAND * pitch);
         let bands = output.split(0, BAND).into_iter().zip(bands);
-        lanes::for_each_with(bands, Vec::new, |spare, ((top, mut output), band)| {
+        lanes::for_each_with(bands, List::new, |spare, ((top, mut output), band)| {
             for (row, lines) in (0..output.dim().0).zip(band.chunks_mut(pitch)) {
                 let (first, lines) = (
                     (top + row) * columns,
@@ -159,6 +159,34 @@ impl PostFilter {
                 output.write_lines([row * columns, 0], lines, width, spare);
             }
         });
+        Ok(())
+    }
+
+    /// From the inner products of each channel on the window to the output.
+    pub fn paint<W: Work>(
+        &self,
+        products: &mut dyn Iterator<Item = Result<Plane<W>>>,
+        (placement, holes): (&Placement, &Holes),
+        output: Output,
+    ) -> Result<()> {
+        let filter = |products: Result<Plane<W>>| match (self, products?) {
+            (Self::Pixels(last), products) => {
+                last.apply(&View::of(products.view().insert_axis(Axis(2))))
+            }
+            (Self::Hexagons(hexagons), products) => {
+                let mut filtered = Aligned::<W>::recycled(hexagons.shape.0 * hexagons.shape.1)?;
+                let to = ArrayViewMut2::from_shape(hexagons.shape, &mut filtered);
+                hexagons.filter(products.view(), to.expect("it has that length"))?;
+                Ok(filtered)
+            }
+        };
+        let planes = products.map(filter).collect::<Result<List<_>>>()?;
+        let (first, pitch) = match self {
+            Self::Pixels(_) => (0, placement.target.shape.1),
+            Self::Hexagons(Hexagons { shape, margin, .. }) => (margin * shape.1 + margin, shape.1),
+        };
+        let planes = List::from_iter(planes.iter().map(|plane| &plane[first..]));
+        render_planes(placement, holes, (&planes, pitch), output);
         Ok(())
     }
 
@@ -178,7 +206,7 @@ impl PostFilter {
 
 impl Hexagons {
     /// Filters one frame of the window.
-    pub fn filter<W: Work>(&self, from: ArrayView2<W>, to: ArrayViewMut2<W>) -> Result<()> {
+    fn filter<W: Work>(&self, from: ArrayView2<W>, to: ArrayViewMut2<W>) -> Result<()> {
         Ok(self
             .filter
             .apply_into(from, self.layout, Boundary::WholeSymmetric, to)?)

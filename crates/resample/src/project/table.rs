@@ -119,6 +119,35 @@ impl Table {
         sum * (stride * stride) as f64
     }
 
+    /// Gives ξ at the offset of a u and a v, by their numbers. Where the table lies in the source's
+    /// coordinates, they share their sums.
+    pub(super) fn on_grid<'a>(
+        &'a self,
+        us: &'a [f64],
+        vs: &'a [f64],
+    ) -> impl Fn(usize, usize) -> f64 {
+        let (size, is_shared) = (self.size, self.frame == [[1.0, 0.0], [0.0, 1.0]]);
+        let along = |xs: &[f64], axis: usize| {
+            Vec::from_iter(
+                xs.iter()
+                    .filter(|_| is_shared)
+                    .map(|&x| weights(size, self.reach[axis], x)),
+            )
+        };
+        let (across, down) = (along(us, 0), along(vs, 1));
+        let mut lines = vec![0.0; down.len() * size];
+        lanes::dispatch!(simd => for ((top, weights), line) in down.iter().zip(lines.chunks_mut(size)) {
+            let terms = (top * size..).step_by(size).zip(weights.iter().copied());
+            lanes::combine(simd, line, &self.coefficients, terms);
+        });
+        move |u, v| match across.get(u) {
+            Some((left, weights)) => (lines[v * size + left..][..TAPS].iter().zip(weights))
+                .map(|(sum, weight)| sum * weight)
+                .sum(),
+            None => self.value([us[u], vs[v]]),
+        }
+    }
+
     /// ξ at an offset in the source's coordinates.
     pub fn value(&self, offset: Point) -> f64 {
         let point = in_basis(self.frame, offset);

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use boxspline::{Patches, RowPieces};
 use lanes::prelude::*;
-use lanes::{Aligned, Real, Vector, dispatch};
+use lanes::{Aligned, List, Real, Vector, dispatch};
 
 use super::box2_rows::Box2Row;
 use super::render::Row;
@@ -44,11 +44,11 @@ struct RowTables<W> {
     /// If it has two pieces, of which the second then holds only what it adds to the first.
     box2: Option<Box2Row<W>>,
     /// The start and the centre of each piece, and its sites.
-    pieces: Vec<(W, W, Range<usize>)>,
+    pieces: List<(W, W, Range<usize>)>,
     /// Where each site of the row's first cell is in a plane.
-    offsets: Vec<usize>,
+    offsets: List<usize>,
     /// By site, then power.
-    weights: Vec<W>,
+    weights: List<W>,
 }
 
 impl<'a, W: Real> Painter<'a, W> {
@@ -168,7 +168,7 @@ impl<'a, W: Real> Painter<'a, W> {
             ));
         }
         self.polynomials
-            .grow(tables.pieces.len() * tables.terms * LINE);
+            .grow_recycled(tables.pieces.len() * tables.terms * LINE);
     }
 }
 
@@ -182,12 +182,12 @@ impl<W: Real> RowTables<W> {
         for ((.., sites), lines) in self.pieces.iter().zip(lines) {
             let mut lowest = 0;
             while lowest < used {
-                // Eight to ten sums hide the latency, and fit the sixteen registers of AVX2.
+                // Eight to twelve sums hide the latency, and fit the sixteen registers of AVX2.
                 let run = match used - lowest {
                     2 => Self::expand_powers::<2, 4>,
                     3 => Self::expand_powers::<3, 3>,
                     5 => Self::expand_powers::<5, 2>,
-                    _ => Self::expand_powers::<4, 2>,
+                    _ => Self::expand_powers::<4, 3>,
                 };
                 lowest += run(
                     self,
@@ -210,13 +210,9 @@ impl<W: Real> RowTables<W> {
         cells: usize,
         lines: &mut [W],
     ) -> usize {
-        let weights = self.weights[sites.start * self.terms..].chunks_exact(self.terms);
-        let offsets = self.offsets[sites].iter();
-        let sites: Vec<(_, [W; POWERS])> = offsets
-            .zip(weights)
-            .map(|(&offset, weights)| (offset, std::array::from_fn(|i| weights[lowest + i])))
-            .collect();
-        dispatch!(simd => sum_sites::<W, _, POWERS, VECTORS>(simd, &sites, plane, cells, lines));
+        let weights = self.weights[sites.start * self.terms + lowest..].chunks(self.terms);
+        let sites = self.offsets[sites].iter().zip(weights);
+        dispatch!(simd => sum_sites::<W, _, POWERS, VECTORS>(simd, sites, plane, cells, lines));
         POWERS
     }
 
@@ -300,9 +296,9 @@ impl<W: Real> RowTables<W> {
 
 /// For each cell and power, the weighted sum of the plane's values at the offsets from it.
 #[inline(always)]
-fn sum_sites<W: Real, S: Simd, const POWERS: usize, const VECTORS: usize>(
+fn sum_sites<'a, W: Real, S: Simd, const POWERS: usize, const VECTORS: usize>(
     simd: S,
-    sites: &[(usize, [W; POWERS])],
+    sites: impl Iterator<Item = (&'a usize, &'a [W])> + Clone,
     plane: &[W],
     cells: usize,
     lines: &mut [W],
@@ -316,9 +312,9 @@ fn sum_sites<W: Real, S: Simd, const POWERS: usize, const VECTORS: usize>(
             .len()
             .checked_sub(VECTORS * lanes)
             .expect("a plane has room to overrun");
-        for &(offset, ref weights) in sites {
+        for (&offset, weights) in sites.clone() {
             let values = &plane[offset.min(last)..][..VECTORS * lanes];
-            for (sums, &weight) in sums.iter_mut().zip(weights) {
+            for (sums, &weight) in sums.iter_mut().zip(&weights[..POWERS]) {
                 for (sum, values) in sums.iter_mut().zip(values.chunks_exact(lanes)) {
                     *sum = Vector::<W, S>::from_slice(simd, values).mul_add(weight, *sum);
                 }

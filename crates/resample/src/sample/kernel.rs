@@ -7,7 +7,7 @@ use bspline1d::BSpline;
 use bspline1d::internal::MOST_TAPS;
 use lanes::Real;
 
-use crate::geometry::{Basis, GROUP, Group, Stencil, Weigher};
+use crate::geometry::{Basis, Box2, GROUP, Group, HexBasis, Point, Stencil, Weigher};
 
 pub(crate) fn kernel_weigher<W: Real>(basis: &Basis) -> Arc<dyn Weigher<W>> {
     match basis {
@@ -16,8 +16,8 @@ pub(crate) fn kernel_weigher<W: Real>(basis: &Basis) -> Arc<dyn Weigher<W>> {
             let stencil = Stencil::new(0, vec![0..kernel.taps() as i64; kernel.taps()]);
             Arc::new(Product { kernel, stencil })
         }
-        Basis::Hex(hex) => match hex.phases() {
-            Some(phases) => phases,
+        Basis::Hex(hex) => match smooth_weigher(hex, None) {
+            Some(weigher) => weigher,
             None => {
                 let mut weights = vec![0.0; hex.patches.max_sites()];
                 let sites = hex.patches.weights([0.0; 2], &mut weights);
@@ -28,6 +28,17 @@ pub(crate) fn kernel_weigher<W: Real>(basis: &Basis) -> Arc<dyn Weigher<W>> {
                 })
             }
         },
+    }
+}
+
+/// That of a kernel on hexagons, or of its derivative along a direction, unless it is the cell's.
+pub(super) fn smooth_weigher<W: Real>(
+    hex: &HexBasis,
+    direction: Option<Point>,
+) -> Option<Arc<dyn Weigher<W>>> {
+    match hex.is_box2() {
+        true => Some(Arc::new(Box2::new(direction))),
+        false => Some(hex.phases(direction)?),
     }
 }
 

@@ -1,6 +1,7 @@
 //! From coefficients to values.
 
 pub(crate) mod batch;
+mod box2_points;
 mod box2_rows;
 mod direct;
 mod finish;
@@ -34,7 +35,7 @@ pub(crate) use planar::Planar;
 pub(crate) use points::{Coefficients, scatter};
 pub(crate) use positions::{Points, Positions};
 pub(crate) use probe::{Probe, Spreader};
-pub(crate) use render::{Painter, render, render_planes};
+pub(crate) use render::{Painter, painter, render, render_planes};
 pub(crate) use selection::Selection;
 pub(crate) use squares::ROW_BATCH;
 pub(crate) use tapper::Tapper;

@@ -3,7 +3,7 @@
 use std::mem::replace;
 use std::ops::Range;
 
-use lanes::{Aligned, Real};
+use lanes::{Aligned, Boxed, List, Real};
 
 use crate::arrays::Output;
 use crate::fit::Holes;
@@ -26,7 +26,11 @@ impl<W> Row<'_, W> {
     }
 }
 
-pub(crate) type Painter<'a, W> = Box<dyn FnMut(Row<W>) + 'a>;
+pub(crate) type Painter<'a, W> = Boxed<dyn FnMut(Row<W>) + 'a>;
+
+pub(crate) fn painter<'a, W>(paint: impl FnMut(Row<W>) + 'a) -> Painter<'a, W> {
+    lanes::unsize_box!(lanes::boxed(paint))
+}
 
 /// The tile of painters that read along the source's rows.
 const WHOLE_ROWS: (usize, usize) = (32, BLOCK_COLUMNS);
@@ -59,8 +63,8 @@ pub(crate) fn render_planes<W: Real>(
     (planes, pitch): (&[&[W]], usize),
     output: Output,
 ) {
-    let painter = || -> Painter<W> {
-        Box::new(|mut row| {
+    let new = || -> Painter<W> {
+        painter(|mut row| {
             let (first, len) = (
                 row.index * pitch + row.span.needed.start,
                 row.span.needed.len(),
@@ -70,7 +74,7 @@ pub(crate) fn render_planes<W: Real>(
             }
         })
     };
-    render(placement, holes, output, WHOLE_ROWS, &painter);
+    render(placement, holes, output, WHOLE_ROWS, &new);
 }
 
 /// `painter` is called once a thread.
@@ -86,8 +90,8 @@ pub(crate) fn render<'a, W: Real>(
         tile_rows.max(LEAST_TASK / columns),
         tile_columns.min(columns),
     );
-    // An output that lies by columns is written a cache line of rows at a time.
-    let held_rows = if output.is_by_columns() { 16 } else { 1 };
+    // An output that lies by columns is written a few cache lines of rows at a time.
+    let held_rows = if output.is_by_columns() { 32 } else { 1 };
     let bands = output.split(0, tile_rows).into_iter();
     let blocks = bands.flat_map(|(top, band)| {
         band.split(1, BLOCK_COLUMNS.min(4 * tile_columns))
@@ -95,10 +99,9 @@ pub(crate) fn render<'a, W: Real>(
             .map(move |block| (top, block))
     });
     let scratch = || {
-        (
-            painter(),
-            Aligned::<W>::new(held_rows * channels * tile_columns),
-        )
+        let mut buffer = Aligned::<W>::default();
+        buffer.grow_recycled(held_rows * channels * tile_columns);
+        (painter(), buffer)
     };
     lanes::for_each_with(
         blocks,
@@ -106,7 +109,7 @@ pub(crate) fn render<'a, W: Real>(
         |(paint, buffer), (top, (start, mut block))| {
             let (rows, columns, _) = block.dim();
             lanes::advance(rows * columns * channels);
-            let spans: Vec<Span> = (top..top + rows)
+            let spans: List<Span> = (top..top + rows)
                 .map(|row| placement.span(row, start..start + columns))
                 .collect();
             for left in (0..columns).step_by(tile_columns) {

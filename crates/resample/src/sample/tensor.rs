@@ -4,7 +4,7 @@ use bspline1d::internal::{Domain, MOST_TAPS};
 use bspline1d::{BSpline, Order};
 use lanes::prelude::*;
 use lanes::simd::f64x8;
-use lanes::{Boxed, QUAD, Real, cast_slice, cast_slice_mut, dispatch};
+use lanes::{Boxed, List, QUAD, Real, cast_slice, cast_slice_mut, dispatch};
 
 use super::polynomials::{Polynomials, WEIGHED_AT_ONCE};
 use super::render::Painter;
@@ -218,19 +218,23 @@ impl<S: Simd> Walk<S> {
     }
 }
 
-/// Paints from the coefficients of a whole image.
+/// Paints from the coefficients of a whole image: values, or the slopes along x or along y.
 pub(super) fn painter<'a, W: Real>(
-    order: Order,
+    (order, derived): (Order, Option<usize>),
     domains: [Domain; 2],
     planes: &'a [Plane<W>],
     placement: &'a Placement,
 ) -> Painter<'a, W> {
     let (mut sampler, mut positions) = (Sampler::new(order), [[0.0; ROW_BATCH]; 2]);
-    let channels: Vec<_> = planes.iter().map(Plane::values).enumerate().collect();
+    derived
+        .into_iter()
+        .for_each(|axis| sampler.polynomials[axis].derive());
+    let mut mirrored = List::new();
+    let channels: List<_> = planes.iter().map(Plane::values).enumerate().collect();
     let frame = Frame::of(&planes[0]);
     let ahead = ahead(placement, sampler.taps, frame.pitch);
     let whole = placement.source.is_whole();
-    Box::new(move |row| {
+    super::render::painter(move |row| {
         // A slanted row leaves each line of the source too soon for the CPU to see a stream.
         sampler.prefetch = Some((ahead, row.index));
         for first in row.span.needed.clone().step_by(ROW_BATCH) {
@@ -250,11 +254,20 @@ pub(super) fn painter<'a, W: Real>(
                 [columns.clone(), 0..0]
             };
             for i in unfolded.into_iter().flatten().map(|column| column - first) {
-                (xs[i], ys[i]) = (domains[0].fold(xs[i]).0, domains[1].fold(ys[i]).0);
+                let folded = [domains[0].fold(xs[i]), domains[1].fold(ys[i])];
+                (xs[i], ys[i]) = (folded[0].0, folded[1].0);
+                mirrored.extend(
+                    derived
+                        .map(|axis| (i, folded[axis].1))
+                        .filter(|point| point.1 != 1.0),
+                );
             }
             let out = &mut row.values[first - row.span.needed.start..];
             sampler.locate(frame, [xs, ys], columns.len());
             sampler.sample(&channels, columns.len(), out, row.stride);
+            for (i, slope) in mirrored.drain(..) {
+                (0..planes.len()).for_each(|channel| out[channel * row.stride + i] *= W::of(slope));
+            }
         }
     })
 }

@@ -1,6 +1,6 @@
 //! Reads the elements of a view as `f32` or `f64`.
 
-use lanes::{Real, dispatch, prefetch_at};
+use lanes::{Aligned, Real, dispatch, prefetch_at, transpose};
 
 use super::View;
 use crate::arrays::{Kind, Number, with_kind};
@@ -178,6 +178,31 @@ unsafe fn read_matrix<T: Number, W: Real>(start: *const T, matrix: [Span; 2], to
             4 if T::IS_COMMON => return by_rows::<T, W, 4>(start, matrix, to),
             _ => {}
         }
+    }
+    if rows.stride == 1 && rows.len >= COLUMNS {
+        let mut some = Aligned::<W>::default();
+        some.grow_recycled(COLUMNS * rows.len);
+        for left in (0..columns.len).step_by(COLUMNS) {
+            let len = COLUMNS.min(columns.len - left);
+            let turned = [
+                Span {
+                    len,
+                    step: rows.len,
+                    ..columns
+                },
+                Span { step: 1, ..rows },
+            ];
+            // SAFETY: these are some of the columns.
+            unsafe {
+                by_rows::<T, W, 1>(
+                    start.offset(left as isize * columns.stride),
+                    turned,
+                    &mut some,
+                )
+            };
+            transpose(&some, rows.len, &mut to[left..], rows.step, (len, rows.len));
+        }
+        return;
     }
     let is_by_columns = rows.len > 1 && rows.stride.abs() < columns.stride.abs();
     let width = if is_by_columns { COLUMNS } else { usize::MAX };

@@ -23,7 +23,7 @@ pub(super) use warp::map_stretch;
 
 use super::recipe::Route;
 use crate::geometry::{Basis, Grid, Mapping, Placement, Point, Source, bounds, in_basis};
-use crate::project::{LowRank, Projection};
+use crate::project::{LowRank, PostFilter, Projection};
 use crate::recent::Recent;
 use crate::{Fill, Method, Options, PixelGrid, Result};
 use crop::Crop;
@@ -58,6 +58,7 @@ struct Kept {
     /// By ε, whether they are in `f32`, and whether they filter across frames.
     weights: Recent<(Epsilon, bool, bool), Box<dyn Linear>>,
     low_ranks: Recent<Epsilon, Option<LowRank>>,
+    post_filters: Recent<Epsilon, PostFilter>,
     projectors: Recent<Epsilon, Projector>,
     projections: Recent<Epsilon, Projection>,
     crops: Recent<(), Option<Vec<Crop>>>,

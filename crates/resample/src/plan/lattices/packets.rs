@@ -6,7 +6,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use lanes::Aligned;
+use lanes::{Aligned, List};
 
 use crate::Result;
 use crate::arrays::{Input, Output, Survey, Work, try_each};
@@ -37,7 +37,7 @@ pub(super) struct Packets<W> {
     pub weights: Weights<W>,
     /// Past the rings of an outline there is nothing to project, and the nearest values stand in.
     pub beyond: Option<Filling>,
-    pub post: Option<PostFilter>,
+    pub post: Option<Arc<PostFilter>>,
     /// For each output, the site whose cell holds it. Without them, as for `conserve`, an output is
     /// inside if it reaches a site, and missing if all that it reaches is.
     pub owners: Option<Arc<Vec<u32>>>,
@@ -224,7 +224,7 @@ impl<W: Work> Packets<W> {
         let present: Vec<Vec<W>> = fitted.iter().map(presence).collect();
         let rows = blocks.task_rows(fitted.len() * width);
         let is_tame = survey.complete && survey.scale() == 1.0;
-        let scratch = || (self.weights.cursor(), Aligned::<W>::default(), Vec::new());
+        let scratch = || (self.weights.cursor(), Aligned::<W>::default(), List::new());
         let bands = output.split(0, rows);
         lanes::for_each_with(
             bands,

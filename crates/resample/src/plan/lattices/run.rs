@@ -152,14 +152,27 @@ impl LatticeJob {
                 .paint(self, prepared, epsilon, output);
         }
         let surface = Surface::fit(&self.source, prepared, epsilon)?;
-        let terms = (recipe.route == Route::LowRank)
-            .then(|| self.low_rank(epsilon))
-            .transpose()?;
-        match terms.as_deref() {
-            Some(Some(terms)) => terms.paint(surface, &self.placement(), output)?,
-            _ => surface.paint(&self.placement(), output),
+        let placement = self.placement();
+        if !matches!(recipe.route, Route::LowRank | Route::Stencils) {
+            surface.paint(&placement, None, output);
+            return Ok(());
         }
-        Ok(())
+        const CHOSEN: &str = "the recipe has seen that the route can serve";
+        let (post, around) = (self.post_filter(epsilon)?, (&placement, &surface.holes));
+        if recipe.route == Route::LowRank {
+            let terms = self.low_rank(epsilon)?;
+            let terms = Option::as_ref(&terms).expect(CHOSEN);
+            let mut products = surface
+                .planes
+                .into_iter()
+                .map(|plane| terms.inner_products(&plane));
+            return post.paint(&mut products, around, output);
+        }
+        let projection = self.projection(epsilon)?;
+        let phases = projection.polynomials().expect(CHOSEN);
+        let products = projection.inner_products(&phases, &surface, &placement)?;
+        drop(surface.planes);
+        post.paint(&mut products.into_iter().map(Ok), around, output)
     }
 
     pub(super) fn run_transposed(&self, values: Input, result: Output) -> Result<()> {

@@ -59,7 +59,7 @@ impl LatticeJob {
                 };
                 let weights = projection.weights(fit.numbering.clone(), true, wanted)?;
                 if filtered {
-                    post = Some(PostFilter::new(&projection, epsilon)?);
+                    post = Some(self.post_filter(epsilon)?);
                 }
                 if filtered && source.outline.is_some() {
                     let window = Source::array(projection.window, &Options::new())?;
@@ -93,9 +93,18 @@ impl LatticeJob {
     pub fn low_rank(&self, epsilon: Epsilon) -> Result<Arc<Option<LowRank>>> {
         self.kept.low_ranks.get_or_make(epsilon, || {
             let projection = self.projection(epsilon)?;
-            let post = PostFilter::new(&projection, epsilon)?;
-            Ok(LowRank::new(&self.placement(), &projection, post, epsilon))
+            Ok(LowRank::new(&self.placement(), &projection, epsilon))
         })
+    }
+
+    /// Whether least squares can weigh the sites of an array by polynomials.
+    pub fn has_stencils(&self, epsilon: Epsilon) -> Result<bool> {
+        Ok(self.projection(epsilon)?.polynomials().is_some())
+    }
+
+    pub(super) fn post_filter(&self, epsilon: Epsilon) -> Result<Arc<PostFilter>> {
+        let make = || PostFilter::new(&*self.projection(epsilon)?, epsilon);
+        self.kept.post_filters.get_or_make(epsilon, make)
     }
 
     /// The overlaps of the cells for `conserve`, and otherwise ξ.

@@ -12,6 +12,9 @@ use crate::{Method, Result};
 const MANY_CHANNELS: usize = 16;
 const FEW_SITES: usize = 1 << 12;
 
+/// The same for least squares, whose weights take as long to work out as so many frames do without.
+const MANY_PROJECTIONS: usize = 96;
+
 /// The order, times the ratio of a coarser target, at which weights and separable steps cost the same.
 const WIDE_PROJECTION: f64 = 4.0;
 
@@ -32,7 +35,7 @@ pub(in crate::plan) fn for_lattices(job: &LatticeJob, data: Data) -> Result<Reci
         (Route::Copy | Route::Votes | Route::Crops, _) => false,
         _ if precision.is_double() => false,
         (Route::Cells, _) if job.has_tiny_cells() => false,
-        (Route::Weights(_), Method::LeastSquares | Method::Conserve)
+        (Route::Weights(_) | Route::Stencils, Method::LeastSquares | Method::Conserve)
             if !job.target.steps().iter().all(is_alike) =>
         {
             false
@@ -58,8 +61,12 @@ fn lattice_route(job: &LatticeJob, data: Data, epsilon: Epsilon) -> Result<Route
     // A single row has no mirror image, which the filter across frames relies on.
     let is_small =
         grid.shape.0 > 1 && grid.len() <= FEW_SITES && job.target.len() <= 16 * FEW_SITES;
+    let many = match job.method {
+        Method::LeastSquares if !job.basis.is_cell() => MANY_PROJECTIONS,
+        _ => MANY_CHANNELS,
+    };
     let has_frames =
-        data.channels >= MANY_CHANNELS && is_small && grid.layout.is_some() && source.is_whole();
+        data.channels >= many && is_small && grid.layout.is_some() && source.is_whole();
     // An output can have so many weights that separable steps win, even over many frames.
     let is_wide = matches!((job.method, &job.basis), (Method::LeastSquares, Basis::Tensor(order))
         if order.get() as f64 * (job.target.longest_step() / grid.spacing()).max(1.0) > WIDE_PROJECTION);
@@ -72,6 +79,7 @@ fn lattice_route(job: &LatticeJob, data: Data, epsilon: Epsilon) -> Result<Route
         _ if job.is_warp() => Route::Quadrature,
         _ if source.outline.is_some() || data.is_adjoint || has_frames && !is_wide => weights,
         Method::LeastSquares if job.low_rank(epsilon)?.is_some() => Route::LowRank,
+        Method::LeastSquares if job.has_stencils(epsilon)? => Route::Stencils,
         Method::Interpolate if job.crops()?.is_some() => Route::Crops,
         Method::Interpolate => Route::Surface,
         _ => weights,
@@ -86,8 +94,14 @@ pub(in crate::plan) fn lattice_routes(job: &LatticeJob) -> Result<Vec<Route>> {
         job.epsilon.unwrap_or(Epsilon::F64),
     )?;
     let (source, mut routes) = (&job.source, vec![usual]);
-    if matches!(routes[0], Route::Crops | Route::Surface | Route::LowRank) {
+    if matches!(
+        routes[0],
+        Route::Crops | Route::Surface | Route::LowRank | Route::Stencils
+    ) {
         routes.push(Route::Weights(false));
+    }
+    if routes[0] == Route::LowRank && job.has_stencils(job.epsilon.unwrap_or(Epsilon::F64))? {
+        routes.push(Route::Stencils);
     }
     let is_array =
         source.outline.is_none() && source.grid.layout.is_some() && source.grid.shape.0 > 1;

@@ -63,6 +63,8 @@ pub(super) enum Route {
     Surface,
     /// Fit the spline, and project it as a short sum of separable steps.
     LowRank,
+    /// Fit the spline, and weigh the sites around each output by polynomials of its place.
+    Stencils,
     /// Fit the spline, sample its warp finely, and project that.
     Quadrature,
     /// Overlap the warped cells with the pixels.

@@ -27,6 +27,7 @@ impl fmt::Display for Route {
             Self::LowRank => {
                 "low rank: the array is fitted, and projected by a few separable steps"
             }
+            Self::Stencils => "stencils: the array is fitted, and projected one output at a time",
             Self::Quadrature => "quadrature: the image is fitted, sampled finely, and projected",
             Self::Cells => "cells: the cells of the outputs are overlapped with the pixels",
             Self::Weights(_) => "weights: the plan keeps the weights of each output",

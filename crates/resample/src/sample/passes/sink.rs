@@ -93,7 +93,7 @@ impl<W: Work> Sink<'_, W> {
                 look,
             } => {
                 look(*first..*first + values.len() / *width, values);
-                output.write_lines([0, 0], values, *width, &mut Vec::new());
+                output.write_lines([0, 0], values, *width, &mut lanes::List::new());
             }
         }
     }

@@ -8,7 +8,7 @@ use crate::fit::{Prepared, blank_lines};
 use crate::plan::lattices::LatticeJob;
 use crate::plan::lattices::packets::{Packing, parts, read_inside};
 use crate::project::{Amounts, Cells, Walker, largest_cell};
-use crate::sample::{Painter, render};
+use crate::sample::{Painter, painter, render};
 use crate::{Fill, Method, Result};
 
 /// The rows and columns of cells whose pixels stay in cache, also under a rotation.
@@ -128,7 +128,7 @@ impl LatticeJob {
     ) -> Painter<'a, W> {
         let (mut walker, mut sums, placement) =
             (Walker::<W>::new(cells), Vec::new(), self.placement());
-        Box::new(move |mut row| {
+        painter(move |mut row| {
             let (index, columns) = (row.index, row.span.needed.clone());
             let stride = walker.sum(amounts, index, columns.clone(), &mut sums);
             let (sums, areas) = sums.split_at(amounts.planes.len() * stride);
@@ -172,7 +172,7 @@ impl LatticeJob {
                         pairs.for_each(|(sum, value)| *sum += area * value);
                     });
                     let sums = &sums[..self.source.grid.len() * width];
-                    result.write_lines([0, frames.start], sums, width, &mut Vec::new());
+                    result.write_lines([0, frames.start], sums, width, &mut lanes::List::new());
                 }
                 Ok(())
             },

@@ -197,7 +197,7 @@ impl Projector {
                 }
                 let samples = &samples[..x.samples() * y.samples()];
                 let Some((halving, _)) = self.halvings[..level].last() else {
-                    result.write_lines([0, 0], samples, 1, &mut Vec::new());
+                    result.write_lines([0, 0], samples, 1, &mut lanes::List::new());
                     break;
                 };
                 let samples = ArrayView3::from_shape((y.samples(), x.samples(), 1), samples);
