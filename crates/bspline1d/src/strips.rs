@@ -24,10 +24,16 @@ fn column_blocks<'a, T>(
     len: usize,
 ) -> List<List<&'a mut [T]>> {
     let (width, height) = (COLUMN_BYTES / size_of::<T>(), rows.size_hint().0);
+    if len <= width {
+        return List::from_iter([List::from_iter(rows)]);
+    }
     let mut blocks = List::from_iter((0..len.div_ceil(width)).map(|_| List::new()));
     blocks.iter_mut().for_each(|block| block.reserve(height));
     for row in rows {
-        for (block, part) in blocks.iter_mut().zip(row.chunks_mut(width)) {
+        let mut rest = row;
+        for block in &mut blocks {
+            let part;
+            (part, rest) = rest.split_at_mut(width.min(rest.len()));
             block.push(part);
         }
     }

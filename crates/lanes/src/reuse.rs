@@ -197,7 +197,9 @@ impl<T> DerefMut for List<T> {
 
 impl<T> Extend<T> for List<T> {
     fn extend<I: IntoIterator<Item = T>>(&mut self, values: I) {
-        self.0.extend(values);
+        let values = values.into_iter();
+        self.0.reserve(values.size_hint().0);
+        values.for_each(|value| self.0.push(value));
     }
 }
 

@@ -1,4 +1,5 @@
 //! Turns rows into lanes, so that a filter along rows can run across them.
+#![allow(unsafe_code)]
 
 use fearless_simd::{Simd, prelude::*};
 
@@ -24,22 +25,44 @@ fn tiles<T: Real, S: Simd>(
     to_pitch: usize,
     (rows, columns): (usize, usize),
 ) {
+    if rows == 0 || columns == 0 {
+        return;
+    }
+    let holds = |len: usize, lines: usize, pitch: usize, width: usize| {
+        ((lines - 1).checked_mul(pitch)).is_some_and(|last| last <= len && width <= len - last)
+    };
+    assert!(
+        holds(from.len(), rows, from_pitch, columns) && holds(to.len(), columns, to_pitch, rows)
+    );
     let height = Wide::<T, S>::LEN;
     let (whole_rows, whole_columns) = (rows / height * height, columns / QUAD * QUAD);
     for top in (0..whole_rows).step_by(height) {
-        // Slices of one length let the compiler drop the bounds checks below.
-        let mut lines: [&[[T; QUAD]]; 16] = [&[]; 16];
-        for (r, line) in lines.iter_mut().enumerate().take(height) {
-            *line = &from[(top + r) * from_pitch..].as_chunks().0[..columns / QUAD];
+        let (from, to) = (
+            from.as_ptr().wrapping_add(top * from_pitch),
+            to.as_mut_ptr().wrapping_add(top),
+        );
+        // Four starts and three steps name all the rows, and still fit the registers.
+        let mut fours = [from; QUAD];
+        for (i, start) in fours.iter_mut().enumerate() {
+            *start = from.wrapping_add(i * QUAD * from_pitch);
         }
-        for quad in 0..columns / QUAD {
+        for left in (0..columns / QUAD).map(|quad| quad * QUAD) {
             let columns = quad_columns(
                 simd,
                 #[inline(always)]
-                |r| &lines[r][quad],
+                |r| {
+                    // SAFETY: by the assertion above.
+                    unsafe { &*fours[r / QUAD].add(r % QUAD * from_pitch).cast() }
+                },
             );
             for (c, column) in columns.iter().enumerate() {
-                column.store_slice(&mut to[(quad * QUAD + c) * to_pitch + top..][..height]);
+                // SAFETY: likewise.
+                column.store_slice(unsafe {
+                    std::slice::from_raw_parts_mut(to.add((left + c) * to_pitch), height)
+                });
+            }
+            for start in &mut fours {
+                *start = start.wrapping_add(QUAD);
             }
         }
     }

@@ -1,6 +1,7 @@
 //! Weighs colours by the opacity in the last channel, so that hidden ones do not bleed.
 
-use lanes::{Aligned, dispatch};
+use lanes::{Aligned, List, dispatch};
+use ndarray::ArrayView;
 
 use crate::arrays::{Kind, Number, Survey, View, ViewMut, Work, with_kind};
 use crate::geometry::{PerAxis, count_of};
@@ -48,17 +49,26 @@ impl Scale {
         }
     }
 
-    /// Takes the opacity, at `last`, out of the colours of a pixel.
+    /// Takes the opacity, at `last`, out of the colours of a pixel, whose values are `unit` times too large.
     #[inline(always)]
-    fn divide<W: Work>(self, pixel: &mut [W], last: usize) {
+    fn divide<W: Work>(self, pixel: &mut [W], last: usize, unit: f64) {
         let area = pixel.get(last + 1).filter(|&&area| area > W::zero());
-        let opacity = area.map_or(pixel[last], |&area| pixel[last] / area);
+        let opacity = area.map_or(pixel[last], |&area| pixel[last] / area) * W::of(unit.recip());
         let gain = match opacity < W::of(self.faintest) {
             true => W::zero(),
-            false => W::of(self.opaque) / opacity,
+            false => W::of(self.opaque / unit) / opacity,
         };
         pixel[..last].iter_mut().for_each(|value| *value *= gain);
-        pixel[last] = W::of(opacity.widen().clamp(0.0, self.most));
+        let raised = if opacity < W::zero() {
+            W::zero()
+        } else {
+            opacity
+        };
+        pixel[last] = if raised > W::of(self.most) {
+            W::of(self.most)
+        } else {
+            raised
+        };
     }
 }
 
@@ -85,29 +95,32 @@ impl Alpha<'_> {
         let [from, to] = [input.shape(), output.shape()].map(|shape| {
             PerAxis::from_iter(shape[..shape.len() - 1].iter().copied().chain([held]))
         });
-        let mut samples = Aligned::<W>::recycled(count_of(&from))?;
-        lanes::for_each(
-            (0..).step_by(pixels).zip(samples.chunks_mut(pixels * held)),
-            |(first, values)| {
-                let count = values.len() / held;
-                input.read(first * channels, &mut values[..count * channels]);
-                for i in (0..count).rev().filter(|_| self.conserves) {
-                    values.copy_within(i * channels..(i + 1) * channels, i * held);
-                    values[i * held + channels] = W::one();
-                }
-                let share = W::of(scale.opaque.recip());
-                // With a known number of channels, the loop is vectorised.
-                dispatch!(_ => match (held, last) {
-                    (4, 3) => premultiply(values, [4, 3], share),
-                    _ => premultiply(values, [held, last], share),
-                });
-            },
-        );
         let mut results = Aligned::<W>::recycled(count_of(&to))?;
-        (self.run)(
-            &View::of_reals(&samples, &from),
-            ViewMut::of_reals(&mut results, &to),
-        )?;
+        let bytes = input
+            .as_slice::<u8>()
+            .filter(|_| (held, last) == (4, 3) && cfg!(target_endian = "little"));
+        let mut samples = Aligned::<W>::recycled(match bytes {
+            Some(bytes) => (2 * bytes.len()).div_ceil(size_of::<W>()),
+            None => count_of(&from),
+        })?;
+        let (weighed, unit) = match bytes {
+            Some(bytes) => {
+                let products = &mut lanes::cast_slice_mut(&mut samples)[..bytes.len()];
+                let tasks = bytes.chunks(TASK).zip(products.chunks_mut(TASK));
+                lanes::for_each(
+                    tasks,
+                    |(bytes, products)| dispatch!(_ => multiply_bytes(bytes, products)),
+                );
+                let products =
+                    ArrayView::from_shape(&from[..], &*products).expect("it has that length");
+                (View::of::<u16, _>(products), 255.0)
+            }
+            None => {
+                self.premultiply(input, scale, &mut samples);
+                (View::of_reals(&samples, &from), 1.0)
+            }
+        };
+        (self.run)(&weighed, ViewMut::of_reals(&mut results, &to))?;
 
         let (fill, mut run) = (W::of(self.fill), output.run());
         let tasks = run
@@ -115,20 +128,69 @@ impl Alpha<'_> {
             .zip(results.chunks_mut(pixels * held));
         lanes::for_each(tasks, |(mut task, values)| {
             let first = task.range().start / channels;
-            for (i, pixel) in values.chunks_exact_mut(held).enumerate() {
-                let is_fill = fill != W::zero()
-                    && pixel.iter().all(|&value| value == fill)
-                    && !(self.is_inside)(first + i);
-                if !is_fill {
-                    scale.divide(pixel, last);
-                }
-            }
+            let is_fill = |&(i, pixel): &(usize, &[W])| {
+                pixel.iter().all(|&value| value == fill) && !(self.is_inside)(first + i)
+            };
+            let all = values.chunks_exact(held).enumerate();
+            let filled = List::from_iter(
+                all.take(if fill == W::zero() { 0 } else { pixels })
+                    .filter(is_fill)
+                    .map(|pixel| pixel.0),
+            );
+            // With a known number of channels, the loop is vectorised.
+            dispatch!(_ => match (held, last) {
+                (4, 3) => values.as_chunks_mut::<4>().0.iter_mut().for_each(#[inline(always)] |pixel| scale.divide(pixel, 3, unit)),
+                _ => values.chunks_exact_mut(held).for_each(|pixel| scale.divide(pixel, last, unit)),
+            });
+            filled
+                .into_iter()
+                .for_each(|i| values[i * held..][..held].fill(fill));
             for i in (0..values.len() / held).filter(|_| self.conserves) {
                 values.copy_within(i * held..i * held + channels, i * channels);
             }
             task.write(0, &values[..task.range().len()]);
         });
         Ok(())
+    }
+
+    fn premultiply<W: Work>(&self, input: &View, scale: Scale, samples: &mut [W]) {
+        let (channels, last) = (input.channels(), input.channels() - 1);
+        let (held, pixels) = (
+            channels + usize::from(self.conserves),
+            TASK.div_ceil(channels),
+        );
+        let tasks = (0..).step_by(pixels).zip(samples.chunks_mut(pixels * held));
+        lanes::for_each(tasks, |(first, values)| {
+            let count = values.len() / held;
+            input.read(first * channels, &mut values[..count * channels]);
+            for i in (0..count).rev().filter(|_| self.conserves) {
+                values.copy_within(i * channels..(i + 1) * channels, i * held);
+                values[i * held + channels] = W::one();
+            }
+            let share = W::of(scale.opaque.recip());
+            // With a known number of channels, the loop is vectorised.
+            dispatch!(_ => match (held, last) {
+                (4, 3) => premultiply(values, [4, 3], share),
+                _ => premultiply(values, [held, last], share),
+            });
+        });
+    }
+}
+
+/// Multiplies the colours of RGBA by its opacity, and that by 255. Sixteen bits hold the products
+/// exactly, in half the memory of floats.
+#[inline(always)]
+fn multiply_bytes(bytes: &[u8], products: &mut [u16]) {
+    let products: &mut [[u32; 2]] = lanes::cast_slice_mut(products);
+    for (to, &pixel) in products.iter_mut().zip(bytes.as_chunks::<4>().0) {
+        let word = u32::from_le_bytes(pixel);
+        let opacity = word >> 24;
+        // Two products fit a word side by side.
+        let pairs = [
+            word & 0xff | (word & 0xff00) << 8,
+            word >> 16 & 0xff | 0xff_0000,
+        ];
+        *to = [pairs[0] * opacity, pairs[1] * opacity];
     }
 }
 

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use lanes::prelude::*;
-use lanes::{Aligned, List, Wide, dispatch, load, transpose};
+use lanes::{Aligned, List, dispatch, transpose};
 
 use super::OutputCell;
+use super::extremes::{extremes, neutral, ranges_of_slabs, widen};
 use crate::Result;
 use crate::arrays::{View, ViewMut, Work, steps_of, try_each_with};
 use crate::fit::missing::{Bits, Volume};
@@ -14,7 +14,7 @@ use crate::geometry::{Axis, Line, PerAxis, Region, TOLERANCE, Window, count_of, 
 use crate::sample::{Direct, Points, each_corner, suits_direct};
 
 /// About so many values of the input or of the output are held at a time.
-const TILE: usize = 1 << 17;
+const TILE: usize = 1 << 18;
 
 /// `lows` and `highs` are both the samples, or the ranges that stand in for missing ones. What is
 /// not finite there does not count, and an output that is NaN stays so.
@@ -147,25 +147,6 @@ fn around(x: f64, half: f64) -> Range<i64> {
     first..(-floor(TOLERANCE - x)).max(floor(x + half + TOLERANCE)) + 1
 }
 
-/// The limit that changes nothing, for the lows and for the highs.
-fn neutral<W: Work>(side: usize) -> W {
-    [W::infinity(), W::neg_infinity()][side]
-}
-
-#[inline(always)]
-fn widen<W: Work>(side: usize, limit: &mut W, value: W) {
-    let is_beyond = if side == 0 {
-        value < *limit
-    } else {
-        value > *limit
-    };
-    *limit = if is_beyond & (value.abs() < W::infinity()) {
-        value
-    } else {
-        *limit
-    };
-}
-
 impl<W: Work> Limits<W> {
     /// For axes that are apart, the range of a box is found along one axis after the other.
     fn of_boxes(
@@ -209,22 +190,25 @@ impl<W: Work> Limits<W> {
             places.push((List::from_iter(lines), most));
             window.push(own);
         }
-        for (side, values) in self.ends.iter_mut().enumerate() {
-            let mut shape = shape_of(&window);
-            shape.push(samples[side].channels());
-            values.try_grow(count_of(&shape))?;
+        let mut first_shape = shape_of(&window);
+        first_shape.push(samples[0].channels());
+        first_shape[0] = points.shape[0];
+        let is_shared = std::ptr::eq(samples[0], samples[1]);
+        // The highs of the lows' samples, and the lows of the highs', are dropped.
+        for side in 0..2 - usize::from(is_shared) {
+            let [lows, highs] = &mut self.ends;
+            let mut ends = [if side == 0 { lows } else { &mut self.spare }, highs];
+            ends.iter_mut()
+                .try_for_each(|ends| ends.try_grow(count_of(&first_shape)))?;
+            let ends = ends.map(|ends| &mut ends[..count_of(&first_shape)]);
             with_window::<W, _>(samples[side], points.axes, &window, |samples| {
-                samples.read_to(values, &steps_of(&shape));
-                Ok(())
+                ranges_of_slabs(samples, &places[0], ends)
             })?;
-            if samples[side].kind().is_float() {
-                let nothing = neutral(side);
-                dispatch!(_ => for value in &mut values[..count_of(&shape)] {
-                    *value = if value.abs() < W::infinity() { *value } else { nothing };
-                });
-            }
+        }
+        for (side, values) in self.ends.iter_mut().enumerate() {
+            let mut shape = first_shape.clone();
             let run = [extremes::<W, 0>, extremes::<W, 1>][side];
-            for (number, (lines, each)) in places.iter().enumerate() {
+            for (number, (lines, each)) in places.iter().enumerate().skip(1) {
                 let (len, count) = (shape[number], lines.len() / each);
                 let (outer, inner) = (count_of(&shape[..number]), count_of(&shape[number + 1..]));
                 let spare = &mut self.spare;
@@ -336,58 +320,5 @@ fn each_covered<W: Work>(
             index[axis] += 1;
             (axis + 1..index.len()).for_each(|i| index[i] = window[i].start);
         }
-    }
-}
-
-/// Sets each line of `to` to the least or the greatest of `each` lines of `from`. One that is not
-/// there counts for nothing.
-fn extremes<W: Work, const SIDE: usize>(from: &[W], to: &mut [W], lines: &[u32], each: usize) {
-    let width = to.len() / (lines.len() / each);
-    dispatch!(simd => for (to, lines) in to.chunks_exact_mut(width).zip(lines.chunks_exact(each)) {
-        let (lanes, mut done) = (64 / size_of::<W>(), 0);
-        if lines[0] == u32::MAX {
-            to.fill(neutral(SIDE));
-            continue;
-        }
-        while done + 3 * lanes <= width {
-            extremes_of::<W, _, SIDE, 3>(simd, &from[done..], (lines, width), &mut to[done..]);
-            done += 3 * lanes;
-        }
-        while done < width && width >= lanes {
-            // The last vector overlaps the one before it.
-            done = done.min(width - lanes);
-            extremes_of::<W, _, SIDE, 1>(simd, &from[done..], (lines, width), &mut to[done..]);
-            done += lanes;
-        }
-        for (column, limit) in to.iter_mut().enumerate().skip(done) {
-            *limit = neutral(SIDE);
-            lines.iter().for_each(|&line| widen(SIDE, limit, from[line as usize * width + column]));
-        }
-    });
-}
-
-#[inline(always)]
-fn extremes_of<W: Work, S: Simd, const SIDE: usize, const N: usize>(
-    simd: S,
-    from: &[W],
-    (lines, width): (&[u32], usize),
-    to: &mut [W],
-) {
-    let (lanes, mut limits) = (
-        Wide::<W, S>::LEN,
-        [Wide::<W, S>::splat(simd, neutral(SIDE)); N],
-    );
-    for &line in lines {
-        let parts = from[line as usize * width..][..N * lanes].chunks_exact(lanes);
-        for (limit, part) in limits.iter_mut().zip(parts) {
-            *limit = if SIDE == 0 {
-                limit.min(load(simd, part))
-            } else {
-                limit.max(load(simd, part))
-            };
-        }
-    }
-    for (limit, to) in limits.iter().zip(to[..N * lanes].chunks_exact_mut(lanes)) {
-        limit.store_slice(to);
     }
 }

@@ -5,6 +5,7 @@ mod clamp;
 mod clamp_in_vectors;
 mod clamp_on_lattice;
 mod cover;
+mod extremes;
 mod light;
 mod output_cell;
 

@@ -5,9 +5,10 @@
 #![allow(unsafe_code)]
 
 use lanes::prelude::*;
-use lanes::simd::{f32x4, f32x8, f32x16, f64x8, i32x8, u32x8, u32x16, u64x8};
+use lanes::simd::{f32x8, f32x16, f64x8, i32x8, u32x8, u32x16, u64x8};
 use lanes::{
-    QUAD, Real, Vector, Wide, load, prefetch_at, prefetch_near, spread_in_quads, transpose_quads,
+    QUAD, Real, Vector, Wide, by_lanes, load, prefetch_at, prefetch_near, spread_in_quads,
+    transpose_quads,
 };
 
 use super::polynomials::WEIGHED_AT_ONCE;
@@ -293,81 +294,100 @@ impl Squares {
         [across, down]: [&[[f32; WEIGHED_AT_ONCE]; QUAD]; 2],
         out: &mut [f32],
     ) {
-        assert!(values.len() >= self.len * DEPTH + QUAD && self.taps == QUAD && DEPTH >= 3);
+        assert!(
+            values.len() >= self.len * DEPTH + QUAD
+                && self.taps == QUAD
+                && (3..=4).contains(&DEPTH)
+        );
         let (start, pitch) = (values.as_ptr(), self.pitch * DEPTH);
-        let mut by_pixel = [[0.0; QUAD]; WEIGHED_AT_ONCE];
-        for (i, quads) in by_pixel
-            .as_chunks_mut::<QUAD>()
-            .0
-            .chunks_exact_mut(QUAD)
-            .enumerate()
-        {
+        // What a vector holds past its colours is overwritten by the next.
+        let (mut by_pixel, mut spare) = ([[0.0; QUAD]; 16], [0.0; WEIGHED_AT_ONCE * QUAD]);
+        let has_room = out.len() >= WEIGHED_AT_ONCE * DEPTH + QUAD * (QUAD - DEPTH);
+        let to = if has_room {
+            out.as_mut_ptr()
+        } else {
+            spare.as_mut_ptr()
+        };
+        let sixteens = self.offsets[first..self.count].as_chunks::<16>().0;
+        for (group, offsets) in (0..WEIGHED_AT_ONCE / 16).map(|i| 16 * i).zip(sixteens) {
             let [a, b, c, d] = across;
             let taps = [
-                load(simd, &a[16 * i..]),
-                load(simd, &b[16 * i..]),
-                load(simd, &c[16 * i..]),
-                load(simd, &d[16 * i..]),
+                load(simd, &a[group..]),
+                load(simd, &b[group..]),
+                load(simd, &c[group..]),
+                load(simd, &d[group..]),
             ];
-            for (quads, pixels) in quads.iter_mut().zip(transpose_quads::<f32, S>(simd, taps)) {
-                pixels.store_slice(quads.as_flattened_mut());
+            by_lanes::<f32, S>(taps, &mut by_pixel);
+            for four in (0..QUAD).map(|i| QUAD * i) {
+                prefetch_near(start.wrapping_add(offsets[four] as usize * DEPTH + QUAD * pitch));
+                let weights = load(simd, by_pixel[four..].as_flattened());
+                // Written out, so that the shuffles' patterns are constants.
+                macro_rules! terms {
+                    ($k:literal) => {{
+                        let (corner, mut columns) = (offsets[four + $k] as usize * DEPTH, weights);
+                        for (row, down) in down.iter().enumerate() {
+                            // SAFETY: by the assertion above, and what `locate` ensures.
+                            let line = unsafe { &*start.add(row * pitch).add(corner).cast() };
+                            let (line, down) =
+                                (f32x16::load_array_ref(simd, line), down[group + four + $k]);
+                            columns = if row == 0 {
+                                line * down
+                            } else {
+                                line.mul_add(down, columns)
+                            };
+                        }
+                        columns
+                            * f32x16::from_fn(
+                                simd,
+                                #[inline(always)]
+                                |i| weights[QUAD * $k + (i / DEPTH).min(3)],
+                            )
+                    }};
+                }
+                let halves = [
+                    fold_pairs::<S, DEPTH>([terms!(0), terms!(1)]),
+                    fold_pairs::<S, DEPTH>([terms!(2), terms!(3)]),
+                ];
+                let sums = fold_pixels::<S, DEPTH>(halves);
+                // SAFETY: either place has room for the last vector of a group.
+                sums.store_slice(unsafe {
+                    std::slice::from_raw_parts_mut(to.add((group + four) * DEPTH), 16)
+                });
             }
         }
-        let fours = self.offsets[first..self.count].as_chunks::<QUAD>().0;
-        for (four, offsets) in (0..WEIGHED_AT_ONCE / QUAD).zip(fours) {
-            prefetch_near(start.wrapping_add(offsets[0] as usize * DEPTH + QUAD * pitch));
-            let mut sums = [f32x4::splat(simd, 0.0); QUAD];
-            for (k, sum) in sums.iter_mut().enumerate() {
-                let (corner, pixel) = (offsets[k] as usize * DEPTH, four * QUAD + k);
-                let mut columns = f32x16::splat(simd, 0.0);
-                for (row, weights) in down.iter().enumerate() {
-                    // SAFETY: by the assertion above, and what `locate` ensures.
-                    let line = unsafe { &*start.add(row * pitch).add(corner).cast() };
-                    let line = f32x16::load_array_ref(simd, line);
-                    columns = match row {
-                        0 => line * weights[pixel],
-                        _ => line.mul_add(weights[pixel], columns),
-                    };
-                }
-                let weights = &by_pixel[four / QUAD * 16 + k * QUAD + four % QUAD];
-                let weights = f32x4::load_array_ref(simd, weights);
-                let terms = columns
-                    * f32x16::from_fn(
-                        simd,
-                        #[inline(always)]
-                        |i| weights[(i / DEPTH).min(3)],
-                    );
-                let halves = terms
-                    + if DEPTH == 3 {
-                        terms.slide::<6>(terms)
-                    } else {
-                        terms.slide::<8>(terms)
-                    };
-                let (early, late) = halves.split().0.split();
-                *sum = early
-                    + if DEPTH == 3 {
-                        early.slide::<3>(late)
-                    } else {
-                        late
-                    };
-            }
-            // What a quad holds past its colours is overwritten by the next.
-            let (mut last, rest) = (
-                [0.0; 16],
-                out.get_mut(four * QUAD * DEPTH..).unwrap_or_default(),
-            );
-            let is_last = rest.len() < 3 * DEPTH + QUAD;
-            let to = if is_last {
-                &mut last[..]
-            } else {
-                &mut rest[..]
-            };
-            for (k, sum) in sums.iter().enumerate() {
-                sum.store_slice(&mut to[k * DEPTH..][..QUAD]);
-            }
-            if is_last {
-                return rest.copy_from_slice(&last[..rest.len()]);
-            }
+        if !has_room {
+            let len = out.len().min(WEIGHED_AT_ONCE * DEPTH);
+            out[..len].copy_from_slice(&spare[..len]);
         }
     }
+}
+
+/// Adds the last two columns of each of two pixels to its first two. Each pixel gets half a vector.
+#[inline(always)]
+fn fold_pairs<S: Simd, const DEPTH: usize>(terms: [f32x16<S>; 2]) -> f32x16<S> {
+    let simd = terms[0].simd;
+    f32x16::from_fn(
+        simd,
+        #[inline(always)]
+        |i| terms[i / 8][i % 8],
+    ) + f32x16::from_fn(
+        simd,
+        #[inline(always)]
+        |i| terms[i / 8][i % 8 + 2 * DEPTH],
+    )
+}
+
+/// Adds the two columns that are left of each of four pixels, whose colours then follow each other.
+#[inline(always)]
+fn fold_pixels<S: Simd, const DEPTH: usize>(halves: [f32x16<S>; 2]) -> f32x16<S> {
+    let simd = halves[0].simd;
+    f32x16::from_fn(
+        simd,
+        #[inline(always)]
+        |i| halves[i / DEPTH / 2 % 2][i / DEPTH % 2 * 8 + i % DEPTH],
+    ) + f32x16::from_fn(
+        simd,
+        #[inline(always)]
+        |i| halves[i / DEPTH / 2 % 2][i / DEPTH % 2 * 8 + i % DEPTH + DEPTH],
+    )
 }

@@ -151,16 +151,31 @@ impl Run<'_> {
 
     /// Sets all channels of some of its elements.
     pub fn fill(&mut self, part: Range<usize>, value: f64) {
-        let (channels, apart) = self.channels();
+        self.fill_runs(&[part], value);
+    }
+
+    /// The same for a few runs of them, in ascending order.
+    pub fn fill_runs(&mut self, runs: &[Range<usize>], value: f64) {
+        let (Some(first), Some(last), (channels, apart)) =
+            (runs.first(), runs.last(), self.channels())
+        else {
+            return;
+        };
         with_kind!(self.view.kind, T => {
             let value = T::from_real(value);
-            // SAFETY: `rows` names only elements of this run.
-            self.rows::<T>(part, |to, stride, part| unsafe {
-                if stride == channels as isize && (apart == 1 || channels == 1) {
-                    return std::slice::from_raw_parts_mut(to, part.len() * channels).fill(value);
-                }
-                for channel in 0..channels as isize {
-                    (0..part.len() as isize).for_each(|i| *to.offset(i * stride + channel * apart) = value);
+            self.rows::<T>(first.start..last.end, |to, stride, row| for run in runs {
+                let row = first.start + row.start..first.start + row.end;
+                let (start, end) = (run.start.max(row.start), run.end.min(row.end));
+                let (to, len) = (to.wrapping_offset((start - row.start) as isize * stride), end.saturating_sub(start));
+                // SAFETY: `rows` names only elements of this run, and these are some of them.
+                unsafe {
+                    if len > 0 && stride == channels as isize && (apart == 1 || channels == 1) {
+                        std::slice::from_raw_parts_mut(to, len * channels).fill(value);
+                        continue;
+                    }
+                    for channel in 0..channels as isize {
+                        (0..len as isize).for_each(|i| *to.offset(i * stride + channel * apart) = value);
+                    }
                 }
             })
         });
@@ -346,14 +361,17 @@ unsafe fn copy_packed<const SIZE: usize, const BYTES: usize, const MOVED: usize>
         let from = from.offset(offset as isize * SIZE as isize);
         from.copy_to_nonoverlapping(to.add(number * BYTES), bytes);
     };
-    let mut done = 0;
-    for eight in offsets[..offsets.len().saturating_sub(MOVED - BYTES)]
-        .as_chunks::<8>()
-        .0
-    {
-        if MOVED > BYTES && eight.iter().any(|&offset| offset >= last) {
-            break;
-        }
+    let is_early = MOVED == BYTES
+        || dispatch!(_ => offsets.iter().fold(true, |all, &offset| all & (offset < last)));
+    let (quick, mut done) = (
+        if is_early {
+            offsets.len().saturating_sub(MOVED - BYTES)
+        } else {
+            0
+        },
+        0,
+    );
+    for eight in offsets[..quick].as_chunks::<8>().0 {
         (0..8).for_each(|i| copy(eight[i], done + i, MOVED));
         done += 8;
     }

@@ -7,7 +7,7 @@
 mod corners;
 mod locate;
 
-use lanes::Real;
+use lanes::{List, Real};
 use lattice::Boundary;
 
 use super::{Finish, Points};
@@ -56,16 +56,26 @@ impl<W: Real> Direct<W> {
     /// Gives each output its nearest pixel, bit for bit if the types are the same.
     pub fn copy(&mut self, input: &View, points: &Points, output: &mut ViewMut) {
         let (locator, places) = (Locator::new(input, points, None), &mut self.places);
-        let ahead = ahead(input, points);
+        let (ahead, mut outside) = (ahead(input, points), List::new());
         for mut batch in output.pixels().split(OUTPUTS) {
             let count = batch.range().len();
             locator.locate::<W, true>(points, batch.range(), places);
-            for run in runs(&places.outside, false, count) {
-                fetch(input, &places.offsets[run.clone()], ahead);
-                // SAFETY: `locate` gives only offsets of elements.
-                unsafe { batch.copy(run.start, input, &places.offsets[run]) };
-            }
-            runs(&places.outside, true, count).for_each(|run| batch.fill(run, points.outside));
+            outside.clear();
+            outside.extend(runs(&places.outside, true, count));
+            // One copy costs less than one for each run. What is outside has the offset 0.
+            let start = outside
+                .first()
+                .filter(|run| run.start == 0)
+                .map_or(0, |run| run.end);
+            let end = outside
+                .last()
+                .filter(|run| run.end == count)
+                .map_or(count, |run| run.start);
+            let offsets = &places.offsets[start..end.max(start)];
+            fetch(input, offsets, ahead);
+            // SAFETY: `locate` gives only offsets of elements.
+            unsafe { batch.copy(start, input, offsets) };
+            batch.fill_runs(&outside, points.outside);
         }
         lanes::advance(output.view().len());
     }

@@ -161,7 +161,8 @@ pub(crate) fn run_passes<W: Work>(
 }
 
 /// Takes `len` lines through their last steps and to the caller's array, a strip of columns at a
-/// time. It tells whether it has, which is only if they are too many for the cache.
+/// time. It tells whether it has, which is only if they are too many for the cache, and go
+/// through two filters.
 fn by_strips<W: Work>(
     steps: &[Step],
     values: &[W],
@@ -170,8 +171,12 @@ fn by_strips<W: Work>(
 ) -> Result<bool> {
     let count = steps.iter().fold(len, |len, step| step.after(len));
     let (slab, unit) = (values.len() / len, 12 * enough::<W>());
-    let width = (STRIP / len.max(count) / unit).max(1) * unit;
-    let (Sink::Array(run, finish), true) = (sink, slab > width) else {
+    let width = (lanes::tune("STRIP", STRIP as f64) as usize / len.max(count) / unit).max(1) * unit;
+    let is_long = matches!(steps, [Step::Filter(_), Step::Sums(_), Step::Filter(_), ..]);
+    let (Sink::Array(run, finish), true) = (
+        sink,
+        slab > width && is_long && lanes::tune("STRIPS", 1.0) > 0.0,
+    ) else {
         return Ok(false);
     };
     let work = |space: &mut Space<W>, mut strip: Strip| {
@@ -183,6 +188,11 @@ fn by_strips<W: Work>(
         let pitch = columns.len().next_multiple_of(enough::<W>());
         space.values.try_grow(len * pitch)?;
         for (line, to) in values.chunks(slab).zip(space.values.chunks_mut(pitch)) {
+            // Such short runs make no stream that the CPU would see.
+            let later = line.as_ptr().wrapping_add(8 * slab + columns.start);
+            (0..=pitch)
+                .step_by(enough::<W>())
+                .for_each(|i| lanes::prefetch_near(later.wrapping_add(i)));
             to[..columns.len()].copy_from_slice(&line[columns.clone()]);
             to[columns.len()..].fill(W::zero());
         }

@@ -8,10 +8,13 @@ use std::sync::Arc;
 use lanes::prelude::*;
 use lanes::{Aligned, QUAD, Real, cast_slice, combine, dispatch, load, splat};
 
-use crate::geometry::{Line, floor};
+use crate::geometry::{Line, floor, whole};
 
 /// So many taps are evaluated together.
 const TAPS: usize = 16;
+
+/// So many sums are located together.
+const BATCH: usize = 32;
 
 /// The weights of consecutive lines, as functions of the fraction of a position.
 #[derive(Debug)]
@@ -62,25 +65,38 @@ impl SlidingKernel {
         })
     }
 
-    /// The first line of a position, where the polynomials of its piece start, and their variable.
+    /// For each position, which is less than 2³¹ in size: its first line, where the polynomials of
+    /// its piece start, and their variable.
     #[inline(always)]
-    fn locate(&self, x: f64) -> (i64, usize, f64) {
-        let (whole, fraction) = (x.floor(), x - x.floor());
-        let piece = self.knots[1..].iter().filter(|&&knot| knot <= fraction);
-        let piece = piece.count();
-        let [middle, scale] = self.frames[piece];
-        let start = piece * self.taps.next_multiple_of(TAPS) * self.terms;
-        (
-            whole as i64 - self.before,
-            start,
-            (fraction - middle) * scale,
-        )
+    fn locate<const N: usize>(&self, xs: [f64; N]) -> ([i32; N], [i32; N], [f64; N]) {
+        let (mut firsts, mut starts, mut fractions, mut ts) = ([0; N], [0; N], xs, xs);
+        for i in 0..N {
+            (firsts[i], fractions[i]) = (
+                whole(xs[i].floor()) - self.before as i32,
+                xs[i] - xs[i].floor(),
+            );
+        }
+        let len = self.taps.next_multiple_of(TAPS) * self.terms;
+        for (start, (&knot, &[middle, scale])) in
+            (0..).step_by(len).zip(self.knots.iter().zip(&self.frames))
+        {
+            for i in 0..N {
+                let is_past = fractions[i] >= knot;
+                starts[i] = if is_past { start } else { starts[i] };
+                ts[i] = if is_past {
+                    (fractions[i] - middle) * scale
+                } else {
+                    ts[i]
+                };
+            }
+        }
+        (firsts, starts, ts)
     }
 
     /// Lists the weights of a position, and tells the index of the first.
     pub fn weigh(&self, x: f64, weights: &mut Vec<f64>) -> i64 {
-        let (first, start, t) = self.locate(x);
-        for part in self.doubles[start..]
+        let ([first], [start], [t]) = self.locate([x - x.floor()]);
+        for part in self.doubles[start as usize..]
             .as_chunks::<TAPS>()
             .0
             .chunks(self.terms)
@@ -95,7 +111,7 @@ impl SlidingKernel {
             }
         }
         weights.truncate(self.taps);
-        first
+        floor(x) + i64::from(first)
     }
 }
 
@@ -160,29 +176,53 @@ impl Sliding {
             let terms = (0..kernel.taps).map(|tap| ((start + tap) * width, all[tap]));
             return dispatch!(simd => combine(simd, to, lines, terms));
         }
+        // A known degree unrolls the loops, and so does a single value to a line.
+        let run = match (kernel.terms, width) {
+            (8, 1) => Self::each::<W, 8, true>,
+            _ => Self::each::<W, 0, false>,
+        };
+        run(self, all, sums, (lines, first), width, to);
+    }
+
+    fn each<W: Real, const TERMS: usize, const SINGLE: bool>(
+        &self,
+        all: &[W],
+        sums: Range<usize>,
+        (lines, first): (&[W], usize),
+        width: usize,
+        to: &mut [W],
+    ) {
+        let kernel = &*self.kernel;
         let mut weights = Aligned::<W>::new(kernel.taps.next_multiple_of(TAPS));
-        dispatch!(simd => for (sum, to) in sums.zip(to.chunks_exact_mut(width)) {
+        let (weights, parts) = (&mut weights[..], kernel.taps.div_ceil(TAPS));
+        dispatch!(simd => for (start, to) in sums.step_by(BATCH).zip(to.chunks_mut(BATCH * width)) {
             let (lanes, zero) = (64 / size_of::<W>(), splat::<W, _>(simd, 0.0));
-            let (own, start, t) = kernel.locate(self.position(sum));
-            let (lines, t) = (&lines[(own as usize - first) * width..], splat::<W, _>(simd, t));
-            let (mut total, mut terms) = (zero, all[start..].as_chunks::<TAPS>().0);
-            for tap in (0..kernel.taps.div_ceil(TAPS)).map(|part| part * TAPS) {
-                let part;
-                (part, terms) = terms.split_at(kernel.terms);
-                for lane in (0..TAPS / lanes).map(|i| i * lanes) {
-                    let mut weight = zero;
-                    for term in part {
-                        weight = weight.mul_add(t, load(simd, &term[lane..]));
-                    }
-                    match width {
-                        1 => total = weight.max(zero).mul_add(load(simd, &lines[tap + lane..]), total),
-                        _ => weight.max(zero).store_slice(&mut weights[tap + lane..][..lanes]),
+            let (terms, width) = (if TERMS == 0 { kernel.terms } else { TERMS }, if SINGLE { 1 } else { width });
+            let mut xs = [0.0; BATCH];
+            for (i, x) in xs.iter_mut().enumerate() {
+                *x = self.line.0 + self.line.1 * (start as f64 + i as f64) - first as f64;
+            }
+            let (firsts, starts, ts) = kernel.locate(xs);
+            for (i, to) in (0..BATCH).zip(to.chunks_exact_mut(width)) {
+                let (lines, t) = (&lines[firsts[i] as usize * width..], splat::<W, _>(simd, ts[i]));
+                let (mut total, polynomials) = (zero, all[starts[i] as usize..].as_chunks::<TAPS>().0);
+                for part in 0..parts {
+                    let own = &polynomials[part * terms..][..terms];
+                    for lane in (0..TAPS / lanes).map(|i| i * lanes) {
+                        let (mut weight, tap) = (load(simd, &own[0][lane..]), part * TAPS + lane);
+                        for term in &own[1..] {
+                            weight = weight.mul_add(t, load(simd, &term[lane..]));
+                        }
+                        match width {
+                            1 => total = weight.max(zero).mul_add(load(simd, &lines[tap..]), total),
+                            _ => weight.max(zero).store_slice(&mut weights[tap..][..lanes]),
+                        }
                     }
                 }
-            }
-            match width {
-                1 => to[0] = total.reduce_sum(),
-                _ => combine(simd, to, lines, (0..).step_by(width).zip(weights[..kernel.taps].iter().copied())),
+                match width {
+                    1 => to[0] = total.reduce_sum(),
+                    _ => combine(simd, to, lines, (0..).step_by(width).zip(weights[..kernel.taps].iter().copied())),
+                }
             }
         });
     }
