@@ -29,7 +29,5 @@ pub mod internal {
     pub use crate::line_filter::LineFilter;
     pub use crate::order::MOST_TAPS;
     pub use crate::poles::Poles;
-    pub use crate::strips::{
-        STRIP_BYTES, filter_columns, filter_rows,
-    };
+    pub use crate::strips::{STRIP_BYTES, filter_columns, filter_rows};
 }

@@ -47,7 +47,7 @@ fn tiles<T: Real, S: Simd>(
             *start = from.wrapping_add(i * QUAD * from_pitch);
         }
         for left in (0..columns / QUAD).map(|quad| quad * QUAD) {
-            let columns = quad_columns(
+            let columns = quad_columns::<T, S>(
                 simd,
                 #[inline(always)]
                 |r| {

@@ -6,7 +6,7 @@ use std::ops::Range;
 use lanes::{Aligned, List, QUAD, dispatch};
 use ndarray::{ArrayViewMut3, Axis};
 
-use super::clamp_in_vectors::{Reach, corners_around, limits_in_vectors};
+use super::clamp_in_vectors::{LONGEST, Reach, Stretches, corners_around};
 use crate::arrays::{Element, Input, Output, Work, with_view};
 use crate::fit::missing::{Bits, Filling};
 use crate::geometry::{
@@ -31,7 +31,7 @@ const BATCH: usize = 256;
 /// Some frames side by side, with a line for each site.
 struct Ranges<W> {
     width: usize,
-    /// NaN where there is none, and with a quad to spare.
+    /// NaN where there is none, and with some to spare.
     samples: Aligned<W>,
     /// The same, with the range of its neighbours for a site that has none. Empty if no output needs it.
     widened: [Vec<W>; 2],
@@ -94,7 +94,7 @@ impl<'a> LatticeClamp<'a> {
         let is_narrow = self
             .covered
             .iter()
-            .all(|cell| cell.reach[0].max(cell.reach[1]) < 64.0);
+            .all(|cell| cell.reach[0].max(cell.reach[1]) < (LONGEST / 2 - 1) as f64);
         let is_regular = source.outline.is_none()
             && placement.mapping.affine().is_some()
             && source.grid.has_acute_triangles()
@@ -112,20 +112,30 @@ impl<'a> LatticeClamp<'a> {
         for (first, output) in output.split(2, width) {
             let ranges = self.ranges::<W>(input.channels(first..first + output.dim().2))?;
             let in_vectors = is_regular && ranges.width == 1 && ranges.complete;
-            let scratch =
-                || [(); 2].map(|()| List::filled(W::zero(), (columns + GROUP) * ranges.width));
+            let scratch = || {
+                (
+                    [(); 2].map(|()| List::filled(W::zero(), (columns + GROUP) * ranges.width)),
+                    Stretches::new(),
+                )
+            };
             let bands = output.split(0, TASK.div_ceil(columns));
-            lanes::for_each_with(bands, scratch, |[lows, highs], (top, mut band)| {
-                for row in 0..band.dim().0 {
-                    match in_vectors {
-                        true => {
-                            self.mostly_in_vectors((&ranges, &reaches), top + row, [lows, highs])
+            lanes::for_each_with(
+                bands,
+                scratch,
+                |([lows, highs], stretches), (top, mut band)| {
+                    for row in 0..band.dim().0 {
+                        match in_vectors {
+                            true => self.mostly_in_vectors(
+                                (&ranges, &reaches, stretches),
+                                top + row,
+                                [lows, highs],
+                            ),
+                            false => self.one_by_one(&ranges, top + row, [lows, highs]),
                         }
-                        false => self.one_by_one(&ranges, top + row, [lows, highs]),
+                        with_view!(Output, &mut band, view => hold(view, row, [lows, highs]));
                     }
-                    with_view!(Output, &mut band, view => hold(view, row, [lows, highs]));
-                }
-            });
+                },
+            );
         }
         Ok(())
     }
@@ -133,17 +143,16 @@ impl<'a> LatticeClamp<'a> {
     /// The range of each output of a row, in a single frame. It is empty for one that has no value.
     fn mostly_in_vectors<W: Work>(
         &self,
-        (ranges, reaches): (&Ranges<W>, &[Reach]),
+        (ranges, reaches, stretches): (&Ranges<W>, &[Reach], &mut Stretches<W>),
         row: usize,
         [lows, highs]: [&mut [W]; 2],
     ) {
         let placement = &self.placement;
         let span = placement.span(row, 0..placement.target.shape.1);
         let mut left = List::from_iter(span.doubtful().into_iter().flatten());
-        let (places, inside) = ((placement, &ranges.numbering), (row, span.inside.clone()));
-        limits_in_vectors(
-            places,
-            reaches,
+        let inside = (row, span.inside.clone());
+        stretches.limits(
+            (placement, reaches),
             &ranges.samples,
             inside,
             [lows, highs],
@@ -190,7 +199,7 @@ impl<'a> LatticeClamp<'a> {
     fn ranges<W: Work>(&self, input: Input) -> Result<Ranges<W>> {
         let (source, (rows, columns, width)) = (self.placement.source, input.dim());
         let count = source.count();
-        let mut samples = Aligned::<W>::recycled(count * width + QUAD)?;
+        let mut samples = Aligned::<W>::recycled(count * width + LONGEST + QUAD)?;
         let slots = source.outline.as_ref().map(|outline| &outline.slots[..]);
         if slots.is_some() {
             samples.fill(W::nan());

@@ -140,14 +140,42 @@ impl<W: Real> Plane<W> {
             .expect("the plane holds its shape")
     }
 
+    /// The transpose of [`Self::extend`]: adds each element to the one of `to` that `fold` names.
+    pub fn fold_onto(&self, fold: impl Fn([i64; 2]) -> [usize; 2], to: &mut [W]) {
+        let ((rows, columns), (above, left)) = (self.shape, self.pad);
+        let folded = self.folded_columns(&fold);
+        for row in -(above as i64)..(rows + above) as i64 {
+            let own = if (0..rows as i64).contains(&row) {
+                columns
+            } else {
+                0
+            };
+            let (values, folded) = (
+                &self.values[self.offset([row, 0]) - left..],
+                &folded[row as usize % 2],
+            );
+            let to = &mut to[fold([row, 0])[0] * columns..][..columns];
+            lanes::dispatch!(_ => for (to, &value) in to[..own].iter_mut().zip(&values[left..]) {
+                *to += value;
+            });
+            for column in (0..left).chain(left + own..folded.len()) {
+                to[folded[column] - left] += values[column];
+            }
+        }
+    }
+
+    /// For even rows and for odd ones, what each column folds to. Both are counted with the margin.
+    fn folded_columns(&self, fold: &dyn Fn([i64; 2]) -> [usize; 2]) -> [List<usize>; 2] {
+        let (columns, left) = (self.shape.1, self.pad.1);
+        let all = -(left as i64)..(columns + left) as i64;
+        [0, 1].map(|row| List::from_iter(all.clone().map(|column| left + fold([row, column])[1])))
+    }
+
     /// Fills the margin of one channel with the elements that `fold` names. The row of those must
     /// depend on the row alone, and their column on the column and on whether the row is odd.
     pub fn extend(&mut self, fold: impl Fn([i64; 2]) -> [usize; 2]) {
         let ((rows, columns), (above, left)) = (self.shape, self.pad);
-        let folded = [0, 1].map(|row| {
-            let all = -(left as i64)..(columns + left) as i64;
-            List::from_iter(all.map(|column| left + fold([row, column])[1]))
-        });
+        let folded = self.folded_columns(&fold);
         for row in -(above as i64)..(rows + above) as i64 {
             let own = if (0..rows as i64).contains(&row) {
                 columns

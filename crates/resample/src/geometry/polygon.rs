@@ -127,29 +127,36 @@ impl Footprint {
         firsts: &mut Lanes,
         [dus, dvs, counts]: &mut [[W; GROUP]; 3],
     ) {
-        let (zero, widest) = (f64x8::splat(simd, 0.0), f64x8::splat(simd, self.reach[0]));
         for part in (0..GROUP / 8).map(|i| 8 * i..8 * i + 8) {
             let u = f64x8::from_slice(simd, &us[part.clone()]);
             let v = f64x8::from_slice(simd, &vs[part.clone()]);
-            let r = (v - self.reach[1]).floor() + (row + 1) as f64;
-            let (dv, mut low, mut high) = (r - v, -widest, widest);
-            for &[slant, limit] in &self.slabs {
-                (low, high) = (
-                    low.max(dv.mul_add(slant, -limit)),
-                    high.min(dv.mul_add(slant, limit)),
-                );
-            }
-            // Outside it the row is empty, and its ends may be anywhere.
-            let before = (u + low.min(widest)).floor();
-            let count = dv
-                .simd_le(self.reach[1])
-                .select((u + high).floor() - before, zero);
-            store(&mut firsts[0][part.clone()], *(before + 1.0), whole);
+            let [q, r, count] = self.stretch(simd, [u, v], row);
+            store(&mut firsts[0][part.clone()], *q, whole);
             store(&mut firsts[1][part.clone()], *r, whole);
-            store(&mut dus[part.clone()], *(before + 1.0 - u), W::of);
-            store(&mut dvs[part.clone()], *dv, W::of);
+            store(&mut dus[part.clone()], *(q - u), W::of);
+            store(&mut dvs[part.clone()], *(r - v), W::of);
             store(&mut counts[part], *count, W::of);
         }
+    }
+
+    /// The q and the r of that site for eight points, and how many sites the row has.
+    #[inline(always)]
+    pub fn stretch<S: Simd>(&self, simd: S, [u, v]: [f64x8<S>; 2], row: usize) -> [f64x8<S>; 3] {
+        let (zero, widest) = (f64x8::splat(simd, 0.0), f64x8::splat(simd, self.reach[0]));
+        let r = (v - self.reach[1]).floor() + (row + 1) as f64;
+        let (dv, mut low, mut high) = (r - v, -widest, widest);
+        for &[slant, limit] in &self.slabs {
+            (low, high) = (
+                low.max(dv.mul_add(slant, -limit)),
+                high.min(dv.mul_add(slant, limit)),
+            );
+        }
+        // Outside it the row is empty, and its ends may be anywhere.
+        let before = (u + low.min(widest)).floor();
+        let count = dv
+            .simd_le(self.reach[1])
+            .select((u + high).floor() - before, zero);
+        [before + 1.0, r, count]
     }
 
     /// Visits the sites in the footprint around `centre`, with their offsets from it.

@@ -5,7 +5,7 @@
 //! polynomials come from the first-level cache.
 
 use lanes::prelude::*;
-use lanes::{Aligned, List, QUAD, Real, Wide, dispatch, load, splat};
+use lanes::{Aligned, List, QUAD, QuadStarts, Real, Wide, dispatch, load, splat};
 
 use super::Projection;
 use super::pieces::DEGREE;
@@ -34,6 +34,8 @@ struct Output<W> {
 struct Tile<W> {
     outputs: List<Output<W>>,
     order: List<u32>,
+    /// Where the quads of a stencil are among the coefficients, from its corner.
+    quads: QuadStarts,
     /// The coefficients under the outputs, by channel, r and q.
     coefficients: Aligned<W>,
 }
@@ -150,16 +152,22 @@ impl<W: Work> Tile<W> {
         self.coefficients.try_grow(bands.len() * height * pitch)?;
         let coefficients = &mut self.coefficients[..bands.len() * height * pitch];
         surface.read_sites(placement.source, &area, coefficients);
-        let offset = |[q, r]: Site| (r - rs.start) as usize * pitch + (q - qs.start) as usize;
-        let mut quads = List::from_iter(stencil.sites().step_by(QUAD).map(offset));
-        quads.resize(stencil.taps().next_multiple_of(TAPS_AT_ONCE) / QUAD, 0);
+        let offset = |[q, r]: Site| ((r - rs.start) * pitch as i64 + (q - qs.start)) as u32;
+        self.quads.refill(
+            stencil.taps().next_multiple_of(TAPS_AT_ONCE) / QUAD,
+            |starts| {
+                starts.fill(0);
+                (starts.iter_mut().zip(stencil.sites().step_by(QUAD)))
+                    .for_each(|(to, site)| *to = offset(site));
+            },
+        );
 
         dispatch!(simd => for &number in &self.order {
             let output = &self.outputs[number as usize];
             let start = (output.corner[1] - low[1]) as usize * pitch + (output.corner[0] - low[0]) as usize;
             let polynomials = phases.on_piece::<W>(output.square as usize).as_chunks().0;
             let around = (&coefficients[start..], height * pitch, bands.len());
-            let (sums, total) = weighted_sums(simd, (polynomials, output.within), quads.as_chunks().0, around);
+            let (sums, total) = weighted_sums(simd, (polynomials, output.within), &self.quads, around);
             let scale = total.reduce_sum().recip();
             for (channel, sum) in sums.iter().enumerate() {
                 if let Some(band) = bands.get_mut(channel) {
@@ -177,13 +185,13 @@ impl<W: Work> Tile<W> {
 fn weighted_sums<W: Real, S: Simd>(
     simd: S,
     (polynomials, [x, y]): (&[[[W; TAPS_AT_ONCE]; TERMS]], [W; 2]),
-    quads: &[[usize; TAPS_AT_ONCE / QUAD]],
+    quads: &QuadStarts,
     (coefficients, apart, channels): (&[W], usize, usize),
 ) -> ([Wide<W, S>; CHANNELS_AT_ONCE], Wide<W, S>) {
     let (lanes, zero) = (Wide::<W, S>::LEN, splat::<W, S>(simd, 0.0));
     let (x, y) = (Wide::<W, S>::splat(simd, x), Wide::<W, S>::splat(simd, y));
     let (mut sums, mut total) = ([zero; CHANNELS_AT_ONCE], zero);
-    for (terms, quads) in polynomials.iter().zip(quads) {
+    for (part, terms) in polynomials.iter().enumerate() {
         for first in (0..TAPS_AT_ONCE / lanes).map(|i| i * lanes) {
             // Horner's rule in y, of polynomials in x. Those of a degree follow each other.
             macro_rules! horner {
@@ -198,15 +206,10 @@ fn weighted_sums<W: Real, S: Simd>(
             total += weights;
             for (channel, sum) in sums.iter_mut().enumerate() {
                 if channel < channels {
-                    let values = &coefficients[channel * apart..];
-                    let last = values
-                        .len()
-                        .checked_sub(QUAD)
-                        .expect("a stencil has a quad");
-                    let values = W::from_quads(
+                    let values = quads.quads(
                         simd,
-                        #[inline(always)]
-                        |i| &values[quads[first / QUAD + i].min(last)..].as_chunks().0[0],
+                        &coefficients[channel * apart..],
+                        (part * TAPS_AT_ONCE + first) / QUAD,
                     );
                     *sum = values.mul_add(weights, *sum);
                 }

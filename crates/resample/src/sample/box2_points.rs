@@ -1,10 +1,11 @@
-//! Samples `box2` at any points, straight from padded planes.
+//! Samples `box2` at any points, straight from padded planes, and spreads values back.
 
 use lanes::prelude::*;
-use lanes::{QuadStarts, Real, dispatch, load, splat};
+use lanes::{QUAD, QuadStarts, Real, by_lanes, dispatch, load, splat};
 
+use crate::arrays::View;
 use crate::fit::Plane;
-use crate::geometry::{GROUP, Point, box2_weights, whole};
+use crate::geometry::{GROUP, Placement, Point, box2_weights, whole};
 
 /// The points of a batch, and the room for their positions.
 pub(super) const POINTS: usize = 256;
@@ -82,6 +83,82 @@ impl<W: Real> Box2Points<W> {
                 }
             }
         });
+    }
+
+    /// The transpose for one plane: adds each amount to its sites. `quads` is scratch space.
+    pub fn spread(
+        &self,
+        plane: &mut Plane<W>,
+        amounts: &[W; POINTS],
+        quads: &mut [[[W; QUAD]; POINTS]; 4],
+    ) {
+        let (pitch, values) = (plane.pitch, plane.padded_mut());
+        dispatch!(simd => {
+            let (lanes, zero) = (64 / size_of::<W>(), splat::<W, _>(simd, 0.0));
+            for first in (0..self.count.min(POINTS) / lanes).map(|i| i * lanes) {
+                let within = [load(simd, &self.fractions[0][first..]), load(simd, &self.fractions[1][first..])];
+                let mut w = box2_weights::<W, _>(simd, within, None);
+                for weight in &mut w {
+                    *weight *= load(simd, &amounts[first..]);
+                }
+                let rows = [[w[0], w[1], w[2], zero], [w[3], w[4], w[5], w[6]], [w[7], w[8], w[9], w[10]], [w[11], w[12], w[13], zero]];
+                for (taps, quads) in rows.into_iter().zip(&mut *quads) {
+                    by_lanes::<W, _>(taps, &mut quads[first..]);
+                }
+            }
+            // Neighbours overlap, and a load has to wait for a store that it straddles. So the
+            // groups take turns, and so do the rows.
+            for lane in 0..GROUP {
+                for (row, quads) in quads.iter().enumerate() {
+                    let list = (1 - row % 2) * self.count;
+                    let points = (0..self.count.min(POINTS) / GROUP).map(|group| group * GROUP + lane);
+                    let terms = points.map(#[inline(always)] |point| (list + point, quad(simd, &quads[point])));
+                    self.starts.add(simd, &mut values[row * pitch + row / 3..], terms);
+                }
+            }
+        });
+    }
+}
+
+#[inline(always)]
+fn quad<W: Real, S: Simd>(simd: S, values: &[W; QUAD]) -> W::Quad<S> {
+    W::Quad::<S>::from_slice(simd, values)
+}
+
+/// Adds one channel of an output to the coefficients around its positions, in a plane that holds them
+/// all. What is outside or not finite counts as 0.
+pub(crate) fn spread_box2<W: Real>(placement: &Placement, values: &View, plane: &mut Plane<W>) {
+    let (mut points, mut at) = (lanes::boxed(Box2Points::new()), lanes::boxed([[0.0; _]; 2]));
+    let (mut amounts, mut quads) = ([W::zero(); POINTS], lanes::boxed([[[W::zero(); _]; _]; _]));
+    let shifted = (placement.source.grid.layout).is_some_and(|layout| layout.is_shifted(0));
+    let (rows, columns) = placement.target.shape;
+    for row in 0..rows {
+        lanes::checkpoint();
+        let span = placement.span(row, 0..columns);
+        // Batches of one size have the most groups to take turns.
+        let len = span
+            .needed
+            .len()
+            .div_ceil(span.needed.len().div_ceil(POINTS).max(1))
+            .max(1);
+        for first in span.needed.clone().step_by(len) {
+            let count = len.min(span.needed.end - first);
+            values.read(row * columns + first, &mut amounts[..count]);
+            dispatch!(_ => for (i, amount) in amounts.iter_mut().enumerate() {
+                *amount = if (i < count) & (amount.abs() < W::infinity()) { *amount } else { W::zero() };
+            });
+            let doubtful = span
+                .within(&(first..first + count))
+                .doubtful()
+                .into_iter()
+                .flatten();
+            for column in doubtful.filter(|&column| !placement.has_owner(row, column)) {
+                amounts[column - first] = W::zero();
+            }
+            (placement.mapping).positions(placement.target, row, first, count, &mut at);
+            points.locate(plane, shifted, &mut at, count);
+            points.spread(plane, &amounts, &mut quads);
+        }
     }
 }
 

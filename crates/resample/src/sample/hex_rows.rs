@@ -157,9 +157,12 @@ impl<'a, W: Real> Painter<'a, W> {
                 tables
                     .offsets
                     .extend(piece.sites.iter().copied().map(offset));
+                let start = tables.weights.len();
                 tables
                     .weights
-                    .extend(piece.polynomials.iter().map(|&weight| W::of(weight)));
+                    .resize(start + piece.polynomials.len(), W::zero());
+                (tables.weights[start..].iter_mut().zip(piece.polynomials))
+                    .for_each(|(to, &weight)| *to = W::of(weight));
             }
             tables.pieces.push((
                 W::of(piece.start),
@@ -179,11 +182,15 @@ impl<W: Real> RowTables<W> {
             return box2.expand::<LINE>(plane, cells, polynomials);
         }
         let (used, lines) = (self.terms, polynomials.chunks_exact_mut(self.terms * LINE));
+        let has_room = lanes::Level::current() == lanes::Level::Avx512;
         for ((.., sites), lines) in self.pieces.iter().zip(lines) {
             let mut lowest = 0;
             while lowest < used {
-                // Eight to twelve sums hide the latency, and fit the sixteen registers of AVX2.
+                // Eight to twelve sums hide the latency, and fit the sixteen registers of AVX2. AVX-512
+                // has room for more.
                 let run = match used - lowest {
+                    7 if has_room => Self::expand_powers::<7, 3>,
+                    8.. if has_room => Self::expand_powers::<8, 3>,
                     2 => Self::expand_powers::<2, 4>,
                     3 => Self::expand_powers::<3, 3>,
                     5 => Self::expand_powers::<5, 2>,
@@ -210,7 +217,8 @@ impl<W: Real> RowTables<W> {
         cells: usize,
         lines: &mut [W],
     ) -> usize {
-        let weights = self.weights[sites.start * self.terms + lowest..].chunks(self.terms);
+        let weights = self.weights[sites.start * self.terms..].chunks_exact(self.terms);
+        let weights = weights.map(|all| &all[lowest..][..POWERS]);
         let sites = self.offsets[sites].iter().zip(weights);
         dispatch!(simd => sum_sites::<W, _, POWERS, VECTORS>(simd, sites, plane, cells, lines));
         POWERS

@@ -26,6 +26,7 @@ mod taps;
 mod tensor;
 mod weights;
 
+pub(crate) use box2_points::spread_box2;
 pub(crate) use direct::{Direct, suits_direct};
 pub(crate) use finish::Finish;
 pub(crate) use kernel::kernel_weigher;

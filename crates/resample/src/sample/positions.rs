@@ -223,9 +223,9 @@ impl Points<'_> {
                         start += f64x8::from_fn(simd, |lane| is_odd(lane) as f64) * shift[axis];
                     }
                     let mut x = lanes + left as f64;
-                    while at < stop {
-                        x.mul_add(step, start).store_slice(&mut to[at..at + 8]);
-                        (at, x) = (at + 8, x + 8.0);
+                    for to in to[at..][..(stop - at).next_multiple_of(8)].chunks_exact_mut(8) {
+                        x.mul_add(step, start).store_slice(to);
+                        x += 8.0;
                     }
                     (at, left, y) = (stop, 0, y + 1);
                 }

@@ -11,10 +11,13 @@ use super::points::{each_group, window};
 use crate::Result;
 use crate::arrays::{Survey, View, ViewMut, Work};
 use crate::fit::missing::Filler;
-use crate::fit::{Ends, Prepared};
+use crate::fit::{CHANNELS_AT_ONCE, Ends, Prepared};
 use crate::geometry::{Axis, Beyond, count_of, shape_of, share_of};
 use crate::plan::recipe::{self, Data, Recipe, Route};
 use crate::sample::{Finish, Level, Others, Passes, Sums, lookup, nearest_numbers, scatter};
+
+/// A few channels share their weights, unless they would hold more sums than this.
+const SHARED: usize = 1 << 23;
 
 pub(super) fn apply(job: &CartesianJob, values: &View, result: &mut ViewMut) -> Result<()> {
     let survey = Survey::of(values);
@@ -107,18 +110,25 @@ fn from_points<W: Work>(
         .map(|axis| Ends::filtered(axis, share))
         .collect();
     shape.push(1);
-    each_group((values, result), 1, |values, result| {
-        let mut sums = Aligned::<W>::recycled(count_of(&shape))?;
-        sums.fill(W::zero());
-        scatter(&points, &values.channel(0), (&window, &ends), &mut sums);
-        let sums = View::of_reals(&sums, &shape);
-        with_channels::<W>(
-            levels(&passes).collect(),
-            &sums,
-            Finish::NOTHING,
-            result.reborrow(),
-        )
-    })
+    let len = count_of(&shape);
+    each_group(
+        (values, result),
+        (SHARED / len).clamp(1, CHANNELS_AT_ONCE),
+        |values, result| {
+            let mut sums = Aligned::<W>::recycled(len * values.channels())?;
+            sums.fill(W::zero());
+            scatter(&points, values, (&window, &ends), &mut sums);
+            sums.chunks(len)
+                .enumerate()
+                .try_for_each(|(channel, sums)| {
+                    let (sums, result) = (
+                        View::of_reals(sums, &shape),
+                        result.some_channels(channel..channel + 1),
+                    );
+                    with_channels::<W>(levels(&passes).collect(), &sums, Finish::NOTHING, result)
+                })
+        },
+    )
 }
 
 /// An axis that shrinks goes first, and one that grows last.

@@ -7,12 +7,13 @@ use lanes::Aligned;
 use super::LatticeJob;
 use super::packets::Linear;
 use super::sites::Sites;
-use crate::arrays::{Input, Output, Survey, View, ViewMut, Work, each_frame, steps_of};
+use crate::arrays::{Input, Output, Survey, View, ViewMut, Work, each_frame, steps_of, try_each};
 use crate::finish::LatticeClamp;
-use crate::fit::{CHANNELS_AT_ONCE, Prepared, Surface};
+use crate::fit::{CHANNELS_AT_ONCE, Fit, Plane, Prepared, Surface, blank_lines, hexagonal_pad};
+use crate::geometry::Basis;
 use crate::plan::recipe::{self, Data, Recipe, Route};
-use crate::sample::lookup;
-use crate::{Method, Result};
+use crate::sample::{lookup, spread_box2};
+use crate::{Epsilon, Fill, Method, Result};
 
 impl LatticeJob {
     /// Both arrays may have any further axes, which must be alike.
@@ -203,9 +204,39 @@ impl LatticeJob {
             Route::Quadrature => self
                 .projector(epsilon)?
                 .adjoint::<f64>(self, epsilon, values, result),
+            Route::Surface if !self.spreads() => {
+                self.weights(&recipe, false)?.adjoint(values, result)
+            }
+            Route::Surface if recipe.is_single => self.spread::<f32>(epsilon, values, result),
+            Route::Surface => self.spread::<f64>(epsilon, values, result),
             Route::Cells => self.cells_adjoint(values, result),
             _ => self.weights(&recipe, false)?.adjoint(values, result),
         }
+    }
+
+    /// Whether the adjoint of interpolation can do without kept weights.
+    pub fn spreads(&self) -> bool {
+        let is_box2 = matches!(&self.source.basis, Basis::Hex(hex) if hex.is_box2());
+        let is_held =
+            self.source.outline.is_none() && self.source.is_whole() && self.fill != Fill::Extend;
+        is_box2 && is_held && self.method == Method::Interpolate
+    }
+
+    fn spread<W: Work>(&self, epsilon: Epsilon, values: Input, result: Output) -> Result<()> {
+        let (source, fit) = (&self.source, Fit::new(&self.source, epsilon, false)?);
+        try_each(result.split(2, 1), |(channel, mut result)| {
+            let mut plane = Plane::<W>::new(source.grid.shape, hexagonal_pad(source))?;
+            plane.padded_mut().fill(W::zero());
+            spread_box2(
+                &self.placement(),
+                &values.view().channel(channel),
+                &mut plane,
+            );
+            let mut lines = blank_lines(source.grid.len(), 1)?;
+            plane.fold_onto(|index| source.fold(index), &mut lines);
+            drop(plane);
+            fit.adjoint(lines, 1, &mut result)
+        })
     }
 
     fn weights(&self, recipe: &Recipe, frames: bool) -> Result<Arc<Box<dyn Linear>>> {

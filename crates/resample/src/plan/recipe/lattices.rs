@@ -77,6 +77,7 @@ fn lattice_route(job: &LatticeJob, data: Data, epsilon: Epsilon) -> Result<Route
         Method::Conserve if job.is_warp() => Route::Cells,
         _ if job.is_warp() && job.basis.is_cell() => Route::Cells,
         _ if job.is_warp() => Route::Quadrature,
+        _ if data.is_adjoint && job.spreads() && !has_frames => Route::Surface,
         _ if source.outline.is_some() || data.is_adjoint || has_frames && !is_wide => weights,
         Method::LeastSquares if job.low_rank(epsilon)?.is_some() => Route::LowRank,
         Method::LeastSquares if job.has_stencils(epsilon)? => Route::Stencils,
