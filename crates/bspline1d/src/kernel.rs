@@ -116,14 +116,16 @@ impl BSpline {
 
     /// μ (eq. 50), which shares the allowed error among the poles.
     pub fn mu(self) -> Vec<f64> {
-        Poles::of(self.order).mu()
+        Poles::of(self.order).mu().to_vec()
     }
 
     /// For each pole, the number of terms N after which its infinite sum can be cut off (eq. 51), if
     /// the error of filtering so many `axes` is to stay below `epsilon` (Theorem 2).
     pub fn truncation_indices(self, epsilon: Epsilon, axes: usize) -> Vec<usize> {
         let poles = Poles::of(self.order);
-        poles.truncation_indices(poles.share(epsilon.get(), axes))
+        poles
+            .truncation_indices(poles.share(epsilon.get(), axes))
+            .to_vec()
     }
 
     /// How far past each end the signal must be known before each pole is applied, and after the

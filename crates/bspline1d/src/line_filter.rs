@@ -105,9 +105,8 @@ impl LineFilter {
         let (len, width) = (rows.len() - 2 * pad, rows[0].len());
         if (self.zero.is_some() || self.algorithm == Algorithm::ExtendedDomain) && len > 1 {
             let added = self.unwanted.map(|rows| self.margin().saturating_sub(rows));
-            let (mut spare, count) = (Aligned::default(), (added[0] + added[1]) * width);
-            spare.grow_recycled(count);
-            let (before, after) = spare[..count].split_at_mut(added[0] * width);
+            let mut spare = Aligned::scratch((added[0] + added[1]) * width);
+            let (before, after) = spare.split_at_mut(added[0] * width);
             let own = rows.iter_mut().map(|row| &mut **row);
             let all = before.chunks_mut(width).chain(own);
             let mut rows = List::from_iter(all.chain(after.chunks_mut(width)));

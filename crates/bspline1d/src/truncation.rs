@@ -1,6 +1,7 @@
 //! How far the infinite sums of the prefilter must go (section 3.2).
 
 use crate::poles::Poles;
+use lanes::List;
 
 impl Poles {
     /// ρ of eq. 52. The ℓ¹ norm of the prefilter is 1/ρ.
@@ -12,7 +13,7 @@ impl Poles {
     }
 
     /// μ of eq. 50.
-    pub(crate) fn mu(&self) -> Vec<f64> {
+    pub(crate) fn mu(&self) -> List<f64> {
         let mut earlier = 0.0;
         let share = |z: &f64| {
             let (before, own) = (earlier, z.abs().ln().recip());
@@ -23,7 +24,7 @@ impl Poles {
     }
 
     /// N of eq. 51.
-    pub(crate) fn truncation_indices(&self, epsilon: f64) -> Vec<usize> {
+    pub(crate) fn truncation_indices(&self, epsilon: f64) -> List<usize> {
         let mu = self.mu();
         let index = |(i, z): (usize, &f64)| {
             let later: f64 = mu[i + 1..].iter().product();

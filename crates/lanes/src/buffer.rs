@@ -120,6 +120,11 @@ impl<T: Real> Aligned<T> {
         Ok(buffer)
     }
 
+    /// As [`Aligned::new`], but with any contents.
+    pub fn scratch(len: usize) -> Self {
+        Self::recycled(len).unwrap_or_else(|_| Self::new(len))
+    }
+
     /// As [`Aligned::grow_recycled`], for a size that follows from the user's input.
     pub fn try_grow(&mut self, len: usize) -> Result<(), OutOfMemory> {
         if self.len() < len {

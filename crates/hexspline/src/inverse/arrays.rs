@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use lanes::{Real, prefetch};
+use lanes::{List, Real, prefetch};
 use lattice::{Boundary, Layout};
 use ndarray::{ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis, s};
 
@@ -154,7 +154,7 @@ impl<T: Real> Extended<'_, T> {
         size: [usize; 2],
         to: &mut [T],
         pitch: usize,
-        scratch: &mut Vec<T>,
+        scratch: &mut List<T>,
     ) {
         let shape = self.samples.dim();
         let [top, left] = corner;
@@ -172,7 +172,7 @@ impl<T: Real> Extended<'_, T> {
         }
         // Where a place outside comes from depends only on whether its line is shifted.
         let outside = (0..places.start).chain(places.end..size[1]);
-        let sources = [0, 1].map(|i| -> Vec<_> {
+        let sources = [0, 1].map(|i| -> List<_> {
             outside
                 .clone()
                 .map(|j| (j, self.fold(top + i, left + j as i64)))
@@ -220,7 +220,7 @@ fn prefetch_line<T>(array: ArrayView2<T>, line: i64, places: Range<usize>) {
     }
 }
 
-fn read_block<T: Real>(block: ArrayView2<T>, to: &mut [T], pitch: usize, scratch: &mut Vec<T>) {
+fn read_block<T: Real>(block: ArrayView2<T>, to: &mut [T], pitch: usize, scratch: &mut List<T>) {
     let copy = |block: ArrayView2<T>, to: &mut [T], pitch| {
         for (from, to) in block.rows().into_iter().zip(to.chunks_mut(pitch)) {
             match from.as_slice() {
@@ -247,8 +247,8 @@ pub(super) struct Block<'a, T> {
 
 impl<'a, T: Real> Block<'a, T> {
     /// Cuts `out` into blocks of at most `size` = [lines, places].
-    pub fn split(out: ArrayViewMut2<'a, T>, size: [usize; 2]) -> Vec<Self> {
-        let mut blocks = Vec::new();
+    pub fn split(out: ArrayViewMut2<'a, T>, size: [usize; 2]) -> List<Self> {
+        let mut blocks = List::new();
         for (top, band) in cut(out, Axis(0), size[0]) {
             let parts = cut(band, Axis(1), size[1]);
             blocks.extend(parts.map(|(left, out)| Self {
@@ -265,7 +265,7 @@ impl<'a, T: Real> Block<'a, T> {
     }
 
     /// Fills `lines` of the block from lines that are `pitch` apart.
-    pub fn write(&mut self, lines: Range<usize>, from: &[T], pitch: usize, scratch: &mut Vec<T>) {
+    pub fn write(&mut self, lines: Range<usize>, from: &[T], pitch: usize, scratch: &mut List<T>) {
         let copy = |mut block: ArrayViewMut2<T>, from: &[T], pitch| {
             for (mut to, from) in block.rows_mut().into_iter().zip(from.chunks(pitch)) {
                 let from = &from[..to.len()];

@@ -1,6 +1,6 @@
 //! A finite filter, applied with vectors and threads.
 
-use lanes::{Aligned, Real, dispatch};
+use lanes::{Aligned, List, Real, dispatch};
 use lattice::{Boundary, Filter, Layout};
 use ndarray::{ArrayView2, ArrayViewMut2};
 
@@ -43,7 +43,7 @@ impl Inversion for Stencil {
         ];
         let pitch = (size[1] + 2 * reach[1]).next_multiple_of(GRAIN);
         let centre = reach[0] * pitch + reach[1];
-        let terms = [false, true].map(|shifted| -> Vec<_> {
+        let terms = [false, true].map(|shifted| -> List<_> {
             let offsets = self.offsets(shifted, pitch);
             offsets
                 .map(|(offset, weight)| (centre.wrapping_add_signed(offset), T::of(weight)))
@@ -53,7 +53,7 @@ impl Inversion for Stencil {
             (
                 Aligned::new((size[0] + 2 * reach[0]) * pitch),
                 Aligned::new(size[0] * size[1]),
-                Vec::new(),
+                List::new(),
             )
         };
         lanes::for_each_with(

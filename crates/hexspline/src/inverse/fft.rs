@@ -88,7 +88,7 @@ impl Inversion for Ratio {
                 vec![T::zero(); BAND * places],
                 vec![zero(); places],
                 torus.scratch(),
-                Vec::new(),
+                lanes::List::new(),
             )
         };
 

@@ -48,7 +48,7 @@ struct Planes<T> {
     history: usize,
     /// The lines that can follow those before the window must slide.
     room: usize,
-    spare: Vec<T>,
+    spare: lanes::List<T>,
 }
 
 const SAMPLES: usize = 1;
@@ -62,7 +62,7 @@ impl<T: Real> Planes<T> {
             pitch,
             history,
             room,
-            spare: Vec::new(),
+            spare: lanes::List::new(),
         }
     }
 

@@ -6,7 +6,7 @@
 
 use std::f64::consts::PI;
 
-use lanes::{Aligned, Real, combine, combine_onto, dispatch};
+use lanes::{Aligned, List, Real, combine, combine_onto, dispatch};
 use lattice::Epsilon;
 use ndarray::ArrayViewMut2;
 
@@ -148,7 +148,7 @@ impl Sweeps {
             block.corner[0] - 1 - self.halo as i64,
             1 + lines + 2 * self.halo,
         );
-        let taps: Vec<_> = self.taps.iter().map(|&tap| T::of(tap)).collect();
+        let taps: List<_> = self.taps.iter().map(|&tap| T::of(tap)).collect();
         let (taps, weight) = (
             (pad - reach..).zip(taps.iter().copied()),
             T::of(-self.diagonal),
@@ -180,7 +180,7 @@ impl Sweeps {
                 .iter_mut()
                 .for_each(|value| *value *= T::of(factor));
         };
-        let mut spare = Vec::new();
+        let mut spare = List::new();
         for first in (1..end).step_by(BATCH) {
             let count = BATCH.min(end - first);
             let (corner, size) = (
@@ -219,7 +219,7 @@ struct Geometry {
     width: usize,
     pitch: usize,
     /// For even and for odd lines, each place past the ends and the one that it repeats.
-    copies: [Vec<[usize; 2]>; 2],
+    copies: [List<[usize; 2]>; 2],
 }
 
 fn norm(taps: &[f64]) -> f64 {

@@ -3,7 +3,7 @@
 //! The response is real and even, so one tile goes through as the real part and another as the
 //! imaginary part. What wraps around falls in the halo, which is dropped.
 
-use lanes::{Aligned, dispatch};
+use lanes::{Aligned, List, dispatch};
 use ndarray::ArrayViewMut2;
 use num_complex::Complex;
 
@@ -49,12 +49,13 @@ pub(super) struct Tiled<T> {
 }
 
 struct Workspace<T> {
-    tile: Aligned<Complex<T>>,
+    /// Pairs of a real and an imaginary part.
+    tile: Aligned<T>,
     columns: Aligned<Complex<T>>,
     /// A band of each of the two tiles.
     reals: [Aligned<T>; 2],
-    scratch: Vec<Complex<T>>,
-    spare: Vec<T>,
+    scratch: List<Complex<T>>,
+    spare: List<T>,
 }
 
 impl<T: Scalar> Tiled<T> {
@@ -91,11 +92,11 @@ impl<T: Scalar> Tiled<T> {
             [0, 1].map(|axis| self.size[axis] - 2 * self.halo[axis]),
         );
         let workspace = || Workspace {
-            tile: Aligned::new(lines * self.pitch()),
+            tile: Aligned::scratch(2 * lines * self.pitch()),
             columns: Aligned::new(BAND * lines),
             reals: [(); 2].map(|()| Aligned::new(BAND * places)),
             scratch: self.torus.scratch(),
-            spare: Vec::new(),
+            spare: List::new(),
         };
         lanes::for_each_with(blocks.chunks_mut(2), workspace, |space, pair| {
             self.load(source, pair, space);
@@ -119,7 +120,7 @@ impl<T: Scalar> Tiled<T> {
         }
         for (first, band) in (0..)
             .step_by(BAND)
-            .zip(space.tile.chunks_mut(BAND * self.pitch()))
+            .zip(complex(&mut space.tile).chunks_mut(BAND * self.pitch()))
         {
             for (block, reals) in pair.iter().zip(&mut space.reals) {
                 let corner = [
@@ -153,7 +154,7 @@ impl<T: Scalar> Tiled<T> {
         let (lines, pitch) = (self.size[0], self.pitch());
         for (left, response) in (0..).step_by(BAND).zip(self.response.chunks(BAND * lines)) {
             transpose(
-                &space.tile[left..],
+                &complex(&mut space.tile)[left..],
                 pitch,
                 &mut space.columns,
                 lines,
@@ -166,7 +167,7 @@ impl<T: Scalar> Tiled<T> {
             transpose(
                 &space.columns,
                 lines,
-                &mut space.tile[left..],
+                &mut complex(&mut space.tile)[left..],
                 pitch,
                 (BAND, lines),
             );
@@ -180,7 +181,7 @@ impl<T: Scalar> Tiled<T> {
             .map(|block| block.out.nrows())
             .max()
             .unwrap_or(0);
-        let kept = &mut space.tile[self.halo[0] * pitch..][..height * pitch];
+        let kept = &mut complex(&mut space.tile)[self.halo[0] * pitch..][..height * pitch];
         for (first, band) in (0..).step_by(BAND).zip(kept.chunks_mut(BAND * pitch)) {
             let [re, im] = &mut space.reals;
             let parts = re.chunks_mut(places).zip(im.chunks_mut(places));
@@ -199,6 +200,10 @@ impl<T: Scalar> Tiled<T> {
             }
         }
     }
+}
+
+fn complex<T: Scalar>(pairs: &mut [T]) -> &mut [Complex<T>] {
+    bytemuck::cast_slice_mut(pairs)
 }
 
 #[inline(always)]

@@ -39,15 +39,15 @@ impl<T: Scalar> Torus<T> {
     }
 
     /// Working space for any of the transforms.
-    pub fn scratch(&self) -> Vec<Complex<T>> {
+    pub fn scratch(&self) -> lanes::List<Complex<T>> {
         let plans = self.along.iter().chain(&self.across);
-        vec![
-            zero();
+        lanes::List::filled(
+            zero(),
             plans
                 .map(|plan| plan.get_inplace_scratch_len())
                 .max()
-                .unwrap_or(0)
-        ]
+                .unwrap_or(0),
+        )
     }
 
     pub fn forward_line(&self, line: &mut [Complex<T>], shifted: bool, scratch: &mut [Complex<T>]) {

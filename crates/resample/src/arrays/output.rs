@@ -84,8 +84,7 @@ impl Output<'_> {
     ) {
         let ((_, columns, channels), is_by_columns) = (self.dim(), self.is_by_columns());
         if is_by_columns {
-            let mut turned = Aligned::<W>::default();
-            turned.grow_recycled(rows * width);
+            let mut turned = Aligned::<W>::scratch(rows * width);
             for channel in 0..channels {
                 transpose(
                     &values[channel * width..],

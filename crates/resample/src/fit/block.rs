@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use bspline1d::internal::filter_axis;
-use lanes::{Aligned, Real};
+use lanes::{Aligned, List, Real};
 
 use super::Ends;
 use crate::Result;
@@ -18,7 +18,7 @@ const TASK: usize = 1 << 16;
 pub(crate) struct Block<W> {
     values: Aligned<W>,
     window: Window,
-    ends: Vec<Ends>,
+    ends: List<Ends>,
 }
 
 impl<W: Real> Block<W> {

@@ -1,5 +1,6 @@
 //! The coefficients of a spline past the ends of what is stored.
 
+use lanes::List;
 use lattice::Boundary;
 
 use crate::geometry::{Axis, Beyond, Rim};
@@ -14,7 +15,7 @@ pub(crate) enum Ends {
     /// Past an edge they settle to a constant. Line k of `width` weights gives the one that lies
     /// k + 1 - `width` outside, from the outermost `width`.
     Settle {
-        weights: Vec<f64>,
+        weights: List<f64>,
         width: usize,
     },
 }
@@ -35,17 +36,18 @@ impl Ends {
             return Self::Fold(boundary);
         }
         // They are a constant plus a power of each pole, so they obey the recurrence with these roots.
-        let mut polynomial = vec![-1.0, 1.0];
+        let mut polynomial = List::from_iter([-1.0, 1.0]);
         for pole in poles.values() {
             polynomial.insert(0, 0.0);
             (1..polynomial.len()).for_each(|i| polynomial[i - 1] -= pole * polynomial[i]);
         }
         let width = polynomial.len() - 1;
         let own = |i| f64::from(i / width + i % width == width - 1);
-        let mut weights: Vec<f64> = (0..width * width).map(own).collect();
+        let mut weights: List<f64> = (0..width * width).map(own).collect();
         for oldest in 0..width * (poles.radius(epsilon) + width) {
             let earlier = weights[oldest..].iter().step_by(width);
-            weights.push(-earlier.zip(&polynomial).map(|(w, p)| w * p).sum::<f64>());
+            let next = -earlier.zip(&polynomial).map(|(w, p)| w * p).sum::<f64>();
+            weights.push(next);
         }
         Self::Settle { weights, width }
     }

@@ -1,6 +1,6 @@
 //! Samples made fit for a prefilter: finite, and far from overflow.
 
-use lanes::Aligned;
+use lanes::{Aligned, List};
 
 use super::missing::{Bits, Filler};
 use crate::Result;
@@ -14,7 +14,7 @@ const CELL: usize = 8;
 #[derive(Clone)]
 pub(crate) struct Holes {
     /// For each channel that has cells to be marked, which.
-    pub missing: Vec<Option<Bits>>,
+    pub missing: List<Option<Bits>>,
     /// For each corner of the squares, how many of those above and to its left hold a mark.
     counts: Vec<u32>,
     /// The rows and columns of squares.
@@ -84,7 +84,7 @@ impl<'a, W: Work> Prepared<'a, W> {
     pub fn new(original: View<'a>, survey: Survey, filler: &Filler, marks: bool) -> Result<Self> {
         let (channels, len) = (original.channels(), original.len() / original.channels());
         let mut holes = Holes {
-            missing: vec![None; channels],
+            missing: List::filled(None, channels),
             counts: Vec::new(),
             squares: [0; 2],
             scale: survey.scale(),

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use lanes::prelude::*;
-use lanes::{Aligned, QUAD, Real, Vector, Wide, combine, dispatch, multiply_add};
+use lanes::{Aligned, List, QUAD, Real, Vector, Wide, combine, dispatch, multiply_add};
 use lattice::{Epsilon, Filter};
 
 use super::elimination::Elimination;
@@ -249,7 +249,7 @@ impl Relaxation {
     /// gets back what it gave them.
     pub fn adjoint<W: Real>(&self, lines: &mut [W], width: usize) -> Result<()> {
         let line = |site: u32| site as usize * width..(site as usize + 1) * width;
-        let mut held = Vec::with_capacity(self.border.len() * width);
+        let mut held = List::new();
         for &site in &self.border {
             held.extend(
                 lines[line(site)]
@@ -280,7 +280,7 @@ impl Relaxation {
 
     fn sweep<W: Real>(&self, sweep: Sweep, x: &[W], samples: &[W], next: &mut [W], width: usize) {
         let taps = self.weights.len();
-        let mut weights: Vec<W> = self
+        let mut weights: List<W> = self
             .weights
             .iter()
             .map(|weight| W::of(weight * sweep.filtered))

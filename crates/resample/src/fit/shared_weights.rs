@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use lanes::{Real, combine, dispatch, multiply_add, prelude::*};
+use lanes::{List, Real, combine, dispatch, multiply_add, prelude::*};
 
 /// The most samples that a block can have. It holds a whole number of vectors of them.
 pub(super) const MOST_SAMPLES: usize = 64;
@@ -63,8 +63,8 @@ impl SharedWeights {
     }
 
     /// The `lanes` of each target, from lines of `width`.
-    pub fn sums<W: Real>(&self, lines: &[W], width: usize, lanes: Range<usize>) -> Vec<W> {
-        let mut sums = vec![W::zero(); self.targets.len() * lanes.len()];
+    pub fn sums<W: Real>(&self, lines: &[W], width: usize, lanes: Range<usize>) -> List<W> {
+        let mut sums = List::filled(W::zero(), self.targets.len() * lanes.len());
         let (lines, mut to) = (&lines[lanes.start..], sums.chunks_exact_mut(lanes.len()));
         let mut values = [W::zero(); MOST_SAMPLES];
         dispatch!(simd => for (samples, weights) in self.each::<W>() {

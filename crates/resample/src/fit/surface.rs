@@ -8,7 +8,7 @@ use ndarray::{ArrayView2, Axis};
 use super::plane::Plane;
 use super::{Holes, Prepared};
 use crate::arrays::{Input, Survey, Work};
-use crate::geometry::{Area, Basis, Site, Source, bounds};
+use crate::geometry::{Area, Basis, Site, Source};
 use crate::{Prefilter, Result};
 
 pub(crate) struct Surface<W> {
@@ -129,13 +129,10 @@ impl<W: Work> Surface<W> {
 
 /// The margin of the planes of a hexagonal source.
 pub(crate) fn hexagonal_pad(source: &Source) -> (usize, usize) {
-    let [x, y] = bounds(
-        source
-            .basis
-            .support()
-            .into_iter()
-            .map(|corner| source.grid.upright(corner)),
-    )[1];
+    let [x, y] = match &source.basis {
+        Basis::Hex(hex) => hex.reach,
+        Basis::Tensor(order) => [(order.get() + 1) as f64 / 2.0; 2],
+    };
     (y as usize + 4, x as usize + 6)
 }
 

@@ -26,8 +26,18 @@ pub(crate) struct Grid {
     pub lattice: Lattice,
     /// A lattice of spacing 1 whose cells and kernels are this one's, coordinate for coordinate.
     pub unit: Lattice,
+    /// Half the width and height of a cell, in [upright](Self::upright) steps.
+    pub half_cell: Point,
     /// Where element (0, 0) is.
     pub origin: Point,
+}
+
+/// Half the width and height of a polygon on a hexagonal lattice, in [upright](Grid::upright) steps.
+pub(super) fn upright_reach(lattice: &Lattice, polygon: Vec<Point>) -> Point {
+    let corners = polygon
+        .into_iter()
+        .map(|corner| lattice.coordinates(corner));
+    bounds(corners.map(|[u, v]| [u + v / 2.0, v]))[1]
 }
 
 impl Grid {
@@ -45,6 +55,7 @@ impl Grid {
             transposed: false,
             lattice,
             unit: Lattice::square(),
+            half_cell: [0.5; 2],
             origin,
         })
     }
@@ -65,12 +76,14 @@ impl Grid {
         ];
         let regular = Lattice::regular().basis()[1];
         let exact = (0..2).all(|i| (slanted[i] - regular[i]).abs() < 1e-13);
+        let unit = Lattice::new([1.0, 0.0], if exact { regular } else { slanted })?;
         Ok(Self {
             shape,
             layout: Some(Layout::OddR),
             transposed: false,
             lattice,
-            unit: Lattice::new([1.0, 0.0], if exact { regular } else { slanted })?,
+            unit,
+            half_cell: upright_reach(&unit, unit.voronoi_cell()),
             origin,
         })
     }

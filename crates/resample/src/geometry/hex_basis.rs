@@ -18,6 +18,8 @@ pub(crate) struct HexBasis {
     pub kernel: Box<dyn Kernel>,
     pub patches: Patches,
     pub sampled: Filter,
+    /// Half the width and height of the support, in steps along the rows and across them.
+    pub reach: Point,
     /// Those of the kernel, or of its derivative along a direction.
     phases: Recent<Option<Point>, Phases>,
     inverses: Recent<(Epsilon, bool), InverseFilter>,
@@ -40,6 +42,7 @@ impl HexBasis {
             Ok(Self {
                 name,
                 sampled: kernel.sampled(),
+                reach: super::grid::upright_reach(&lattice, kernel.support()),
                 kernel,
                 patches,
                 phases: Recent::new(),

@@ -5,7 +5,7 @@ use std::ops::Range;
 use lanes::simd::{f64x8, mask64x8};
 use lanes::{dispatch, prelude::*};
 
-use super::{Grid, Mapping, Outline, Point, TOLERANCE, Table, bounds, floor};
+use super::{Grid, Mapping, Outline, Point, TOLERANCE, Table, floor};
 use crate::geometry::Source;
 use crate::{Fill, Result};
 
@@ -52,7 +52,7 @@ pub(crate) struct Placement<'a> {
 impl<'a> Placement<'a> {
     pub fn new(source: &'a Source, target: &'a Grid, mapping: &'a Mapping<'a>, fill: Fill) -> Self {
         let (grid, [rows, columns]) = (&source.grid, &source.extent);
-        let [x, y] = bounds(grid.cell().into_iter().map(|corner| grid.upright(corner)))[1];
+        let [x, y] = grid.half_cell;
         // Shifted rows start half a step to either side of the first.
         let reach = [x + grid.slant() + 1e3 * TOLERANCE, y + 1e3 * TOLERANCE];
         let grown = |by: Point| {

@@ -165,6 +165,7 @@ impl HexGrid {
             row / spacing
         };
         let transposed = self.layout.is_transposed();
+        let unit = Lattice::hex_rows(1.0, ratio)?;
         Ok(Grid {
             shape: if transposed {
                 (shape.1, shape.0)
@@ -178,7 +179,8 @@ impl HexGrid {
             }),
             transposed,
             lattice: Lattice::new(a, b)?,
-            unit: Lattice::hex_rows(1.0, ratio)?,
+            unit,
+            half_cell: super::grid::upright_reach(&unit, unit.voronoi_cell()),
             origin: [origin[0] + first[0], origin[1] + first[1]],
         })
     }

@@ -68,8 +68,8 @@ impl<W: Real> Box2Points<W> {
                     // Written out, so that the weights stay in registers.
                     macro_rules! rows {
                         ($($row:literal: $taps:expr;)+) => {$(
-                            let (values, list) = (&values[$row * pitch + $row / 3..], (1 - $row % 2) * self.count);
-                            for (column, tap) in self.starts.columns(simd, values, list + first).iter().zip($taps) {
+                            let (line, list) = (&values[$row * pitch + $row / 3..], (1 - $row % 2) * self.count);
+                            for (column, tap) in self.starts.columns(simd, line, list + first).iter().zip($taps) {
                                 sums[$row % 2] = column.mul_add(weights[tap], sums[$row % 2]);
                             }
                         )+};

@@ -4,6 +4,7 @@
 //! a few rows of the plane, so they are computed for many cells at once, from contiguous loads.
 //! Each pixel then picks those of its cell and its piece with a permutation.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use boxspline::{Patches, RowPieces};
@@ -23,6 +24,11 @@ const LONGEST_STEP: f64 = 6.0;
 
 /// The polynomials of one power of one piece. Loads run past the last cell.
 const LINE: usize = CELLS + 128;
+
+thread_local! {
+    /// The room that the last painter had for its pieces.
+    static SPARE: Cell<RowPieces> = Cell::default();
+}
 
 pub(super) struct Painter<'a, W> {
     placement: &'a Placement<'a>,
@@ -51,6 +57,12 @@ struct RowTables<W> {
     weights: List<W>,
 }
 
+impl<W> Drop for Painter<'_, W> {
+    fn drop(&mut self) {
+        SPARE.set(std::mem::take(&mut self.pieces));
+    }
+}
+
 impl<'a, W: Real> Painter<'a, W> {
     pub fn new(placement: &'a Placement<'a>, planes: &'a [Plane<W>]) -> Option<Self> {
         let (Basis::Hex(hex), Some([[step, ..], [rise, ..]])) =
@@ -66,7 +78,7 @@ impl<'a, W: Real> Painter<'a, W> {
             patches: &hex.patches,
             box2: hex.is_box2(),
             step,
-            pieces: RowPieces::default(),
+            pieces: SPARE.take(),
             row: RowTables::default(),
             polynomials: Aligned::default(),
         })

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use lanes::simd::f64x8;
-use lanes::{Real, dispatch, prelude::*};
+use lanes::{List, Real, dispatch, prelude::*};
 use lattice::Boundary;
 
 use super::Points;
@@ -27,7 +27,7 @@ pub(crate) struct Nearest<'a> {
     held: Window,
     axes: PerAxis<Cells>,
     /// For a zoom or a shift, the offset that each index of each axis adds.
-    tables: Option<Vec<Vec<i64>>>,
+    tables: Option<List<List<i64>>>,
 }
 
 /// How a position along one axis leads to an element.
@@ -74,7 +74,7 @@ pub(crate) fn copy_nearest(source: &View, points: &Points, output: &mut Run) {
         Beyond::Blend(value) => value,
         _ => points.outside,
     };
-    if let Some([outer @ .., last]) = nearest.tables.as_deref()
+    if let Some([outer @ .., last]) = nearest.tables.as_ref().map(|tables| &tables[..])
         && let Some(run) = consecutive(last, source.channels())
         && output.takes_stretches_of(source)
     {
@@ -187,7 +187,7 @@ pub(crate) fn each_corner<W: Real>(
     (nearest.axes.iter_mut().zip(points.axes))
         .for_each(|(cells, axis)| cells.limits = axis.rim.limits(axis.len));
     let (mut at, mut values) = (points.scratch(), [W::zero(); BATCH]);
-    let mut offsets = vec![[[0; BATCH]; 2]; axes];
+    let mut offsets = List::filled([[0; BATCH]; 2], axes);
     for first in (0..points.len()).step_by(BATCH) {
         let (count, mut without) = (BATCH.min(points.len() - first), 0);
         points.placed(first..first + count, &nearest.held, &mut at);
@@ -306,15 +306,17 @@ impl<'a> Nearest<'a> {
         }
     }
 
-    fn tables(&self) -> Option<Vec<Vec<i64>>> {
+    fn tables(&self) -> Option<List<List<i64>>> {
         let points = self.points;
         if 4 * points.shape.iter().sum::<usize>() > points.len() {
             return None;
         }
         let table = |(axis, (start, step)): (usize, (f64, f64))| {
             let (count, mut at) = (points.shape[axis], [[0.0; _]]);
-            let (Axis { rim, len, .. }, mut table) =
-                (points.axes[axis], vec![0; count.next_multiple_of(8)]);
+            let (Axis { rim, len, .. }, mut table) = (
+                points.axes[axis],
+                List::filled(0, count.next_multiple_of(8)),
+            );
             for (first, offsets) in (0..).step_by(BATCH).zip(table.chunks_mut(BATCH)) {
                 let along: &mut Coordinates = &mut at[0];
                 (0..offsets.len()).for_each(|i| along[i] = start + step * (first + i) as f64);
@@ -331,7 +333,7 @@ impl<'a> Nearest<'a> {
 }
 
 /// As [`locate`], for the outputs from `first` on.
-fn look_up(tables: &[Vec<i64>], first: usize, offsets: &mut [i64]) -> Flags {
+fn look_up(tables: &[List<i64>], first: usize, offsets: &mut [i64]) -> Flags {
     let (last, mut index, mut rest) = (tables.len() - 1, [0; MOST_AXES], first);
     for (index, table) in index.iter_mut().zip(tables).rev() {
         (*index, rest) = (rest % table.len(), rest / table.len());

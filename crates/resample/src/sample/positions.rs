@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use lanes::simd::f64x8;
-use lanes::{dispatch, prelude::*};
+use lanes::{List, dispatch, prelude::*};
 
 use super::batch::{BATCH, Coordinates, Flags, TASK};
 use crate::arrays::View;
@@ -16,7 +16,7 @@ const ROWS_AHEAD: f64 = 3.0;
 pub(crate) enum Positions<'a> {
     Linear(Linear),
     /// For each axis of the input, an array of the output's shape.
-    Map(Vec<View<'a>>),
+    Map(List<View<'a>>),
 }
 
 /// The outputs of `shape`, laid over an input. They are numbered in C order.
@@ -83,8 +83,8 @@ impl Points<'_> {
     }
 
     /// Room for the coordinates of a batch.
-    pub fn scratch(&self) -> Vec<Coordinates> {
-        vec![[0.0; _]; self.axes.len()]
+    pub fn scratch(&self) -> List<Coordinates> {
+        List::filled([0.0; _], self.axes.len())
     }
 
     /// The position of one output, as it is given.
@@ -223,7 +223,10 @@ impl Points<'_> {
                         start += f64x8::from_fn(simd, |lane| is_odd(lane) as f64) * shift[axis];
                     }
                     let mut x = lanes + left as f64;
-                    for to in to[at..][..(stop - at).next_multiple_of(8)].chunks_exact_mut(8) {
+                    // All but the first vector are stored on cache lines.
+                    x.mul_add(step, start).store_slice(&mut to[at..][..8]);
+                    x += (8 - at % 8) as f64;
+                    for to in to[at / 8 * 8 + 8..stop.next_multiple_of(8)].chunks_exact_mut(8) {
                         x.mul_add(step, start).store_slice(to);
                         x += 8.0;
                     }

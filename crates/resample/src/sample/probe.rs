@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bspline1d::internal::{Domain, MOST_TAPS};
 use bspline1d::{BSpline, Order};
-use lanes::{Real, dispatch};
+use lanes::{List, Real, dispatch};
 
 use super::polynomials::{Polynomials, WEIGHED_AT_ONCE};
 use super::squares::{Frame, ROW_BATCH};
@@ -13,7 +13,7 @@ use crate::fit::Surface;
 
 pub(crate) struct Probe<'a, W> {
     sampler: lanes::Boxed<Sampler<W>>,
-    channels: Vec<Channel<'a, W>>,
+    channels: List<Channel<'a, W>>,
     planes: Option<(Frame, [Domain; 2])>,
 }
 
@@ -21,7 +21,7 @@ impl<'a, W: Real> Probe<'a, W> {
     pub fn new(order: Order) -> Self {
         Self {
             sampler: Sampler::new(order),
-            channels: Vec::new(),
+            channels: List::new(),
             planes: None,
         }
     }

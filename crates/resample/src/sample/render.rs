@@ -99,8 +99,7 @@ pub(crate) fn render<'a, W: Real>(
             .map(move |block| (top, block))
     });
     let scratch = || {
-        let mut buffer = Aligned::<W>::default();
-        buffer.grow_recycled(held_rows * channels * tile_columns);
+        let buffer = Aligned::<W>::scratch(held_rows * channels * tile_columns);
         (painter(), buffer)
     };
     lanes::for_each_with(

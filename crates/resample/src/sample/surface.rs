@@ -26,8 +26,10 @@ impl<W: Work> Surface<W> {
                 return painter(move |mut row| cells.paint(&mut row));
             }
             // Rows that run along the lattice's have a sampler of their own, as far as the planes reach.
-            let mut along_rows =
-                hex_rows::Painter::new(placement, &self.planes).filter(|_| direction.is_none());
+            let mut along_rows = direction
+                .is_none()
+                .then(|| hex_rows::Painter::new(placement, &self.planes))
+                .flatten();
             let mut anywhere =
                 hex_points::Painter::new(placement, &self.planes, direction, &tapping);
             painter(move |mut row| {

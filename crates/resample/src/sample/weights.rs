@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
-use lanes::{Aligned, Real};
+use lanes::{Aligned, List, Real};
 
 use super::{Selection, Tapper, Taps};
 use crate::Result;
@@ -150,12 +150,12 @@ impl<W: Real> Weights<W> {
 
     /// The lines of all outputs, from each of some sets of lines of `width`. Those that are not
     /// reached are zero.
-    pub fn apply(&self, sets: &[&[W]], width: usize) -> Result<Vec<Aligned<W>>> {
+    pub fn apply(&self, sets: &[&[W]], width: usize) -> Result<List<Aligned<W>>> {
         let rows = self.blocks.task_rows(sets.len() * width);
         let len = rows * self.grid.shape.1;
         let blank = |_| Ok(Aligned::recycled(self.outputs().saturating_mul(width))?);
-        let mut results = sets.iter().map(blank).collect::<Result<Vec<_>>>()?;
-        let mut parts: Vec<_> = results
+        let mut results = sets.iter().map(blank).collect::<Result<List<_>>>()?;
+        let mut parts: List<_> = results
             .iter_mut()
             .map(|result| result.chunks_mut(len * width))
             .collect();
@@ -165,7 +165,7 @@ impl<W: Real> Weights<W> {
                 parts
                     .iter_mut()
                     .flat_map(Iterator::next)
-                    .collect::<Vec<_>>(),
+                    .collect::<List<_>>(),
             )
         });
         lanes::for_each_with(
@@ -182,6 +182,7 @@ impl<W: Real> Weights<W> {
                 });
             },
         );
+        drop(parts);
         Ok(results)
     }
 

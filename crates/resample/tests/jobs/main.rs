@@ -7,6 +7,7 @@ mod frames;
 mod hexagons;
 mod labels;
 mod least_squares;
+mod loops;
 mod matrices;
 mod missing;
 mod opacity;

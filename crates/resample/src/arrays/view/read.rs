@@ -180,8 +180,7 @@ unsafe fn read_matrix<T: Number, W: Real>(start: *const T, matrix: [Span; 2], to
         }
     }
     if rows.stride == 1 && rows.len >= COLUMNS {
-        let mut some = Aligned::<W>::default();
-        some.grow_recycled(COLUMNS * rows.len);
+        let mut some = Aligned::<W>::scratch(COLUMNS * rows.len);
         for left in (0..columns.len).step_by(COLUMNS) {
             let len = COLUMNS.min(columns.len - left);
             let turned = [

@@ -29,9 +29,21 @@ impl Strip<'_> {
 
     /// Writes all its rows, from lines that are `pitch` apart.
     pub fn write<W: Real>(&mut self, values: &[W], pitch: usize) {
+        let (view, len) = (self.whole.view, self.columns.len());
+        // The rows of an image are found without a division for each.
+        if self.whole.range.len() == view.len()
+            && self.width * view.shape[0] == view.len()
+            && view.even_stride(1..view.shape.len()) == Some(1)
+        {
+            return with_kind!(view.kind, T => for (row, line) in (0..view.shape[0]).zip(values.chunks(pitch)) {
+                let first = row as isize * view.strides[0] + self.columns.start as isize;
+                // SAFETY: each row has `width` elements that follow each other, and these are its own.
+                unsafe { pack::<T, W, 1>(line, 0, view.start.cast::<T>().cast_mut().offset(first), len) };
+            });
+        }
         let firsts = (self.columns.start..).step_by(self.width);
         for (first, line) in firsts.zip(values.chunks(pitch)) {
-            self.whole.write(first, &line[..self.columns.len()]);
+            self.whole.write(first, &line[..len]);
         }
     }
 }

@@ -20,7 +20,7 @@ pub(super) fn axis_jobs(
     job: &CartesianJob,
     routes: &[AxisRoute],
     epsilon: Epsilon,
-) -> Vec<AxisJob> {
+) -> PerAxis<AxisJob> {
     let along = |(axis, route): (usize, &AxisRoute)| {
         let mut along = AxisJob::of(job, axis, epsilon);
         along.is_banded = route.is_banded;

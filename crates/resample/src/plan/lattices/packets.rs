@@ -130,7 +130,7 @@ fn set_outside<W: Copy>(lines: &mut [W], width: usize, owners: &[u32], value: W)
 impl<W: Work> Linear for Packets<W> {
     fn apply(&self, input: Input, survey: Survey, output: Output) -> Result<()> {
         self.in_packets(input, output, &|input, output, width| {
-            let mut fitted: Vec<_> = parts(input.dim().2, width)
+            let mut fitted: List<_> = parts(input.dim().2, width)
                 .map(|frames| (frames, None))
                 .collect();
             let fit = |(frames, to): &mut (Range<usize>, _)| {
@@ -147,7 +147,7 @@ impl<W: Work> Linear for Packets<W> {
             let fitted = fitted
                 .into_iter()
                 .flat_map(|part| part.1)
-                .collect::<Result<Vec<_>>>()?;
+                .collect::<Result<List<_>>>()?;
             match &self.post {
                 Some(post) => self.project(post, &fitted, survey, width, output),
                 None => {
@@ -161,7 +161,7 @@ impl<W: Work> Linear for Packets<W> {
     fn adjoint(&self, values: Input, result: Output) -> Result<()> {
         self.in_packets(values, result, &|values, result, width| {
             let owners = self.owners.as_ref().map(|owners| &owners[..]);
-            let (mut products, mut sums) = (Vec::new(), Vec::new());
+            let (mut products, mut sums) = (List::new(), List::new());
             for frames in parts(values.dim().2, width) {
                 let mut lines = read_inside::<W>(values.channels(frames), owners, width)?;
                 if let Some(post) = &self.post {
@@ -212,16 +212,20 @@ impl<W: Work> Packets<W> {
     /// Writes each block of outputs as soon as it is summed.
     fn sample(&self, fitted: &[Fitted<W>], survey: Survey, width: usize, output: Output) {
         let (blocks, outside) = (self.weights.blocks, W::of(self.outside * survey.scale()));
-        let presence = |fitted: &Fitted<W>| -> Vec<W> {
+        let presence = |fitted: &Fitted<W>| -> List<W> {
             let flags = fitted.missing.iter().filter(|_| self.owners.is_none());
-            let present: Vec<W> = flags.map(|&gone| W::of(f64::from(!gone))).collect();
+            let present: List<W> = flags.map(|&gone| W::of(f64::from(!gone))).collect();
             if present.is_empty() {
                 present
             } else {
-                [&present[..], &fitted.lines[present.len()..]].concat()
+                present
+                    .iter()
+                    .chain(&fitted.lines[present.len()..])
+                    .copied()
+                    .collect()
             }
         };
-        let present: Vec<Vec<W>> = fitted.iter().map(presence).collect();
+        let present: List<List<W>> = fitted.iter().map(presence).collect();
         let rows = blocks.task_rows(fitted.len() * width);
         let is_tame = survey.complete && survey.scale() == 1.0;
         let scratch = || (self.weights.cursor(), Aligned::<W>::default(), List::new());
@@ -291,7 +295,7 @@ impl<W: Work> Packets<W> {
             &fitted
                 .iter()
                 .map(|fitted| &fitted.lines[..])
-                .collect::<Vec<_>>(),
+                .collect::<List<_>>(),
             width,
         )?;
         let outside = W::of(self.outside * survey.scale());

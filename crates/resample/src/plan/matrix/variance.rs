@@ -75,6 +75,12 @@ impl Plan {
         }
         // Weights are squared, so a narrower window holds them.
         let tolerance = self.job.epsilon().unwrap_or(Epsilon::F32).get().sqrt();
+        // The margins of a finer ε would take most of the time, and change no square that counts.
+        let mut plan = self.clone();
+        if let Job::Lattices(job) = &mut plan.job {
+            job.epsilon
+                .get_or_insert(Epsilon::new(Epsilon::F32.get() / 10.0)?);
+        }
         let (factors, units, mut prober) = (self.factors(), WHOLE / alike.len(), None);
         for (missing, own) in &alike {
             let of_line = |line: &[f64]| Vec::from_iter(own.iter().map(|&channel| line[channel]));
@@ -88,7 +94,7 @@ impl Plan {
                 }
                 (_, Some(prober)) => squared(prober, missing, &variances, units)?,
                 (_, none) => {
-                    let prober = none.insert(Prober::new(self, tolerance)?);
+                    let prober = none.insert(Prober::new(&plan, tolerance)?);
                     squared(prober, missing, &variances, units)?
                 }
             };

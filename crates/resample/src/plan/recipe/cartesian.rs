@@ -156,11 +156,7 @@ fn tile(job: &CartesianJob, points: &Points, epsilon: Epsilon) -> Option<([usize
     let [centre, below, beside] = [0, columns, 1].map(|step| points.position(middle + step));
     let is_upright = (beside[0] - centre[0]).abs() < 0.1 * (beside[1] - centre[1]).abs();
     let (window, growth) = (
-        if is_upright {
-            [lanes::tune("UR", UPRIGHT[0]), lanes::tune("UC", UPRIGHT[1])]
-        } else {
-            [lanes::tune("WR", TURNED[0]), lanes::tune("WC", TURNED[1])]
-        },
+        if is_upright { UPRIGHT } else { TURNED },
         (margin as f64 / 24.0).max(1.0),
     );
     let shape = [(0, below), (1, beside)].map(|(axis, next)| {
@@ -207,7 +203,12 @@ fn axis_routes(
         let (radius, is_long) = (axis.poles().radius(share), len(number) > LONGEST_WINDOW);
         // Working the prefilter into the weights pays if many lines use them.
         let is_banded = axis.is_filtered()
-            && step >= lanes::tune("BANDED", 4.0 / 3.0)
+            && step
+                >= if job.projects() {
+                    lanes::tune("BANDED", 1.0)
+                } else {
+                    4.0 / 3.0
+                }
             && radius <= 32
             && axis.len >= 4 * radius.max(16)
             && !is_long;
@@ -225,7 +226,7 @@ fn axis_routes(
         if number == 0 && (others != Others::Between || ends_with_filter) {
             tile = tile.min(BETWEEN_SWEEPS / (made * data.channels as f64) / step.min(1.0));
         }
-        let tile = tile.max(lanes::tune("TR", 16.0) * jobs[number].reach() as f64 / step);
+        let tile = tile.max(16.0 * jobs[number].reach() as f64 / step);
         let tiles = if data.is_adjoint {
             1.0
         } else {
@@ -243,8 +244,7 @@ fn axis_routes(
         && (down.others != Others::Between || rows.margin() > 0)
     {
         let held = down.tile as f64 * steps[0].min(1.0) * data.channels as f64;
-        let tile = (lanes::tune("TH", 2.0) * BETWEEN_SWEEPS / held)
-            .max(lanes::tune("TC", 16.0) * columns.reach() as f64 / steps[1]);
+        let tile = (2.0 * BETWEEN_SWEEPS / held).max(12.0 * columns.reach() as f64 / steps[1]);
         let tiles = (counts[1] as f64 / tile).round() as usize;
         if tiles > 1 && !data.is_adjoint {
             across.tile = across

@@ -58,10 +58,10 @@ impl<W: Real> Scratch<W> {
         }
         let [width, height] = patch.area.clone().map(Iterator::count);
         let height = height.next_multiple_of(WHOLE);
-        self.samples.grow(BAND * channels * STRIP);
-        self.rows.grow(height * channels * STRIP);
-        self.turned.grow(height * STRIP);
-        self.columns.grow(channels * width * height);
+        self.samples.grow_recycled(BAND * channels * STRIP);
+        self.rows.grow_recycled(height * channels * STRIP);
+        self.turned.grow_recycled(height * STRIP);
+        self.columns.grow_recycled(channels * width * height);
         (height, width * height)
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use bspline1d::internal::Poles;
 use bspline1d::{BSpline, Order};
-use lanes::{Real, combine_onto, dispatch};
+use lanes::{List, Real, combine_onto, dispatch};
 use lattice::Epsilon;
 
 use crate::geometry::{Point, SQUARE};
@@ -91,7 +91,7 @@ pub(super) struct Rule {
     density: i64,
     /// So many of the weights are for points before the cell.
     before: i64,
-    weights: Vec<f64>,
+    weights: List<f64>,
 }
 
 impl Rule {
@@ -108,7 +108,7 @@ impl Rule {
         };
         let before = n * density / 2 + differences;
         let places = (-before..density + before).map(|i| (i as f64 + 0.5) / count - 0.5);
-        let mut weights: Vec<f64> = places.clone().map(|x| kernel.value(x) / count).collect();
+        let mut weights: List<f64> = places.clone().map(|x| kernel.value(x) / count).collect();
         if differences > 0 {
             let mut bends = weights.clone();
             for _ in 0..differences {

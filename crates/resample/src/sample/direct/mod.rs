@@ -61,7 +61,9 @@ impl<W: Real> Direct<W> {
             let count = batch.range().len();
             locator.locate::<W, true>(points, batch.range(), places);
             outside.clear();
-            outside.extend(runs(&places.outside, true, count));
+            if places.outside != [0; _] {
+                outside.extend(runs(&places.outside, true, count));
+            }
             // One copy costs less than one for each run. What is outside has the offset 0.
             let start = outside
                 .first()

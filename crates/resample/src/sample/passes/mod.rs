@@ -171,12 +171,9 @@ fn by_strips<W: Work>(
 ) -> Result<bool> {
     let count = steps.iter().fold(len, |len, step| step.after(len));
     let (slab, unit) = (values.len() / len, 12 * enough::<W>());
-    let width = (lanes::tune("STRIP", STRIP as f64) as usize / len.max(count) / unit).max(1) * unit;
+    let width = (STRIP / len.max(count) / unit).max(1) * unit;
     let is_long = matches!(steps, [Step::Filter(_), Step::Sums(_), Step::Filter(_), ..]);
-    let (Sink::Array(run, finish), true) = (
-        sink,
-        slab > width && is_long && lanes::tune("STRIPS", 1.0) > 0.0,
-    ) else {
+    let (Sink::Array(run, finish), true) = (sink, slab > width && is_long) else {
         return Ok(false);
     };
     let work = |space: &mut Space<W>, mut strip: Strip| {

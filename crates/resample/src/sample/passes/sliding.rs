@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use lanes::prelude::*;
-use lanes::{Aligned, QUAD, Real, cast_slice, combine, dispatch, load, splat};
+use lanes::{Aligned, QUAD, Real, Wide, cast_slice, combine, dispatch, load, splat};
 
 use crate::geometry::{Line, floor, whole};
 
@@ -14,7 +14,7 @@ use crate::geometry::{Line, floor, whole};
 const TAPS: usize = 16;
 
 /// So many sums are located together.
-const BATCH: usize = 32;
+const BATCH: usize = 64;
 
 /// The weights of consecutive lines, as functions of the fraction of a position.
 #[derive(Debug)]
@@ -76,7 +76,7 @@ impl SlidingKernel {
                 xs[i] - xs[i].floor(),
             );
         }
-        let len = self.taps.next_multiple_of(TAPS) * self.terms;
+        let len = self.taps.div_ceil(TAPS) * self.terms;
         for (start, (&knot, &[middle, scale])) in
             (0..).step_by(len).zip(self.knots.iter().zip(&self.frames))
         {
@@ -96,11 +96,7 @@ impl SlidingKernel {
     /// Lists the weights of a position, and tells the index of the first.
     pub fn weigh(&self, x: f64, weights: &mut Vec<f64>) -> i64 {
         let ([first], [start], [t]) = self.locate([x - x.floor()]);
-        for part in self.doubles[start as usize..]
-            .as_chunks::<TAPS>()
-            .0
-            .chunks(self.terms)
-        {
+        for part in self.doubles.as_chunks::<TAPS>().0[start as usize..].chunks(self.terms) {
             let mut sums = [0.0; TAPS];
             for term in part {
                 (0..TAPS).for_each(|tap| sums[tap] = sums[tap] * t + term[tap]);
@@ -176,54 +172,87 @@ impl Sliding {
             let terms = (0..kernel.taps).map(|tap| ((start + tap) * width, all[tap]));
             return dispatch!(simd => combine(simd, to, lines, terms));
         }
-        // A known degree unrolls the loops, and so does a single value to a line.
-        let run = match (kernel.terms, width) {
-            (8, 1) => Self::each::<W, 8, true>,
-            _ => Self::each::<W, 0, false>,
-        };
-        run(self, all, sums, (lines, first), width, to);
-    }
-
-    fn each<W: Real, const TERMS: usize, const SINGLE: bool>(
-        &self,
-        all: &[W],
-        sums: Range<usize>,
-        (lines, first): (&[W], usize),
-        width: usize,
-        to: &mut [W],
-    ) {
-        let kernel = &*self.kernel;
-        let mut weights = Aligned::<W>::new(kernel.taps.next_multiple_of(TAPS));
-        let (weights, parts) = (&mut weights[..], kernel.taps.div_ceil(TAPS));
-        dispatch!(simd => for (start, to) in sums.step_by(BATCH).zip(to.chunks_mut(BATCH * width)) {
-            let (lanes, zero) = (64 / size_of::<W>(), splat::<W, _>(simd, 0.0));
-            let (terms, width) = (if TERMS == 0 { kernel.terms } else { TERMS }, if SINGLE { 1 } else { width });
+        let (mut weights, parts) = (
+            Aligned::<W>::new(kernel.taps.next_multiple_of(TAPS)),
+            kernel.taps.div_ceil(TAPS),
+        );
+        let (polynomials, terms) = (all.as_chunks::<TAPS>().0, kernel.terms);
+        for (start, to) in sums.step_by(BATCH).zip(to.chunks_mut(BATCH * width)) {
             let mut xs = [0.0; BATCH];
-            for (i, x) in xs.iter_mut().enumerate() {
-                *x = self.line.0 + self.line.1 * (start as f64 + i as f64) - first as f64;
-            }
-            let (firsts, starts, ts) = kernel.locate(xs);
-            for (i, to) in (0..BATCH).zip(to.chunks_exact_mut(width)) {
-                let (lines, t) = (&lines[firsts[i] as usize * width..], splat::<W, _>(simd, ts[i]));
-                let (mut total, polynomials) = (zero, all[starts[i] as usize..].as_chunks::<TAPS>().0);
-                for part in 0..parts {
-                    let own = &polynomials[part * terms..][..terms];
-                    for lane in (0..TAPS / lanes).map(|i| i * lanes) {
-                        let (mut weight, tap) = (load(simd, &own[0][lane..]), part * TAPS + lane);
-                        for term in &own[1..] {
-                            weight = weight.mul_add(t, load(simd, &term[lane..]));
-                        }
-                        match width {
-                            1 => total = weight.max(zero).mul_add(load(simd, &lines[tap..]), total),
-                            _ => weight.max(zero).store_slice(&mut weights[tap..][..lanes]),
-                        }
-                    }
+            let (firsts, starts, ts) = dispatch!(_ => {
+                for (i, x) in (0..).zip(&mut xs) {
+                    *x = self.line.0 + self.line.1 * (start as f64 + f64::from(i)) - first as f64;
                 }
-                match width {
-                    1 => to[0] = total.reduce_sum(),
-                    _ => combine(simd, to, lines, (0..).step_by(width).zip(weights[..kernel.taps].iter().copied())),
+                kernel.locate(xs)
+            });
+            let points = (firsts.iter().zip(&starts).zip(ts))
+                .map(|((&first, &start), t)| (first as usize, start as usize, t));
+            let points = points.take(to.len() / width);
+            match (terms, width) {
+                // The degree of a cubic's products is known, which unrolls the loop.
+                (8, 1) => {
+                    dispatch!(simd => of_one_line(simd, (polynomials, parts, 8), points, lines, to))
+                }
+                (_, 1) => {
+                    dispatch!(simd => of_one_line(simd, (polynomials, parts, terms), points, lines, to))
+                }
+                _ => {
+                    dispatch!(simd => for ((first, start, t), to) in points.zip(to.chunks_exact_mut(width)) {
+                        for (own, weights) in polynomials[start..].chunks(terms).zip(weights.chunks_exact_mut(TAPS)) {
+                            for (lane, weights) in (0..).step_by(64 / size_of::<W>()).zip(weights.chunks_exact_mut(64 / size_of::<W>())) {
+                                weigh(simd, own, lane, t).store_slice(weights);
+                            }
+                        }
+                        combine(simd, to, lines, (first * width..).step_by(width).zip(weights[..kernel.taps].iter().copied()));
+                    })
                 }
             }
-        });
+        }
     }
+}
+
+/// The weights of the taps from `lane` on.
+#[inline(always)]
+fn weigh<W: Real, S: Simd>(simd: S, terms: &[[W; TAPS]], lane: usize, t: f64) -> Wide<W, S> {
+    let (mut weights, t) = (load(simd, &terms[0][lane..]), splat::<W, S>(simd, t));
+    for term in &terms[1..] {
+        weights = weights.mul_add(t, load(simd, &term[lane..]));
+    }
+    weights.max(W::zero())
+}
+
+/// The sums of a batch, from single values. Its points are as [`SlidingKernel::locate`] gives them.
+#[inline(always)]
+fn of_one_line<W: Real, S: Simd>(
+    simd: S,
+    (polynomials, parts, terms): (&[[W; TAPS]], usize, usize),
+    points: impl Iterator<Item = (usize, usize, f64)> + Clone,
+    line: &[W],
+    to: &mut [W],
+) {
+    let (lanes, mut totals) = (Wide::<W, S>::LEN, [splat::<W, S>(simd, 0.0); BATCH]);
+    for part in 0..parts {
+        let (polynomials, line) = (&polynomials[part * terms..], &line[part * TAPS..]);
+        for ((first, start, t), total) in points.clone().zip(&mut totals) {
+            let (own, values) = (
+                &polynomials[start..start + terms],
+                &line[first..first + TAPS],
+            );
+            for lane in (0..TAPS / lanes).map(|i| i * lanes) {
+                *total = weigh(simd, own, lane, t).mul_add(load(simd, &values[lane..]), *total);
+            }
+        }
+    }
+    // Each round adds neighbouring lanes, until each sum has one.
+    for round in 1..=lanes.ilog2() {
+        for i in 0..BATCH >> round {
+            let (even, odd) = totals[2 * i].deinterleave(totals[2 * i + 1]);
+            totals[i] = even + odd;
+        }
+    }
+    let mut sums = [W::zero(); BATCH];
+    for (total, sums) in totals.iter().zip(sums.chunks_exact_mut(lanes)) {
+        total.store_slice(sums);
+    }
+    to.copy_from_slice(&sums[..to.len()]);
 }

@@ -13,7 +13,7 @@ use lanes::{Aligned, List, QUAD, Real, Vector, Wide, cast_slice, dispatch, prefe
 use super::convolution::Convolution;
 use super::sliding::Sliding;
 use crate::Result;
-use crate::arrays::{Number, View};
+use crate::arrays::{Kind, Number, View};
 use crate::sparse::Entries;
 
 #[derive(Clone, Debug)]
@@ -106,11 +106,11 @@ impl Sums {
             convolution: OnceLock::new(),
         };
         let (mut rows, mut terms) = (<[Entries; QUAD]>::default(), Vec::new());
-        for first in (0..count).step_by(QUAD) {
-            if skipped.contains(&first) {
-                sums.starts.push(sums.lines.len());
-                continue;
-            }
+        for first in (0..skipped.start)
+            .step_by(QUAD)
+            .chain((skipped.end..count).step_by(QUAD))
+        {
+            sums.starts.resize(first / QUAD + 1, sums.lines.len());
             lanes::checkpoint_at(first / QUAD);
             for (index, entries) in (first..).zip(&mut rows) {
                 entries.clear();
@@ -131,6 +131,8 @@ impl Sums {
             sums.weights.extend(terms.iter().map(|term| term.1));
             sums.starts.push(sums.lines.len());
         }
+        sums.starts
+            .resize(count.div_ceil(QUAD) + 1, sums.lines.len());
         let weights = sums.weights.as_flattened().iter();
         sums.are_apart =
             2 * weights.filter(|&&weight| weight != 0.0).count() < 3 * sums.lines.len();
@@ -266,24 +268,38 @@ fn slide<T: Number, W: Real>(
 ) {
     let (used, width) = (sliding.lines_of(&sums), lines.width);
     assert!(lines.held.start <= used.start && used.end <= lines.held.end);
-    let mut copy = Aligned::<W>::default();
-    copy.grow_recycled(used.len() * width);
-    let run = match lines.pitch == width as isize {
-        true => used.len() * width,
-        false => width,
+    // SAFETY: by the assertion above, if these lines follow each other.
+    let held = |line: usize, count: usize| unsafe {
+        std::slice::from_raw_parts(
+            lines.origin.wrapping_offset(line as isize * lines.pitch),
+            count * width,
+        )
     };
-    let copy = &mut copy[..used.len() * width];
-    dispatch!(_ => for (line, to) in used.clone().zip(copy.chunks_exact_mut(run)) {
-        // SAFETY: by the assertion above.
-        let from = unsafe { std::slice::from_raw_parts(lines.origin.wrapping_offset(line as isize * lines.pitch), run) };
-        for (to, from) in to.iter_mut().zip(from) {
-            *to = from.to_real();
-        }
-    });
+    let (mut copy, at_once) = (
+        Aligned::<W>::default(),
+        if lines.pitch == width as isize {
+            used.len()
+        } else {
+            1
+        },
+    );
+    let values: &[W] = if T::KIND == Kind::of::<W>() && at_once == used.len() {
+        let own = held(used.start, at_once);
+        // SAFETY: the two types are the same.
+        unsafe { std::slice::from_raw_parts(own.as_ptr().cast(), own.len()) }
+    } else {
+        copy.grow_recycled(used.len() * width);
+        dispatch!(_ => for (line, to) in used.clone().step_by(at_once).zip(copy.chunks_exact_mut(at_once * width)) {
+            for (to, from) in to.iter_mut().zip(held(line, at_once)) {
+                *to = from.to_real();
+            }
+        });
+        &copy
+    };
     let together = if pitch == width { sums.len() } else { 1 };
     for (first, to) in sums.step_by(together).zip(to.chunks_mut(together * pitch)) {
         let to = &mut to[..together * width];
-        sliding.apply(first..first + together, (copy, used.start), width, to);
+        sliding.apply(first..first + together, (values, used.start), width, to);
     }
 }
 
@@ -342,7 +358,10 @@ impl<W: Real> Four<'_, W> {
                 }
             // Many registers of sums keep the multipliers busy, if the CPU has them.
             } else if Vector::<W, S>::LEN == lanes && width >= 3 * lanes {
-                self.sum_all::<T, S, QUAD, 3>(simd, lines);
+                match width % (3 * lanes) < width % (4 * lanes) || width < 4 * lanes {
+                    true => self.sum_all::<T, S, QUAD, 3>(simd, lines),
+                    false => self.sum_all::<T, S, QUAD, 4>(simd, lines),
+                }
             } else {
                 self.sum_all::<T, S, QUAD, 1>(simd, lines);
             }

@@ -11,7 +11,7 @@ mod weights;
 use std::ops::Range;
 
 use bspline1d::{BSpline, Order};
-use lanes::{QUAD, Real, dispatch};
+use lanes::{List, QUAD, Real, dispatch};
 
 use super::batch::{BATCH, Coordinates, Flags, TASK, flagged};
 use super::polynomials::Polynomials;
@@ -42,8 +42,8 @@ struct Sampler<'a, W> {
     /// From a point's first row to what the output rows below it will be the first to need.
     ahead: isize,
     /// The offset of each row of a point from its first, if they can be loaded in quads.
-    rows: Option<Vec<isize>>,
-    axes: Vec<Along<W>>,
+    rows: Option<List<isize>>,
+    axes: List<Along<W>>,
 }
 
 /// How a position along one axis leads to its taps and their weights.
@@ -66,13 +66,13 @@ struct Along<W> {
 
 struct Scratch<W> {
     /// For each axis, the index of each point's first tap.
-    firsts: Vec<[f64; BATCH]>,
+    firsts: List<[f64; BATCH]>,
     /// For each axis, how far each point is from the middle of its piece.
-    fractions: Vec<[W; BATCH]>,
+    fractions: List<[W; BATCH]>,
     /// By axis, then tap.
-    weights: Vec<[W; BATCH]>,
-    offsets: Vec<[i64; BATCH]>,
-    row_weights: Vec<[W; WIDEST]>,
+    weights: List<[W; BATCH]>,
+    offsets: List<[i64; BATCH]>,
+    row_weights: List<[W; WIDEST]>,
 }
 
 impl Coefficients<'_> {
@@ -88,7 +88,7 @@ impl Coefficients<'_> {
         let strides = (self.values.strides(), self.values.as_ptr::<W>().is_some());
         let sampler = Sampler::<W>::new(points, (self.window, self.ends), strides, derived);
         let longest = TASK.min(output.range().len()).next_multiple_of(BATCH);
-        let scratch = || (sampler.scratch(), vec![W::zero(); longest]);
+        let scratch = || (sampler.scratch(), List::filled(W::zero(), longest));
         let fill = match points.outside {
             value if derived.is_some() && !value.is_nan() => W::zero(),
             value => W::of(value),
@@ -133,10 +133,13 @@ impl<'a, W: Work> Sampler<'a, W> {
             && shape.iter().zip(&taps).all(|(len, taps)| len >= taps)
             && count_of(&taps[..last]) <= MOST_ROWS;
         let rows = in_quads.then(|| {
-            (strides.iter().zip(&taps[..last])).fold(vec![0], |rows, (&stride, &taps)| {
-                let shifted = |tap| rows.iter().map(move |row| row + tap * stride);
-                (0..taps as isize).flat_map(shifted).collect()
-            })
+            (strides.iter().zip(&taps[..last])).fold(
+                List::filled(0, 1),
+                |rows, (&stride, &taps)| {
+                    let shifted = |tap| rows.iter().map(move |row| row + tap * stride);
+                    (0..taps as isize).flat_map(shifted).collect()
+                },
+            )
         });
         let along = |number: usize| {
             let (axis, own) = (&points.axes[number], taps[number]);
@@ -176,11 +179,14 @@ impl<'a, W: Work> Sampler<'a, W> {
     fn scratch(&self) -> Scratch<W> {
         let (axes, taps) = (self.axes.len(), self.last().taps.end);
         Scratch {
-            firsts: vec![[0.0; BATCH]; axes],
-            fractions: vec![[W::zero(); BATCH]; axes],
-            weights: vec![[W::zero(); BATCH]; taps],
-            offsets: vec![[0; BATCH]; taps],
-            row_weights: vec![[W::zero(); WIDEST]; self.rows.as_ref().map_or(0, Vec::len)],
+            firsts: List::filled([0.0; BATCH], axes),
+            fractions: List::filled([W::zero(); BATCH], axes),
+            weights: List::filled([W::zero(); BATCH], taps),
+            offsets: List::filled([0; BATCH], taps),
+            row_weights: List::filled(
+                [W::zero(); WIDEST],
+                self.rows.as_ref().map_or(0, |rows| rows.len()),
+            ),
         }
     }
 
@@ -200,25 +206,27 @@ impl<'a, W: Work> Sampler<'a, W> {
         task: &Run,
         scratch: &mut Scratch<W>,
         values: &mut [W],
-    ) -> Vec<Flags> {
-        let (outputs, mut all_nowhere) = (task.range(), Vec::new());
+    ) -> List<Flags> {
+        let (outputs, mut all_nowhere) = (task.range(), List::new());
         // Points at the rim wait until they make a batch.
         let (mut at, mut waiting) = (points.scratch(), points.scratch());
-        let mut slots = Vec::with_capacity(BATCH);
-        let flush =
-            |waiting: &[Coordinates], slots: &mut Vec<usize>, scratch: &mut _, values: &mut [W]| {
-                let mut sums = [W::zero(); BATCH];
-                self.weigh(waiting, slots.len(), scratch);
-                self.gather(
-                    view,
-                    scratch,
-                    &mut sums[..slots.len().next_multiple_of(WIDEST)],
-                );
-                slots
-                    .drain(..)
-                    .zip(sums)
-                    .for_each(|(slot, sum)| values[slot] = sum);
-            };
+        let mut slots = List::new();
+        let flush = |waiting: &[Coordinates],
+                     slots: &mut List<usize>,
+                     scratch: &mut _,
+                     values: &mut [W]| {
+            let mut sums = [W::zero(); BATCH];
+            self.weigh(waiting, slots.len(), scratch);
+            self.gather(
+                view,
+                scratch,
+                &mut sums[..slots.len().next_multiple_of(WIDEST)],
+            );
+            slots
+                .drain(..)
+                .zip(sums)
+                .for_each(|(slot, sum)| values[slot] = sum);
+        };
         for done in (0..outputs.len()).step_by(BATCH) {
             let (first, count) = (outputs.start + done, BATCH.min(outputs.len() - done));
             self.locate(points, first..first + count, &mut at);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bspline1d::internal::{Domain, LineFilter};
-use lanes::Aligned;
+use lanes::{Aligned, List};
 use lattice::Epsilon;
 use ndarray::{Array3, ArrayView3};
 
@@ -121,7 +121,7 @@ impl Projector {
         output: Output,
     ) -> Result<()> {
         let channels = output.dim().2;
-        let (mut surfaces, mut last) = (Vec::new(), None::<Array3<W>>);
+        let (mut surfaces, mut last) = (List::new(), None::<Array3<W>>);
         for (halving, source) in &self.halvings {
             let mut half = blank(source, channels)?;
             let from = last
@@ -143,8 +143,8 @@ impl Projector {
         let planes = products
             .chunks(rows * columns)
             .map(filter)
-            .collect::<Result<Vec<_>>>()?;
-        let planes: Vec<&[W]> = planes.iter().map(|plane| &plane[..]).collect();
+            .collect::<Result<List<_>>>()?;
+        let planes: List<&[W]> = planes.iter().map(|plane| &plane[..]).collect();
         render_planes(
             &plan.placement(),
             &holes,
@@ -186,7 +186,7 @@ impl Projector {
             let blanks = prefilters
                 .iter()
                 .map(|&([x, y], _)| Ok(([x, y], blank_lines(padded(x) * padded(y), 1)?)));
-            let mut levels = blanks.collect::<Result<Vec<_>>>()?;
+            let mut levels = blanks.collect::<Result<List<_>>>()?;
             quadrature.add_adjoint(&products, &mut levels);
             // From the coarsest level on, each hands its part down to the one that it was made from.
             let mut handed = None::<Array3<W>>;
