@@ -47,7 +47,3 @@ pub use rows::{combine, combine_onto, multiply_add, recur, sum_lines};
 pub use threads::{for_each, for_each_with, release_threads, with_threads};
 pub use transpose::transpose;
 pub use watch::{Cancelled, advance, checkpoint, checkpoint_at, counting, watch};
-/// TEMP
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}

@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-use lanes::{Aligned, QUAD};
+use lanes::{Aligned, QUAD, transpose};
 use lattice::{Boundary, Epsilon};
 use ndarray::ArrayView3;
 
@@ -299,6 +299,17 @@ impl Fit {
         width: usize,
         result: &mut Output,
     ) -> Result<()> {
+        if width > 1 && !self.takes_frames() {
+            let (len, frames) = (self.numbering.len(), result.dim().2);
+            let mut apart = Aligned::<W>::recycled(frames * len)?;
+            transpose(&lines, width, &mut apart, len, (len, frames));
+            let mut frames = apart.chunks(len).zip(result.reborrow().split(2, 1));
+            return frames.try_for_each(|(sums, (_, mut result))| {
+                let mut lines = blank_lines(len, 1)?;
+                lines[..len].copy_from_slice(sums);
+                self.adjoint(lines, 1, &mut result)
+            });
+        }
         for &[copy, original] in &self.copies {
             let value = std::mem::replace(&mut lines[copy as usize], W::zero());
             lines[original as usize] += value;

@@ -45,6 +45,18 @@ impl Holes {
         count(bottom, right) - count(top, right) > count(bottom, left) - count(top, left)
     }
 
+    /// Whether so many squares hold a mark that few stretches pass none. The middle of the array
+    /// tells, as a round field leaves that clear.
+    pub fn are_dense(&self) -> bool {
+        let [rows, columns] = self.squares;
+        let count = |row: usize, column: usize| self.counts[row * (columns + 1) + column];
+        let ([top, bottom], [left, right]) =
+            ([rows / 4, 3 * rows / 4], [columns / 4, 3 * columns / 4]);
+        let middle =
+            (count(bottom, right) - count(top, right)) - (count(bottom, left) - count(top, left));
+        8 * middle as usize > (bottom - top) * (right - left)
+    }
+
     fn count_marks(&mut self, (rows, columns): (usize, usize)) {
         self.squares = [rows, columns].map(|len| len.div_ceil(CELL));
         let pitch = self.squares[1] + 1;

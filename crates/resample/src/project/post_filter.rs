@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use bspline1d::Order;
 use hexspline::InverseFilter;
-use lanes::{Aligned, List};
+use lanes::{Aligned, List, transpose};
 use lattice::{Boundary, Epsilon, Layout};
 use ndarray::{ArrayView2, ArrayView3, ArrayViewMut2, ArrayViewMut3, Axis, s};
 
@@ -214,13 +214,26 @@ impl Hexagons {
 
     fn filter_lines<W: Work>(&self, lines: &[W], width: usize) -> Result<Aligned<W>> {
         let mut filtered = blank_lines(self.shape.0 * self.shape.1, width)?;
-        let (from, mut to) = (
-            frames(lines, self.shape, width),
-            frames_mut(&mut filtered, self.shape, width),
-        );
-        for (from, to) in from.axis_iter(Axis(2)).zip(to.axis_iter_mut(Axis(2))) {
-            self.filter(from, to)?;
+        let (len, mut apart) = (self.shape.0 * self.shape.1, Aligned::<W>::default());
+        if width == 1 {
+            self.filter(
+                frames(lines, self.shape, 1).remove_axis(Axis(2)),
+                frames_mut(&mut filtered, self.shape, 1).remove_axis(Axis(2)),
+            )?;
+            return Ok(filtered);
         }
+        // The filter is fastest on frames that lie apart.
+        apart.try_grow(width * len)?;
+        transpose(lines, width, &mut filtered, len, (len, width));
+        for (from, to) in filtered
+            .chunks_exact(len)
+            .zip(apart.chunks_mut(len))
+            .take(width)
+        {
+            let from = frames(from, self.shape, 1).remove_axis(Axis(2));
+            self.filter(from, frames_mut(to, self.shape, 1).remove_axis(Axis(2)))?;
+        }
+        transpose(&apart, len, &mut filtered, width, (width, len));
         Ok(filtered)
     }
 

@@ -202,7 +202,7 @@ impl<W: Real> RowTables<W> {
                 // has room for more.
                 let run = match used - lowest {
                     7 if has_room => Self::expand_powers::<7, 3>,
-                    8.. if has_room => Self::expand_powers::<8, 3>,
+                    8 | 10.. if has_room => Self::expand_powers::<8, 3>,
                     2 => Self::expand_powers::<2, 4>,
                     3 => Self::expand_powers::<3, 3>,
                     5 => Self::expand_powers::<5, 2>,

@@ -279,7 +279,7 @@ impl<'a> Nearest<'a> {
                 first / width * width,
                 outputs.end.min((first / width + 1) * width),
             );
-            let Some(ray) = ray(first / width) else {
+            let Some(ray) = ray(first / width).filter(|_| !holes.are_dense()) else {
                 return visit(outputs);
             };
             let real = |i: usize| {
@@ -290,13 +290,20 @@ impl<'a> Nearest<'a> {
             };
             let plain = columns_within(&ray, [0, 1].map(|i| real(i).map(|k| k as f64)), width);
             let at = |output: usize| {
-                let [x, y, w] = ray.map(|[step, first]| step * (output - start) as f64 + first);
-                [x / w - self.axes[1].start, y / w - self.axes[0].start]
+                let (along, [x, y, w]) = ((output - start) as i64, &ray);
+                let at = |[step, first]: &[f64; 2]| step * along as f64 + first;
+                let scale = at(w).recip();
+                [
+                    at(x) * scale - self.axes[1].start,
+                    at(y) * scale - self.axes[0].start,
+                ]
             };
             let plain = first.max(start + plain.start)..end.min(start + plain.end);
+            let mut next = at(plain.start);
             for from in plain.clone().step_by(STRETCH) {
                 let to = plain.end.min(from + STRETCH);
-                if !holes.any_between(at(from), at(to - 1)) {
+                let before = std::mem::replace(&mut next, at(to.min(plain.end - 1)));
+                if !holes.any_between(before, next) {
                     visit(first..from);
                     first = to;
                 }

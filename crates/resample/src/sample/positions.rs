@@ -223,10 +223,16 @@ impl Points<'_> {
                         start += f64x8::from_fn(simd, |lane| is_odd(lane) as f64) * shift[axis];
                     }
                     let mut x = lanes + left as f64;
-                    // All but the first vector are stored on cache lines.
+                    // All but the first vector are stored on cache lines, unless that upsets a stagger.
+                    let head = if linear.stagger.is_some() {
+                        8
+                    } else {
+                        8 - at % 8
+                    };
                     x.mul_add(step, start).store_slice(&mut to[at..][..8]);
-                    x += (8 - at % 8) as f64;
-                    for to in to[at / 8 * 8 + 8..stop.next_multiple_of(8)].chunks_exact_mut(8) {
+                    x += head as f64;
+                    let rest = stop.saturating_sub(at + head).next_multiple_of(8);
+                    for to in to[at + head..][..rest].chunks_exact_mut(8) {
                         x.mul_add(step, start).store_slice(to);
                         x += 8.0;
                     }

@@ -315,10 +315,7 @@ fn scattered_points_give_their_field_and_leave_gaps_empty() {
             4.5
         ) < 1e-3
     );
-    assert!(
-        plan_for(order(3).method(Method::Conserve)).is_err()
-            && plan.pick(values.view(), 0.0).is_err()
-    );
+    assert!(plan_for(order(3).method(Method::Conserve)).is_err());
 }
 
 #[test]

@@ -129,7 +129,8 @@ fn set_outside<W: Copy>(lines: &mut [W], width: usize, owners: &[u32], value: W)
 
 impl<W: Work> Linear for Packets<W> {
     fn apply(&self, input: Input, survey: Survey, output: Output) -> Result<()> {
-        self.in_packets(input, output, &|input, output, width| {
+        let side_by_side = self.fit.takes_frames();
+        self.in_packets(input, output, side_by_side, &|input, output, width| {
             let mut fitted: List<_> = parts(input.dim().2, width)
                 .map(|frames| (frames, None))
                 .collect();
@@ -159,7 +160,9 @@ impl<W: Work> Linear for Packets<W> {
     }
 
     fn adjoint(&self, values: Input, result: Output) -> Result<()> {
-        self.in_packets(values, result, &|values, result, width| {
+        // The many taps of least squares are worth spreading for all frames at once, whatever the fit.
+        let side_by_side = self.fit.takes_frames() || self.post.is_some();
+        self.in_packets(values, result, side_by_side, &|values, result, width| {
             let owners = self.owners.as_ref().map(|owners| &owners[..]);
             let (mut products, mut sums) = (List::new(), List::new());
             for frames in parts(values.dim().2, width) {
@@ -187,6 +190,7 @@ impl<W: Work> Packets<W> {
         &self,
         input: Input,
         output: Output,
+        side_by_side: bool,
         work: &(dyn Fn(Input, Output, usize) -> Result<()> + Sync),
     ) -> Result<()> {
         // Without a post-filter, the outputs are only held a block at a time.
@@ -196,7 +200,7 @@ impl<W: Work> Packets<W> {
             0
         };
         let (frames, lines) = (input.dim().2, self.fit.numbering.len().max(outputs));
-        let mut packing = Packing::new::<W>(frames, lines, self.fit.takes_frames());
+        let mut packing = Packing::new::<W>(frames, lines, side_by_side);
         if packing.width > 1 && self.post.is_none() && output.is_by_sites() {
             // Fresh pages of the output are in cache once, so each site's frames are written together.
             packing.frames *= (BY_SITES / (lines * packing.width * size_of::<W>())).max(1);

@@ -77,7 +77,10 @@ impl Plan {
         let tolerance = self.job.epsilon().unwrap_or(Epsilon::F32).get().sqrt();
         // The margins of a finer ε would take most of the time, and change no square that counts.
         let mut plan = self.clone();
-        if let Job::Lattices(job) = &mut plan.job {
+        if let Job::Lattices(job) = &mut plan.job
+            && job.source.outline.is_none()
+            && !job.is_warp()
+        {
             job.epsilon
                 .get_or_insert(Epsilon::new(Epsilon::F32.get() / 10.0)?);
         }

@@ -203,12 +203,7 @@ fn axis_routes(
         let (radius, is_long) = (axis.poles().radius(share), len(number) > LONGEST_WINDOW);
         // Working the prefilter into the weights pays if many lines use them.
         let is_banded = axis.is_filtered()
-            && step
-                >= if job.projects() {
-                    lanes::tune("BANDED", 1.0)
-                } else {
-                    4.0 / 3.0
-                }
+            && step >= if job.projects() { 1.0 } else { 4.0 / 3.0 }
             && radius <= 32
             && axis.len >= 4 * radius.max(16)
             && !is_long;

@@ -23,6 +23,8 @@ pub(crate) struct SlidingKernel {
     before: i64,
     taps: usize,
     terms: usize,
+    /// How many of them count in `f32`.
+    single_terms: usize,
     /// The fractions at which the pieces start. In each, the variable runs from -1 to 1.
     knots: Vec<f64>,
     /// The middle of each piece, and 2 over its length.
@@ -53,11 +55,20 @@ impl SlidingKernel {
                 }
             }
         }
+        let size = |polynomials: &[Vec<f64>], powers: Range<usize>| -> f64 {
+            (polynomials.iter().flat_map(|all| &all[powers.clone()]))
+                .map(|term| term.abs())
+                .sum()
+        };
+        let is_enough = |&kept: &usize| {
+            (pieces.iter()).all(|piece| size(piece, kept..terms) <= 1e-8 * size(piece, 0..1))
+        };
         let frame = |[low, high]: [f64; 2]| [(low + high) / 2.0, 2.0 / (high - low)];
         Ok(Self {
             before,
             taps,
             terms,
+            single_terms: (1..terms).find(is_enough).unwrap_or(terms),
             frames: (0..knots.len()).map(|i| frame(ends(i))).collect(),
             knots,
             doubles,
@@ -185,16 +196,24 @@ impl Sliding {
                 }
                 kernel.locate(xs)
             });
-            let points = (firsts.iter().zip(&starts).zip(ts))
-                .map(|((&first, &start), t)| (first as usize, start as usize, t));
+            let points = (firsts.iter().zip(&starts).zip(&ts))
+                .map(|((&first, &start), &t)| (first as u32 as usize, start as u32 as usize, t));
             let points = points.take(to.len() / width);
+            let needed = if size_of::<W>() == 4 {
+                kernel.single_terms
+            } else {
+                terms
+            };
             match (terms, width) {
                 // The degree of a cubic's products is known, which unrolls the loop.
+                (8, 1) if needed <= 6 => {
+                    dispatch!(simd => of_one_line(simd, (polynomials, parts, [8, 6]), points, lines, to))
+                }
                 (8, 1) => {
-                    dispatch!(simd => of_one_line(simd, (polynomials, parts, 8), points, lines, to))
+                    dispatch!(simd => of_one_line(simd, (polynomials, parts, [8; 2]), points, lines, to))
                 }
                 (_, 1) => {
-                    dispatch!(simd => of_one_line(simd, (polynomials, parts, terms), points, lines, to))
+                    dispatch!(simd => of_one_line(simd, (polynomials, parts, [terms; 2]), points, lines, to))
                 }
                 _ => {
                     dispatch!(simd => for ((first, start, t), to) in points.zip(to.chunks_exact_mut(width)) {
@@ -222,20 +241,24 @@ fn weigh<W: Real, S: Simd>(simd: S, terms: &[[W; TAPS]], lane: usize, t: f64) ->
 }
 
 /// The sums of a batch, from single values. Its points are as [`SlidingKernel::locate`] gives them.
+/// Of the terms of a polynomial, only the lowest may be used.
 #[inline(always)]
 fn of_one_line<W: Real, S: Simd>(
     simd: S,
-    (polynomials, parts, terms): (&[[W; TAPS]], usize, usize),
+    (polynomials, parts, [terms, used]): (&[[W; TAPS]], usize, [usize; 2]),
     points: impl Iterator<Item = (usize, usize, f64)> + Clone,
     line: &[W],
     to: &mut [W],
 ) {
     let (lanes, mut totals) = (Wide::<W, S>::LEN, [splat::<W, S>(simd, 0.0); BATCH]);
     for part in 0..parts {
-        let (polynomials, line) = (&polynomials[part * terms..], &line[part * TAPS..]);
+        let (polynomials, line) = (
+            &polynomials[(part + 1) * terms - used..],
+            &line[part * TAPS..],
+        );
         for ((first, start, t), total) in points.clone().zip(&mut totals) {
             let (own, values) = (
-                &polynomials[start..start + terms],
+                &polynomials[start..start + used],
                 &line[first..first + TAPS],
             );
             for lane in (0..TAPS / lanes).map(|i| i * lanes) {
