@@ -139,7 +139,7 @@ fn shapes_that_do_not_fit_are_named() {
     assert!(refusal(Transform::map(input.view())).contains("[2, 3, 3]"));
     assert!(refusal(Transform::zoom().along(&[0])).contains("[4, 5]"));
     let twice = nd::resize_into(input.view(), output.view_mut(), &[1, 1], &options);
-    assert!(twice.unwrap_err().to_string().contains("different"));
+    assert!(twice.unwrap_err().to_string().contains("each named once"));
 }
 
 #[test]
