@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use bytemuck::Pod;
-use formats::array::{Array, Channels, DType, NoData, Raster, sample_count, with_bits};
+use formats::array::{Channels, DType, NoData, Raster, image_shape, sample_count};
 use formats::fits::Part;
 use formats::meta::Affine;
-use resample::{Fill, Method, Options, Plan};
+use resample::{Method, Options, Plan};
 
+use crate::apply::{apply, apply_as, apply_in_light, conserve, inside, pick, vote, with_fills};
 use crate::args::{Conversion, only_if};
 use crate::files::{Format, InFile, Output};
 use crate::picture::Picture;
@@ -24,20 +24,20 @@ pub struct Job<'a> {
     output: &'a Output,
     storage: Storage,
     method: Method,
-    /// The value outside the input, unless that is extended.
-    fill: Option<f64>,
-    /// Whether the user has left the fill to its default.
-    has_usual_fill: bool,
+    asked: &'a Conversion,
+    /// The values outside the input: one for all channels, one for each, or none if it is extended.
+    pub fills: Vec<f64>,
     /// Whether the spline can swing beyond the samples.
     swings: bool,
     /// Whether the spline can swing below the samples, and `--clamp` could stop it.
     overshoots: bool,
     /// What to do about flux that falls outside the output.
     pub widening: &'static str,
-    range: Option<[f64; 2]>,
     /// The file of the input's variances, and that of the output's if they have one of their own.
     variances: Option<(&'a Path, Option<Output>)>,
     pub picture: Picture,
+    /// The output's number of planes, if it is a volume.
+    pub depth: Option<usize>,
 }
 
 impl<'a> Job<'a> {
@@ -60,7 +60,7 @@ impl<'a> Job<'a> {
         );
         ensure!(
             method != Method::Conserve || !input.has_alpha(),
-            "--method conserve adds up amounts, and opacity is none; use --method least-squares"
+            "--method conserve adds up amounts, which the alpha channel of this image does not hold; use --method least-squares"
         );
         let picture_options = [
             ("--colormap", asked.colormap.is_some()),
@@ -84,34 +84,31 @@ impl<'a> Job<'a> {
         let option = [("--variance", variances.is_some())];
         only_if(
             storage.keeps_values(),
-            "a picture or a scaled output",
+            "PNG, JPEG or an output that is scaled to integers",
             &option,
         )?;
-        let fill = match asked.fill {
-            None => Some(fill),
-            Some(Fill::Value(value)) => {
-                storage.check_fill(value)?;
-                let is_complex = matches!(input.channels, Channels::Complex { .. });
-                ensure!(
-                    !is_complex || value == 0.0 || value.is_nan(),
-                    "--fill {value}: complex numbers take 0, nan or extend"
-                );
-                Some(value)
-            }
-            Some(_) => None,
-        };
+        check_light(asked, input)?;
+        let fills = asked.fills(fill);
+        for &value in fills.iter().filter(|_| asked.fill.is_some()) {
+            storage.check_fill(value)?;
+            let is_complex = matches!(input.channels, Channels::Complex { .. });
+            ensure!(
+                !is_complex || value == 0.0 || value.is_nan(),
+                "--fill {value}: complex numbers take 0, nan or extend"
+            );
+        }
         let swings = !asked.clamp && matches!(method, Method::Interpolate | Method::LeastSquares);
         Ok(Self {
             output,
             storage,
             method,
-            fill,
+            asked,
+            fills,
             widening: "--origin and --size widen it",
-            has_usual_fill: asked.fill.is_none(),
             swings,
             overshoots: swings && asked.variance.is_none(),
-            range: asked.range,
             variances,
+            depth: None,
             picture: Picture {
                 colormap: asked.colormap,
                 legend: asked.legend,
@@ -135,9 +132,9 @@ impl<'a> Job<'a> {
 
     /// Resamples and writes an input whose header is that of the output already.
     pub fn finish(&self, plan: &Plan, mut input: Raster, report: &mut Report) -> Result<()> {
-        self.shape(plan, &input)?;
+        let shape = self.shape(plan, &input)?;
         let variances = (self.variances.as_ref())
-            .map(|(path, _)| variance::propagate(path, plan, &mut input, &mut report.notes))
+            .map(|(path, _)| variance::propagate(path, plan, &mut input, &shape, &mut report.notes))
             .transpose()?;
         self.note_corners(plan, &input, report)?;
         let result = self.resample(plan, input, report)?;
@@ -155,15 +152,10 @@ impl<'a> Job<'a> {
     fn note_corners(&self, plan: &Plan, input: &Raster, report: &mut Report) -> Result<()> {
         let zero_is_missing =
             |no_data: NoData| no_data.value == Some(0.0) && self.output.format == Format::Tiff;
-        if !self.has_usual_fill || input.meta.no_data.is_none_or(zero_is_missing) {
+        if self.asked.fill.is_some() || input.meta.no_data.is_none_or(zero_is_missing) {
             return Ok(());
         }
-        let everywhere = ndarray::arr0(true);
-        let everywhere = everywhere
-            .broadcast(plan.input_shape())
-            .context("the input is too large")?;
-        let outside = plan
-            .pick(everywhere, false)?
+        let outside = inside(plan)?
             .iter()
             .filter(|&&is_inside| !is_inside)
             .count();
@@ -181,20 +173,21 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
-    /// The value of a point that no sample covers.
-    pub fn fill(&self) -> f64 {
-        self.fill.unwrap_or(f64::NAN)
-    }
-
     /// The shape of the result, if the output has room for it.
     pub fn shape(&self, plan: &Plan, input: &Raster) -> Result<Vec<usize>> {
-        let channel_axis = &input.array.shape()[plan.input_shape().len()..];
-        let ((rows, columns), count): (_, usize) = (plan.shape(), channel_axis.iter().product());
+        let shape = match plan.output_shape()[..] {
+            [rows, columns] => {
+                let channel_axis = &input.array.shape()[plan.input_shape().len()..];
+                [&[rows, columns], channel_axis].concat()
+            }
+            ref volume => image_shape((volume[0], volume[1]), volume[2..].iter().product()),
+        };
+        let ((rows, columns), count) = ((shape[0], shape[1]), shape[2..].iter().product());
         ensure!(
             count == 1 || !self.picture.is_asked_for(),
-            "--colormap, --legend and --over show one channel, and there are {count}"
+            "--colormap, --legend and --over show one channel, but the result has {count}"
         );
-        let shape = [&[rows, columns], channel_axis].concat();
+        self.asked.check_fills(count)?;
         sample_count(&shape).context("the output is too large; make it coarser or smaller")?;
         self.output
             .format
@@ -207,26 +200,28 @@ impl<'a> Job<'a> {
     pub fn resample(&self, plan: &Plan, input: Raster, report: &mut Report) -> Result<Raster> {
         let shape = self.shape(plan, &input)?;
         let (source, has_alpha) = (input.array.dtype(), input.has_alpha());
-        let fill_fits = self
-            .fill
-            .is_none_or(|fill| source.is_float() || source.spans(fill) && fill.fract() == 0.0);
-        let float = self.float_for(source);
-        let array = if self.method == Method::Nearest {
-            let samples = if fill_fits {
-                input.array
-            } else {
-                input.array.cast(DType::F64)?
+        let fits = |&fill: &f64| source.is_float() || source.spans(fill) && fill.fract() == 0.0;
+        let (fills, float) = (&self.fills[..], self.float_for(source));
+        let fill_fits = fills.iter().all(fits);
+        if matches!(self.method, Method::Nearest | Method::Majority) {
+            let samples = input
+                .array
+                .cast(if fill_fits { source } else { DType::F64 })?;
+            let array = match self.method {
+                Method::Nearest => pick(plan, &samples, fills, &shape)?,
+                _ => vote(plan, samples, input.channels, fills, &shape)?,
             };
-            pick(plan, &samples, self.fill(), &shape)?
-        } else if self.method == Method::Conserve {
-            conserve(
-                plan,
-                &input.array.cast(DType::F64)?,
-                &shape,
-                self.widening,
-                report,
-            )?
-        } else if self.storage.keeps_type() && fill_fits && matches!(source, DType::U8 | DType::U16)
+            return Ok(Raster { array, ..input });
+        }
+        let plan = &*with_fills(plan, fills)?;
+        let fills_its_type = !self.asked.decodes() || input.meta.bits.is_none();
+        let array = if self.method == Method::Conserve {
+            let amounts = input.array.cast(DType::F64)?;
+            conserve(plan, &amounts, &shape, self.widening, report)?
+        } else if self.storage.keeps_type()
+            && fill_fits
+            && fills_its_type
+            && matches!(source, DType::U8 | DType::U16)
         {
             let result = apply(plan, &input.array, source, &shape)?;
             if self.swings && oddities::may_be_saturated(&result, has_alpha) {
@@ -237,20 +232,23 @@ impl<'a> Job<'a> {
                 array: result,
                 ..input
             });
+        } else if self.asked.decodes() {
+            oddities::note_bright_floats(&input, report);
+            apply_in_light(plan, &input, fills, float, &shape)?
         } else if has_alpha {
             apply_as(plan, input.array, float, &shape)?
         } else {
             let samples = input.array.cast(float)?;
             let result = apply(plan, &samples, float, &shape)?;
             if self.overshoots && !matches!(input.channels, Channels::Complex { .. }) {
-                oddities::note_negatives(&samples, &result, self.fill, report);
+                oddities::note_negatives(&samples, &result, fills, report);
             }
             result
         };
         if let Some(dtype) = self
             .storage
             .saturating_type()
-            .filter(|_| self.swings && self.range.is_none())
+            .filter(|_| self.swings && self.asked.range.is_none())
         {
             oddities::note_saturation(&array, has_alpha, dtype, report);
         }
@@ -281,7 +279,7 @@ impl<'a> Job<'a> {
         .then(|| result.array.sum());
         let stored = if self.picture.is_asked_for() {
             self.storage
-                .paint(result, &self.picture, self.range, report)?
+                .paint(result, &self.picture, self.asked.range, report)?
         } else {
             self.storage.store(result, report)?
         };
@@ -308,9 +306,16 @@ impl<'a> Job<'a> {
         report.fact("channels", array.channels());
         report.fact("dtype", dtype.to_string());
         let path = self.output.path.display();
-        report.line(match array.channels() {
-            1 => format!("wrote {path}: {columns}x{rows}, {dtype}"),
-            channels => format!("wrote {path}: {columns}x{rows}, {channels} channels of {dtype}"),
+        let size = match self.depth {
+            Some(depth) => {
+                report.fact("depth", depth);
+                format!("{columns}x{rows}x{depth}")
+            }
+            None => format!("{columns}x{rows}"),
+        };
+        report.line(match array.channels() / self.depth.unwrap_or(1) {
+            1 => format!("wrote {path}: {size}, {dtype}"),
+            channels => format!("wrote {path}: {size}, {channels} channels of {dtype}"),
         });
         Ok(())
     }
@@ -335,85 +340,19 @@ impl<'a> Job<'a> {
     }
 }
 
-/// Copies the nearest samples bit for bit.
-pub fn pick(plan: &Plan, samples: &Array, fill: f64, shape: &[usize]) -> Result<Array> {
-    fn copy<T: Pod + Send + Sync>(
-        plan: &Plan,
-        samples: &Array,
-        fill: &Array,
-        result: &mut Array,
-    ) -> Result<()> {
-        let picked = plan.pick(samples.view::<T>(), fill.slice()[0])?;
-        result.view_mut().assign(&picked);
-        Ok(())
-    }
-    let fill = Array::from_f64(vec![fill], &[1]).cast(samples.dtype())?;
-    let mut result = Array::zeros(samples.dtype(), shape)?;
-    with_bits!(samples.dtype(), copy(plan, samples, &fill, &mut result))?;
-    Ok(result)
-}
-
 /// Has hidden colours kept from bleeding, by any method that blends.
 pub fn with_alpha(options: Options, method: Method, input: &Raster) -> Options {
-    options.alpha(input.has_alpha() && method != Method::Nearest)
+    options.alpha(input.has_alpha() && !matches!(method, Method::Nearest | Method::Majority))
 }
 
-/// The result as `float`. Bytes and words go in as they are, as their type tells what is opaque.
-pub fn apply_as(plan: &Plan, samples: Array, float: DType, shape: &[usize]) -> Result<Array> {
-    match samples.dtype() {
-        DType::U8 | DType::U16 => apply(plan, &samples, float, shape),
-        _ => apply(plan, &samples.cast(float)?, float, shape),
-    }
-}
-
-/// `samples` and `dtype` are types that the library takes.
-fn apply(plan: &Plan, samples: &Array, dtype: DType, shape: &[usize]) -> Result<Array> {
-    macro_rules! with_sample {
-        ($dtype:expr, $name:ident => $body:expr) => {
-            match $dtype {
-                DType::U8 => {
-                    type $name = u8;
-                    $body
-                }
-                DType::U16 => {
-                    type $name = u16;
-                    $body
-                }
-                DType::F32 => {
-                    type $name = f32;
-                    $body
-                }
-                _ => {
-                    type $name = f64;
-                    $body
-                }
-            }
-        };
-    }
-    let mut result = Array::zeros(dtype, shape)?;
-    with_sample!(samples.dtype(), From => with_sample!(dtype, To => {
-        plan.apply_into(samples.view::<From>(), result.view_mut::<To>())
-    }))?;
-    Ok(result)
-}
-
-fn conserve(
-    plan: &Plan,
-    amounts: &Array,
-    shape: &[usize],
-    widening: &str,
-    report: &mut Report,
-) -> Result<Array> {
-    let result = apply(plan, amounts, DType::F64, shape)?;
-    let (outside, inside) = (plan.flux_outside(amounts.view::<f64>())?, result.sum());
-    report.fact("flux", inside);
-    report.fact("flux_outside", outside);
-    if outside.abs() > 1e-12 * inside.abs() {
-        report.note(format!(
-            "the window cuts off a flux of {} and holds {}; {widening}",
-            short(outside),
-            short(inside)
-        ));
-    }
-    Ok(result)
+/// Refuses `--gamma srgb` for samples that it cannot turn into light.
+pub fn check_light(asked: &Conversion, input: &Raster) -> Result<()> {
+    let option = [("--gamma srgb", asked.decodes())];
+    let is_complex = matches!(input.channels, Channels::Complex { .. });
+    only_if(!is_complex, "complex numbers", &option)?;
+    only_if(
+        !input.meta.white_is_zero,
+        "a TIFF file whose white is 0",
+        &option,
+    )
 }

@@ -5,7 +5,9 @@
 
 #![doc(hidden)]
 
+mod apply;
 mod args;
+mod batch;
 mod commands;
 mod files;
 mod job;
@@ -24,6 +26,7 @@ use std::io::{self, Write};
 use anyhow::Result;
 
 use args::{Arguments, Command};
+use batch::Batch;
 use report::Report;
 
 /// Runs the program on the arguments that follow its name, and returns its exit status.
@@ -46,17 +49,22 @@ pub fn run(arguments: Vec<OsString>) -> u8 {
 }
 
 fn run_and_print(mut arguments: Arguments) -> Result<()> {
-    if let Some(input) = arguments.command.input_mut() {
-        *input = files::only_match(input)?;
+    let threads = arguments.threads.unwrap_or(0);
+    match &mut arguments.command {
+        Command::Info(info) => info.input = files::only_match(&info.input)?,
+        command => {
+            if let Some(batch) = Batch::unless_single(command)? {
+                return batch.run(threads, arguments.json);
+            }
+        }
     }
     let mut report = Report::on_terminal();
-    let threads = arguments.threads.unwrap_or(0);
     commands::run(&arguments.command, threads, &mut report)?;
-    // A file that was written is a finished job, whatever becomes of the summary.
-    match (report.finish().print(arguments.json), &arguments.command) {
-        (outcome @ Ok(()), _) | (outcome, Command::Info(_)) => outcome,
-        (Err(error), _) => {
-            _ = writeln!(io::stderr(), "note: {error:#}");
+    let summary = report.finish();
+    match arguments.command {
+        Command::Info(_) | Command::Completions(_) => summary.print(arguments.json),
+        _ => {
+            summary.print_if_possible(arguments.json);
             Ok(())
         }
     }

@@ -1,6 +1,6 @@
-//! Notes on what a spline's overshoot does to a result.
+//! Notes on what a spline's overshoot, or a wrong guess at white, does to a result.
 
-use formats::array::{Array, DType};
+use formats::array::{Array, DType, Raster};
 
 use crate::report::{Report, short};
 
@@ -9,16 +9,29 @@ const NOTABLE_UNDERSHOOT: f64 = 1e-4;
 /// The fraction by which saturation may change the mean without a note.
 const NOTABLE_SATURATION: f64 = 0.01;
 
-/// `fill` is the value outside the input, unless that is extended.
-pub fn note_negatives(samples: &Array, result: &Array, fill: Option<f64>, report: &mut Report) {
+/// `fills` are the values outside the input.
+pub fn note_negatives(samples: &Array, result: &Array, fills: &[f64], report: &mut Report) {
     if let Some([least, most]) = result.range()
         && least < -NOTABLE_UNDERSHOOT * most
-        && fill.is_none_or(|fill| fill.is_nan() || fill >= 0.0)
+        && !fills.iter().any(|&fill| fill < 0.0)
         && samples.range().is_some_and(|[least, _]| least >= 0.0)
     {
         report.note(format!(
             "no value is negative, but the spline swings down to {}; --clamp keeps counts positive",
             short(least)
+        ));
+    }
+}
+
+/// The curve of sRGB takes 1 for the white of floats, which those that run to 255 do not mean.
+pub fn note_bright_floats(input: &Raster, report: &mut Report) {
+    if input.stored_dtype().is_float()
+        && let Some([_, most]) = input.array.range()
+        && most >= 2.0
+    {
+        report.note(format!(
+            "--gamma srgb takes a float of 1 for white, but these reach {}",
+            short(most)
         ));
     }
 }

@@ -34,12 +34,19 @@ impl Report {
     /// Times the stages, and shows their progress if there is a terminal.
     pub fn on_terminal() -> Self {
         let mut report = Self {
-            since: Some(Instant::now()),
             progress: Progress::start(),
-            ..Self::untimed()
+            ..Self::timed()
         };
         report.enter(Stage::Reading);
         report
+    }
+
+    /// Times the stages, and shows nothing.
+    pub fn timed() -> Self {
+        Self {
+            since: Some(Instant::now()),
+            ..Self::untimed()
+        }
     }
 
     /// Needs neither a clock nor a terminal.
@@ -127,6 +134,13 @@ impl Summary {
         let mut facts = self.facts.clone();
         facts.insert("notes".into(), json!(self.notes));
         facts.into()
+    }
+
+    /// A file that was written is a finished job, whatever becomes of the summary.
+    pub(crate) fn print_if_possible(&self, as_json: bool) {
+        if let Err(error) = self.print(as_json) {
+            _ = writeln!(io::stderr(), "note: {error:#}");
+        }
     }
 
     pub(crate) fn print(&self, as_json: bool) -> Result<()> {

@@ -2,6 +2,7 @@
 
 use anyhow::{Result, ensure};
 use formats::array::{Channels, DType, Raster};
+use resample::Fill;
 
 use crate::args::Conversion;
 use crate::files::Format;
@@ -56,10 +57,13 @@ impl Storage {
             format.holds(dtype),
             "--dtype {dtype}: {format} cannot hold it; write .npy or .tif"
         );
-        ensure!(
-            dtype.is_float() || !matches!(input.channels, Channels::Complex { .. }),
-            "--dtype {dtype}: complex numbers need f32 or f64"
-        );
+        if matches!(input.channels, Channels::Complex { .. }) {
+            format.check((1, 1), 2, input.channels)?;
+            ensure!(
+                dtype.is_float(),
+                "--dtype {dtype}: complex numbers need f32 or f64"
+            );
+        }
         ensure!(
             asked.range.is_none() || !dtype.is_float(),
             "--range does not apply to {dtype} output; leave it out, or add --dtype u8 or u16"
@@ -125,7 +129,8 @@ impl Storage {
         };
         ensure!(
             shown,
-            "--fill {fill}: {} cannot hold it; choose another value, or write f32 or f64",
+            "--fill {}: {} cannot hold it; choose another value, or write .npy or .tif with --dtype f32",
+            Fill::Value(fill),
             self.dtype
         );
         Ok(())
@@ -158,7 +163,36 @@ impl Storage {
         Ok(painted)
     }
 
+    /// Keeps a palette where the output can. Otherwise a picture gets its colours, and an array
+    /// its indices.
+    fn settle_palette(&self, result: &mut Raster, report: &mut Report) -> Result<()> {
+        let Some(palette) = result.meta.palette.take() else {
+            return Ok(());
+        };
+        let (are_bytes, is_one_plane) = (
+            result.array.dtype() == DType::U8,
+            result.array.channels() == 1,
+        );
+        match self.format {
+            Format::Png if self.keeps_type() && are_bytes && is_one_plane => {
+                result.meta.palette = Some(palette);
+            }
+            Format::Tiff if self.keeps_type() => {
+                if palette.has_alpha() {
+                    report.note("the palette's transparency is left out: TIFF has no place for it");
+                }
+                result.meta.palette = Some(palette);
+            }
+            Format::Png | Format::Jpeg if is_one_plane => {
+                (result.array, result.channels) = palette.look_up(&result.array)?;
+            }
+            _ => report.note("the palette is left out, and the output holds its indices"),
+        }
+        Ok(())
+    }
+
     pub fn store(&self, mut result: Raster, report: &mut Report) -> Result<Raster> {
+        self.settle_palette(&mut result, report)?;
         if result.channels == Channels::ColourAndBands && self.format.is_picture() {
             report.note("the bands after red, green and blue are left out");
             result.array = result

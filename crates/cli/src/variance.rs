@@ -6,14 +6,16 @@ use anyhow::{Result, bail, ensure};
 use formats::array::{Array, Channels, DType, Raster};
 use resample::Plan;
 
+use crate::apply::as_input;
 use crate::files::{self, InFile};
 
-/// The variance of each output, in the unit of the file or else the input's squared. A sample
+/// The variance of each output of `shape`, in the unit of the file or else the input's squared. A sample
 /// without a variance becomes missing in `input`, so that values and variances share their weights.
 pub fn propagate(
     path: &Path,
     plan: &Plan,
     input: &mut Raster,
+    shape: &[usize],
     notes: &mut Vec<String>,
 ) -> Result<Raster> {
     let Variances {
@@ -38,8 +40,10 @@ pub fn propagate(
         ));
         input.array = samples.cast(input.array.dtype().float())?;
     }
-    let result = plan.variance(variances.view::<f64>()).in_file(path)?;
-    let array = Array::from_f64(result.iter().copied().collect(), result.shape());
+    let result = plan
+        .variance(as_input::<f64>(plan, &variances))
+        .in_file(path)?;
+    let array = Array::from_f64(result.iter().copied().collect(), shape);
     Ok(beside(input, array, unit.as_deref()))
 }
 
@@ -58,10 +62,11 @@ pub fn read(
 ) -> Result<Variances> {
     ensure!(
         !input.has_alpha() && !matches!(input.channels, Channels::Complex { .. }),
-        "--variance takes real samples without opacity"
+        "--variance does not apply to complex numbers, or to an image with an alpha channel"
     );
     let file = files::read_variance(path, input, plan.input_shape().len() == 1, notes)?;
-    let array = spread(file.array, input.array.shape(), plan.input_shape()).in_file(path)?;
+    let sites = &plan.input_shape()[..plan.input_shape().len().min(2)];
+    let array = spread(file.array, input.array.shape(), sites).in_file(path)?;
     let samples = input.array.clone().cast(DType::F64)?;
     let mut pairs = samples.slice::<f64>().iter().zip(array.slice::<f64>());
     if pairs.all(|(a, b)| a == b || a.is_nan() && b.is_nan()) {

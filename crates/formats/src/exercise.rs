@@ -30,7 +30,9 @@ fn rewritten(mut raster: Raster, format: Format) -> Raster {
     raster.meta.clone().carry(format, None, &mut Vec::new());
     raster.meta.carry(format, Some(TURN), &mut Vec::new());
     let mut written = Vec::new();
-    format.write(&mut written, &raster, None, false).unwrap();
+    format
+        .write(&mut written, &raster, None, crate::Packing::default())
+        .unwrap();
     match stream(&written)
         .unwrap()
         .contents(fits::Kind::Any, &mut Vec::new())
@@ -42,7 +44,7 @@ fn rewritten(mut raster: Raster, format: Format) -> Raster {
 }
 
 pub fn tiff(bytes: &[u8]) {
-    let Ok(mut raster) = tiff::read(bytes, &mut Vec::new()) else {
+    let Ok(mut raster) = tiff::read(bytes, bytes.len().is_multiple_of(2), &mut Vec::new()) else {
         return;
     };
     // A copy of a large image is slow to make, and shows nothing new.
@@ -58,11 +60,13 @@ pub fn tiff(bytes: &[u8]) {
 /// PNG, and the segments of JPEG that precede its pixels.
 pub fn photo(bytes: &[u8]) {
     std::hint::black_box(jpeg::read_segments(bytes));
-    if let Ok(mut raster) = png::read(&with_right_sums(bytes), &mut Vec::new())
+    let keeps_palette = bytes.len().is_multiple_of(2);
+    if let Ok(mut raster) = png::read(&with_right_sums(bytes), keeps_palette, &mut Vec::new())
         && raster.array.len() < 1 << 14
     {
         // These are copied as they are, sound or not.
         raster.meta.colour_chunks.clear();
+        raster.meta.palette = None;
         assert_eq!(rewritten(raster.clone(), Format::Png).array, raster.array);
     }
 }

@@ -22,6 +22,15 @@ pub enum Format {
     Csv,
 }
 
+/// The choices of compression. A format passes over those that it does not have.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Packing {
+    /// Whether a FITS file is packed with gzip.
+    pub gzip: bool,
+    /// Of a JPEG file, from 1 to 100.
+    pub quality: Option<u8>,
+}
+
 impl Format {
     /// The format that the end of a file's name stands for.
     pub fn from_name(name: &str) -> Option<Self> {
@@ -88,20 +97,20 @@ impl Format {
         Ok(())
     }
 
-    /// Only FITS holds `variances` beside the values, and only it can be packed with gzip.
+    /// Only FITS holds `variances` beside the values.
     pub fn write(
         self,
         mut writer: impl Write,
         raster: &Raster,
         variances: Option<&Raster>,
-        is_packed: bool,
+        packing: Packing,
     ) -> Result<()> {
         match self {
             Self::Npy => npy::write(writer, raster),
             Self::Png => png::write(writer, raster),
-            Self::Jpeg => jpeg::write(writer, raster),
+            Self::Jpeg => jpeg::write(writer, raster, packing.quality),
             Self::Tiff => tiff::write(writer, raster),
-            Self::Fits if is_packed => {
+            Self::Fits if packing.gzip => {
                 let mut packer = GzEncoder::new(&mut writer, Compression::fast());
                 fits::write(&mut packer, raster, variances)?;
                 Ok(packer.try_finish()?)

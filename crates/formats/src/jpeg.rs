@@ -10,7 +10,7 @@ use crate::array::{Array, Channels, DType, Raster, image_shape};
 use crate::meta::{Meta, Resolution, Unit};
 use crate::tiff::Exif;
 
-const QUALITY: u8 = 95;
+const USUAL_QUALITY: u8 = 95;
 
 pub fn read(bytes: &[u8]) -> Result<Raster> {
     let mut decoder = JpegDecoder::new(Cursor::new(bytes))?;
@@ -101,14 +101,14 @@ pub fn read_segments(jpeg: &[u8]) -> (Meta, usize, &[u8]) {
     (meta, exif.orientation, rest)
 }
 
-pub fn write(writer: impl Write, raster: &Raster) -> Result<()> {
+pub fn write(writer: impl Write, raster: &Raster, quality: Option<u8>) -> Result<()> {
     let (array, (rows, columns)) = (&raster.array, raster.array.plane());
     let colour = match (array.dtype(), array.channels()) {
         (DType::U8, 1) => ExtendedColorType::L8,
         (DType::U8, 3) => ExtendedColorType::Rgb8,
         (dtype, channels) => bail!("JPEG cannot hold {channels} channels of {dtype}"),
     };
-    let mut encoder = JpegEncoder::new_with_quality(writer, QUALITY);
+    let mut encoder = JpegEncoder::new_with_quality(writer, quality.unwrap_or(USUAL_QUALITY));
     if let Some(profile) = &raster.profile {
         encoder.set_icc_profile(profile.clone())?;
     }

@@ -26,5 +26,6 @@ mod tiff;
 #[cfg(test)]
 mod tests;
 
-pub use format::Format;
+pub use format::{Format, Packing};
 pub use stream::{Contents, Mismatch, Stream};
+pub use tiff::PAGES_AS_CHANNELS;

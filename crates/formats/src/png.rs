@@ -1,13 +1,14 @@
 //! PNG.
 
 use std::io::{Cursor, Write};
+use std::iter;
 
 use anyhow::{Context, Result, bail};
 use png::chunk::ChunkType;
 use png::{BitDepth, ColorType, Compression, Filter, PixelDimensions, Transformations};
 
 use crate::array::{Array, Channels, DType, Raster, image_shape};
-use crate::meta::{Meta, Resolution, Unit};
+use crate::meta::{Meta, Palette, Resolution, Unit};
 use crate::tiff::Exif;
 
 /// The chunks that say what the samples look like, besides the ICC profile.
@@ -18,12 +19,15 @@ const READ: [&[u8; 4]; 11] = [
     b"fdAT",
 ];
 
-pub fn read(bytes: &[u8], notes: &mut Vec<String>) -> Result<Raster> {
+pub fn read(bytes: &[u8], keeps_palette: bool, notes: &mut Vec<String>) -> Result<Raster> {
     let mut decoder =
         png::Decoder::new_with_limits(Cursor::new(bytes), png::Limits { bytes: usize::MAX });
     decoder.ignore_checksums(false);
     decoder.set_ignore_text_chunk(true);
-    decoder.set_transformations(Transformations::EXPAND);
+    let has_indices = keeps_palette && decoder.read_header_info()?.color_type == ColorType::Indexed;
+    if !has_indices {
+        decoder.set_transformations(Transformations::EXPAND);
+    }
     let mut reader = decoder.read_info()?;
     let ((colour, depth), (width, height)) = (reader.output_color_type(), reader.info().size());
     let dtype = if depth == BitDepth::Sixteen {
@@ -35,12 +39,28 @@ pub fn read(bytes: &[u8], notes: &mut Vec<String>) -> Result<Raster> {
         dtype,
         &image_shape((height as usize, width as usize), colour.samples()),
     )?;
-    reader.next_frame(array.bytes_mut())?;
+    let frame = reader.next_frame(array.bytes_mut())?;
+    if (depth as u8) < 8 {
+        unpack(
+            array.bytes_mut(),
+            width as usize,
+            frame.line_size,
+            depth as usize,
+        );
+    }
     if cfg!(target_endian = "little") && dtype == DType::U16 {
         array.swap_bytes();
     }
 
     let (info, mut meta) = (reader.info(), Meta::default());
+    if has_indices {
+        let colours = info.palette.as_deref().context("its palette is missing")?;
+        let opacities = info.trns.as_deref().unwrap_or_default().iter();
+        let entries =
+            (colours.as_chunks::<3>().0.iter()).zip(opacities.chain(iter::repeat(&u8::MAX)));
+        let entry = |(&[red, green, blue], &opacity): (&[u8; 3], &u8)| [red, green, blue, opacity];
+        meta.palette = Some(Palette(entries.take(256).map(entry).collect()));
+    }
     if info.is_animated() {
         notes.push("the PNG is animated; only its still image is read".into());
     }
@@ -87,10 +107,19 @@ pub fn read(bytes: &[u8], notes: &mut Vec<String>) -> Result<Raster> {
     raster.upright(exif.orientation)
 }
 
+/// Gives each index of so many `bits` a byte of its own. The packed rows start every `stride` bytes.
+fn unpack(image: &mut [u8], width: usize, stride: usize, bits: usize) {
+    // From the end, so that no packed byte is overwritten before it is read.
+    for at in (0..image.len()).rev() {
+        let (row, bit) = (at / width, at % width * bits);
+        image[at] = image[row * stride + bit / 8] << (bit % 8) >> (8 - bits);
+    }
+}
+
 /// The name and data of each chunk, up to the last, or to one that is cut short.
 pub fn chunks(file: &[u8]) -> impl Iterator<Item = (&[u8; 4], &[u8])> {
     let mut rest = file.get(8..).unwrap_or_default();
-    std::iter::from_fn(move || {
+    iter::from_fn(move || {
         let (length, after) = rest.split_first_chunk()?;
         let (name, after) = after.split_first_chunk()?;
         let (data, after) = after.split_at_checked(u32::from_be_bytes(*length) as usize)?;
@@ -116,6 +145,15 @@ pub fn write(writer: impl Write, raster: &Raster) -> Result<()> {
         DType::U16 => BitDepth::Sixteen,
         dtype => bail!("PNG cannot hold {dtype}"),
     };
+    if let Some(palette) = &raster.meta.palette {
+        let greatest = array.bytes().iter().copied().max().unwrap_or(0);
+        let count = palette.0.len().max(usize::from(greatest) + 1);
+        let entries = (0..count).map(|index| palette.colour(index));
+        let opacities = entries.clone().map(|[.., opacity]| opacity);
+        info.color_type = ColorType::Indexed;
+        info.trns = palette.has_alpha().then(|| opacities.collect());
+        info.palette = Some(entries.flat_map(|[r, g, b, _]| [r, g, b]).collect());
+    }
     info.icc_profile = raster.profile.as_deref().map(Into::into);
     info.pixel_dims = raster.meta.resolution.map(|resolution| {
         let fits = |pixels: &[f64; 2]| {

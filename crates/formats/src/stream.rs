@@ -1,8 +1,10 @@
 //! Unpacks a stream, and tells its format from its first bytes.
 
+use std::cell::Cell;
 use std::fmt;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
@@ -76,6 +78,7 @@ pub struct Stream {
     /// The format that the name claims.
     named: Option<Format>,
     choice: Option<fits::Choice>,
+    keeps_palette: bool,
 }
 
 impl Stream {
@@ -95,6 +98,7 @@ impl Stream {
             name: name.into(),
             named: Format::from_name(inner),
             choice: None,
+            keeps_palette: false,
         })
     }
 
@@ -103,6 +107,12 @@ impl Stream {
         ensure!(self.is_fits(), "only a FITS file has extensions to name");
         self.choice = Some(choice);
         Ok(self)
+    }
+
+    /// Has an image with a palette of up to 256 colours read as its indices, and not as colours.
+    pub fn keep_palette(mut self) -> Self {
+        self.keeps_palette = true;
+        self
     }
 
     fn is_fits(&self) -> bool {
@@ -163,6 +173,7 @@ impl Stream {
             mut reader,
             length,
             named,
+            keeps_palette,
             ..
         } = self;
         ensure!(!start.is_empty(), "the file is empty");
@@ -186,9 +197,9 @@ impl Stream {
         let mut bytes = Vec::new();
         reader.read_to_end(&mut bytes)?;
         let raster = contain_panic(|| match format {
-            Format::Png => png::read(&bytes, notes),
+            Format::Png => png::read(&bytes, keeps_palette, notes),
             Format::Jpeg => jpeg::read(&bytes),
-            _ => tiff::read(&bytes, notes),
+            _ => tiff::read(&bytes, keeps_palette, notes),
         });
         // The decoders' errors repeat their causes, so only the outermost is shown.
         let raster = raster.map_err(|error| anyhow!("cannot read this {format} file: {error}"))?;
@@ -198,10 +209,22 @@ impl Stream {
 
 /// Some damaged files trip assertions in the decoders. To the user that is a bad file.
 pub(crate) fn contain_panic<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
-    let hook = panic::take_hook();
-    panic::set_hook(Box::new(|_| {}));
+    thread_local! {
+        static IS_DECODING: Cell<bool> = const { Cell::new(false) };
+    }
+    // The hook is the whole process's, and other threads may be reading files too.
+    static SILENCE: Once = Once::new();
+    SILENCE.call_once(|| {
+        let usual = panic::take_hook();
+        panic::set_hook(Box::new(move |about| {
+            if !IS_DECODING.get() {
+                usual(about);
+            }
+        }));
+    });
+    let was_decoding = IS_DECODING.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(decode));
-    panic::set_hook(hook);
+    IS_DECODING.set(was_decoding);
     outcome.unwrap_or_else(|_| bail!("it is damaged, or uses a feature that the decoder lacks"))
 }
 

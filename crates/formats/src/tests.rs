@@ -35,7 +35,7 @@ fn every_bit_of_every_type_survives() {
             let mut file = Vec::new();
             tiff::write_with_offsets(&mut file, &raster, word).unwrap();
             assert_eq!(
-                tiff::read(&file, &mut Vec::new()).unwrap().array,
+                tiff::read(&file, false, &mut Vec::new()).unwrap().array,
                 raster.array
             );
         }

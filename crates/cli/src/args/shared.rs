@@ -2,25 +2,37 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use clap::Args;
 use formats::array::DType;
-use resample::{Boundary, Epsilon, Fill, Method, Missing, Options, Order};
+use resample::{Boundary, Epsilon, Fill, Gamma, Method, Missing, Options, Order};
 
-use super::values;
+use super::values::{self, Fills};
 use crate::picture::Colormap;
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct Conversion {
-    /// The file to read; its format is found from its content. `FILE[NAME]` or `FILE[N]` is a FITS extension
+    /// The file to read, or several; its format is found from its content. `FILE[NAME]` or `FILE[N]` is a FITS extension
     #[arg(value_name = "IN")]
     pub input: PathBuf,
-    /// The file to write; its format is found from its extension
-    #[arg(value_name = "OUT")]
+    /// The file to write, whose format is found from its extension; or a folder, which gets a file for each input
+    // Clap cannot take a last name after a list if options stand between them, so it gives both here.
+    #[arg(value_name = "OUT", required = true)]
+    pub more_inputs: Vec<PathBuf>,
+    #[arg(skip)]
     pub output: PathBuf,
-    /// What lies outside the input: a number, nan or extend [default: 0, and nan for tables]
-    #[arg(long, value_name = "VALUE", help_heading = "Values")]
-    pub fill: Option<Fill>,
+    /// The format of a folder's outputs: png, jpg, tif, npy, fits, ang, ctf or csv [default: each input's]
+    #[arg(long, value_name = "ENDING", value_parser = values::ending, help_heading = "Output files")]
+    pub format: Option<String>,
+    /// Of a JPEG output, from 1 to 100 [default: 95]
+    #[arg(long, value_name = "Q", value_parser = values::quality, help_heading = "Output files")]
+    pub quality: Option<u8>,
+    /// What lies outside the input: a number, one for each channel, nan or extend [default: 0, and nan for tables]
+    #[arg(long, value_name = "VALUE,...", value_parser = values::fills, help_heading = "Values")]
+    pub fill: Option<Fills>,
+    /// srgb blends colours as light, so that fine patterns keep their brightness [default: linear, as stored]
+    #[arg(long, value_name = "CURVE", help_heading = "Values")]
+    pub gamma: Option<Gamma>,
     /// What the cells of missing samples get: mark (NaN) or bridge (the spline) [default: mark]
     #[arg(long, value_name = "HOW", help_heading = "Values")]
     pub missing: Option<Missing>,
@@ -53,6 +65,34 @@ pub struct Conversion {
 }
 
 impl Conversion {
+    pub fn extends(&self) -> bool {
+        matches!(self.fill, Some(Fills::Extend))
+    }
+
+    /// Whether the samples are to be turned into linear light, and back.
+    pub fn decodes(&self) -> bool {
+        self.gamma == Some(Gamma::Srgb)
+    }
+
+    /// The values outside the input: one for all channels, one for each, or none if it is extended.
+    pub fn fills(&self, usual: f64) -> Vec<f64> {
+        match &self.fill {
+            Some(Fills::Values(values)) => values.clone(),
+            Some(Fills::Extend) => Vec::new(),
+            None => vec![usual],
+        }
+    }
+
+    /// Refuses a list of fills that does not fit so many `channels`.
+    pub fn check_fills(&self, channels: usize) -> Result<()> {
+        let count = self.fills(0.0).len();
+        ensure!(
+            count <= 1 || count == channels,
+            "--fill has {count} values; give one, or one for each channel, of which the input has {channels}"
+        );
+        Ok(())
+    }
+
     /// The library's options, once those that `method` would ignore have been refused.
     pub fn options(
         &self,
@@ -61,9 +101,14 @@ impl Conversion {
         boundary: Option<Boundary>,
     ) -> Result<Options> {
         let has_spline = matches!(method, Method::Interpolate | Method::LeastSquares);
-        let extends = matches!(self.fill, Some(Fill::Extend));
+        let extends = self.extends();
         let subject = format!("--method {method}");
-        only_if(has_spline, &subject, &[("--order", order.is_some())])?;
+        let spline_options = [
+            ("--order", order.is_some()),
+            ("--missing bridge", self.missing == Some(Missing::Bridge)),
+            ("--gamma srgb", self.decodes()),
+        ];
+        only_if(has_spline, &subject, &spline_options)?;
         let subject = format!("{subject} without --fill extend");
         only_if(
             has_spline || extends,
@@ -71,18 +116,27 @@ impl Conversion {
             &[("--boundary", boundary.is_some())],
         )?;
 
+        let option = [("--variance", self.variance.is_some())];
+        only_if(method != Method::Majority, "--method majority", &option)?;
+        only_if(!self.decodes(), "--gamma srgb", &option)?;
+
         let mut options = Options::new().method(method).clamp(self.clamp);
         options = options.missing(self.missing.unwrap_or_default());
         options = order.map_or(options, |order| options.order(order));
         options = boundary.map_or(options, |boundary| options.boundary(boundary));
-        options = self.fill.map_or(options, |fill| options.fill(fill));
+        options = options.gamma(self.gamma.unwrap_or_default());
+        options = match &self.fill {
+            Some(Fills::Values(values)) => options.fill(Fill::Value(values[0])),
+            Some(Fills::Extend) => options.fill(Fill::Extend),
+            None => options,
+        };
         Ok(self
             .epsilon
             .map_or(options, |epsilon| options.epsilon(epsilon)))
     }
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct PixelSpline {
     /// The order of the pixels' spline, 0 to 16 [default: 3]
     #[arg(long, value_name = "N")]
@@ -92,7 +146,7 @@ pub struct PixelSpline {
     pub boundary: Option<Boundary>,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct Positions {
     /// The column of x, by name or by number from 1 [default: found by its name]
     #[arg(long, value_name = "COLUMN", help_heading = "Tables")]

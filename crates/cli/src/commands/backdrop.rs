@@ -46,7 +46,7 @@ pub fn read(
     let image = files::read_raster(&path, &mut report.notes).context("--over")?;
     ensure!(
         image.array.channels() <= 4,
-        "--over: {} is no picture",
+        "--over: {} has more than four channels, so it is no picture",
         path.display()
     );
     let pixel = args.pixel.unwrap_or([scale.map_or(1.0, f64::recip); 2]);

@@ -7,11 +7,11 @@ use formats::array::Raster;
 use formats::meta::TangentPlane;
 use formats::meta::header::Header;
 use formats::table::{Columns, Table, is_like_a_label};
-use resample::{LatticeFit, Method, Missing, Options, PixelGrid, Plan};
+use resample::{Boundary, Lattice, LatticeFit, Method, Missing, Options, PixelGrid, Plan};
 
 use super::lattice_fit::{fit_lattice, note_oddities};
 use super::smoothing::{self, Samples};
-use super::{backdrop, hex_grid, labels, scan_grid, sky};
+use super::{backdrop, coverage, hex_grid, labels, scan_grid, sky};
 use crate::args::{FromHex, only_if};
 use crate::files::{self, Format, InFile, Input, Output};
 use crate::job::{Job, with_alpha};
@@ -30,7 +30,7 @@ struct Task<'a> {
 }
 
 pub fn run(args: &FromHex, report: &mut Report) -> Result<()> {
-    let output = Output::new(&args.conversion.output)?;
+    let output = Output::of(&args.conversion)?;
     let writes_scan = output.format.is_scan();
     let method = args.method.unwrap_or(if writes_scan {
         Method::Nearest
@@ -52,19 +52,17 @@ pub fn run(args: &FromHex, report: &mut Report) -> Result<()> {
     };
     let wants_points =
         args.samples.is_some() || args.join.is_some() || !args.value.is_empty() || args.sky;
-    let read = if wants_points {
-        files::read_points
-    } else {
-        files::read
+    let input = match wants_points {
+        true => files::read_points(wanted.input, &mut report.notes)?,
+        false => files::read_for(wanted.input, method, &mut report.notes)?,
     };
-    let input = read(wanted.input, &mut report.notes)?;
     let (format, over) = (task.output.format, [("--over", args.over.is_some())]);
     only_if(format.is_picture(), &format!("{format} output"), &over)?;
     check_options(args, matches!(input, Input::Raster(..)))?;
     let is_slide = matches!(input, Input::Slide(_));
     only_if(
         is_slide,
-        "a file, whose values are clamped only with --clamp",
+        "anything but a Space Ranger folder, whose counts alone are clamped by default",
         &[("--no-clamp", args.no_clamp)],
     )?;
     only_if(!is_slide, "a Space Ranger folder", &[("--sky", args.sky)])?;
@@ -115,6 +113,25 @@ fn options(args: &FromHex, method: Method) -> Result<Options> {
     ];
     only_if(has_spline, &subject, &spline_options)?;
     only_if(projects, &subject, &[("--order", args.order.is_some())])?;
+    let takes_cells = matches!(method, Method::Conserve | Method::Majority);
+    let subject = format!("{subject}, which needs the cells of a lattice");
+    only_if(!takes_cells, &subject, &[("--scattered", args.scattered)])?;
+    let unsmoothed_options = [
+        ("--gamma srgb", args.conversion.decodes()),
+        (
+            &format!("--method {method}"),
+            args.method.is_some() && !has_spline,
+        ),
+        (
+            "--boundary periodic",
+            args.boundary == Some(Boundary::Periodic),
+        ),
+    ];
+    only_if(
+        smoothing::asked(args).is_none(),
+        "smoothing",
+        &unsmoothed_options,
+    )?;
     let mut options = args.conversion.options(method, args.order, args.boundary)?;
     options = args.kernel.map_or(options, |kernel| options.kernel(kernel));
     Ok(args
@@ -128,6 +145,7 @@ fn check_options(args: &FromHex, is_array: bool) -> Result<()> {
         ("--layout", args.layout.is_some()),
         ("--spacing", args.spacing.is_some()),
         ("--row-spacing", args.row_spacing.is_some()),
+        ("--rotation", args.rotation.is_some()),
         ("--boundary", args.boundary.is_some()),
     ];
     let [x, y] = args.positions.given();
@@ -143,7 +161,23 @@ fn check_options(args: &FromHex, is_array: bool) -> Result<()> {
     ];
     let table = "a table, whose lattice comes from its positions";
     only_if(is_array, table, &array_options)?;
+    only_if(
+        is_array,
+        "a table",
+        &[("--gamma srgb", args.conversion.decodes())],
+    )?;
     only_if(!is_array, "an array or image", &table_options)
+}
+
+/// Gives the position of the element at a row and a column of a hexagonal array.
+pub fn site_position(args: &FromHex) -> impl Fn((usize, usize)) -> [f64; 2] + use<> {
+    let (layout, spacing) = (args.layout.unwrap_or_default(), args.spacing.unwrap_or(1.0));
+    let rise = (args.row_spacing).unwrap_or(spacing * Lattice::regular().basis()[1][1]);
+    let (sin, cos) = args.rotation.unwrap_or(0.0).to_radians().sin_cos();
+    move |(row, column)| {
+        let [x, y] = layout.position([row as i64, column as i64], spacing, rise);
+        [cos * x + sin * y, cos * y - sin * x]
+    }
 }
 
 impl Task<'_> {
@@ -153,6 +187,14 @@ impl Task<'_> {
         grid = args.pixel.map_or(grid, |pixel| grid.oblong_pixel(pixel));
         grid = args.origin.map_or(grid, |origin| grid.origin(origin));
         args.size.map_or(grid, |size| grid.shape(size))
+    }
+
+    /// Whether the window can leave out samples, with no note on their flux to say so.
+    fn may_crop(&self) -> bool {
+        let args = self.args;
+        (args.origin.is_some() || args.size.is_some())
+            && args.over.is_none()
+            && self.method != Method::Conserve
     }
 
     /// Gives a FITS output the coordinates of its pixels.
@@ -211,6 +253,7 @@ impl Task<'_> {
         let job = Job::new(&input, &self.output, &args.conversion, self.method, 0.0)?;
         report.enter(Stage::Computing);
         let grid = hex_grid(args.layout, args.spacing, args.row_spacing);
+        let grid = grid.rotation(args.rotation.unwrap_or(0.0));
         let length = smoothing::plain_length(args);
         let is_weighted = smoothing::asked(args).is_some() && length.is_none();
         let options = match is_weighted {
@@ -221,6 +264,10 @@ impl Task<'_> {
         if let Some(length) = length {
             plan = plan.smoothed(length, None)?;
             smoothing::report_lengths(&[length], report);
+        }
+        if self.may_crop() {
+            let sites = coverage::probes(input.array.plane()).map(site_position(args));
+            coverage::of_sites(&plan, sites, report);
         }
         job.follow(&mut input, None, report);
         self.place(&mut input.meta.header, &plan, &Default::default(), None);
@@ -256,7 +303,7 @@ impl Task<'_> {
             let names: Vec<_> = channels.iter().map(|each| each.name.as_str()).collect();
             report.fact("values", names);
         }
-        let labels = labels::find(&channels, method, self.args.scattered, report)?;
+        let labels = labels::find(&channels, method, report)?;
         only_if(
             labels.is_empty(),
             "labels or angles",
@@ -290,8 +337,7 @@ impl Task<'_> {
         }
 
         report.enter(Stage::Computing);
-        let can_scatter =
-            matches!(method, Method::Interpolate | Method::LeastSquares) && labels.is_empty();
+        let can_scatter = !matches!(method, Method::Conserve | Method::Majority);
         let fit = match (self.args.scattered, smooths) {
             (true, _) => None,
             // The spline takes the points where they are, and a lattice only sets the default pixels.
@@ -310,6 +356,12 @@ impl Task<'_> {
         };
         let plan = plan_for(&window, &options)?;
         note_oddities(&plan, &points, report);
+        if self.may_crop() {
+            let is_present =
+                |&(row, _): &(usize, _)| present.as_ref().is_none_or(|flags| flags[row]);
+            let sites = points.positions.iter().enumerate().filter(is_present);
+            coverage::of_sites(&plan, sites.map(|(_, &site)| site), report);
+        }
         self.place(&mut input.meta.header, &plan, &points.units, sky.as_ref());
         if smooths {
             let samples = Samples {
@@ -326,7 +378,7 @@ impl Task<'_> {
                 .oblong_pixel([plan.pixel(), plan.pixel_height()])
                 .origin(plan.origin())
                 .shape(plan.shape());
-            let options = asked.options(Method::Nearest, None, None)?;
+            let options = options.method(Method::Nearest).clamp(false);
             let nearest = plan_for(&same, &options.missing(Missing::Mark))?;
             let result = labels::resample(&job, [&plan, &nearest], input, &labels, report)?;
             job.write(result, None, report)?;

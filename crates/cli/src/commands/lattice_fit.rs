@@ -17,28 +17,28 @@ pub fn fit_lattice(points: &Points, can_scatter: bool, report: &mut Report) -> R
         if can_scatter {
             advice
         } else {
-            "; this job takes whole cells, which only a lattice has"
+            ", as this method or output needs a lattice"
         }
     };
     let place = |index| place(points, index);
     let fit = LatticeFit::new(&points.positions).map_err(|error| match error {
         Error::CollinearPoints { index } => anyhow!(
-            "the points lie on one straight line and span no lattice, {} being the farthest from it; check --x and --y",
+            "the points span no lattice: all lie on one straight line, even {}, which is the farthest from it; check --x and --y",
             place(index)
         ),
         Error::NoLattice { index } => anyhow!(
             "the points lie on no lattice: {} does not fit the best one found; check --x and --y{}",
             place(index),
-            or_scatter(", or use --scattered")
+            or_scatter(", or use from-hex --scattered")
         ),
         Error::OffLattice { index } => {
-            anyhow!("{} lies off the lattice of the other points; repair or remove it{}", place(index), or_scatter(", or use --scattered"))
+            anyhow!("{} lies off the lattice of the other points; repair or remove it{}", place(index), or_scatter(", or use from-hex --scattered"))
         }
         Error::SharedSite { index, other } => anyhow!(
             "{} and {} lie on the same lattice site; keep one row for each site{}",
             place(other),
             place(index),
-            or_scatter(", or average them with --scattered")
+            or_scatter(", or average them with from-hex --scattered")
         ),
         error => error.into(),
     })?;
@@ -46,7 +46,7 @@ pub fn fit_lattice(points: &Points, can_scatter: bool, report: &mut Report) -> R
         report.note(format!(
             "points lie up to {:.2} of the pitch off the lattice, and are taken to be on it{}",
             fit.residual(),
-            or_scatter("; --scattered takes them where they are")
+            or_scatter("; from-hex --scattered takes them where they are")
         ));
     }
     Ok(fit)

@@ -1,6 +1,8 @@
 //! One module for each command, and what several of them share.
 
 mod backdrop;
+mod completions;
+mod coverage;
 mod demo;
 mod figure;
 mod from_hex;
@@ -15,7 +17,7 @@ mod to_hex;
 mod to_sites;
 mod warp;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use resample::{HexGrid, Layout};
 
 use crate::args::Command;
@@ -31,9 +33,28 @@ pub fn run(command: &Command, threads: usize, report: &mut Report) -> Result<()>
         Command::Resize(args) => resize::run(args, report),
         Command::Info(args) => info::run(args, report),
         Command::Demo(args) => demo::run(args, report),
+        Command::Completions(args) => completions::run(args, report),
     };
     let watched = || resample::with_progress(observer, || Ok(job()));
-    resample::with_threads(threads, watched)?
+    resample::with_threads(threads, watched)?.map_err(in_own_terms)
+}
+
+/// The library knows neither the program's options, nor its lower limit on an array.
+fn in_own_terms(error: anyhow::Error) -> anyhow::Error {
+    match error.downcast_ref() {
+        Some(resample::Error::TooLarge {
+            name,
+            rows,
+            columns,
+            ..
+        }) => anyhow!(
+            "the {name} would be {columns}x{rows}, over the limit of 2³¹ samples; make it coarser or smaller"
+        ),
+        Some(resample::Error::Empty("output")) => anyhow!(
+            "--origin lies beyond the last site, so the output has no pixels; move it, or give --size"
+        ),
+        _ => error,
+    }
 }
 
 fn hex_grid(layout: Option<Layout>, spacing: Option<f64>, row_spacing: Option<f64>) -> HexGrid {

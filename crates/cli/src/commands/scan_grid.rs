@@ -2,15 +2,14 @@
 
 use std::collections::HashMap;
 
-use anyhow::{Context, Result};
-use formats::array::sample_count;
+use anyhow::{Result, anyhow};
 use formats::fits::Part;
 use formats::meta::Meta;
 use formats::table::{Grid, Scan, Table, decimals};
 use resample::{LatticeFit, Method};
 
 use super::lattice_fit::fit_lattice;
-use crate::args::{Conversion, only_if};
+use crate::args::{Conversion, check_size, only_if};
 use crate::files::{InFile, Output};
 use crate::readers::columns::position_columns;
 use crate::report::{Report, Stage, short};
@@ -45,6 +44,7 @@ pub fn run(
     let value_options = [
         (&*format!("--method {method}"), method != Method::Nearest),
         ("--fill", asked.fill.is_some()),
+        ("--gamma", asked.gamma.is_some()),
         ("--missing", asked.missing.is_some()),
         ("--variance", asked.variance.is_some()),
         ("--dtype", asked.dtype.is_some()),
@@ -135,7 +135,12 @@ fn grid(
     let count =
         |axis: usize, start: f64| (reach[axis] / counted[axis] - start + 1.0).max(1.0) as usize;
     let shape = target.shape.unwrap_or((count(1, 0.0), count(0, 0.0)));
-    sample_count(&[shape.0, shape.1]).with_context(|| format!("a step of {step:?}"))?;
+    let option = if target.is_hexagonal {
+        "--spacing"
+    } else {
+        "--pixel"
+    };
+    check_size(&[shape.1, shape.0]).map_err(|reason| anyhow!("{option}: {reason}"))?;
     let shifted_columns = target.shape.map_or(count(0, 0.5), |(_, columns)| columns);
     Ok(Grid {
         shape,

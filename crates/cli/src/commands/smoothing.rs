@@ -2,9 +2,10 @@
 
 use anyhow::{Result, ensure};
 use formats::array::{Array, Channels, DType, Raster};
-use ndarray::{Array2, ArrayD, Axis};
-use resample::{Fill, Lattice, Layout, Method, Missing, Noise, Options, Plan, PointSpline};
+use ndarray::{Array2, ArrayD, Axis, aview1};
+use resample::{Fill, Method, Missing, Noise, Options, Plan, PointSpline};
 
+use super::from_hex::site_position;
 use crate::args::{FromHex, Smooth, only_if};
 use crate::files::InFile;
 use crate::job::Job;
@@ -22,14 +23,7 @@ pub struct Samples {
 
 impl Samples {
     pub fn of_array(args: &FromHex, shape: (usize, usize)) -> Self {
-        let (layout, spacing) = (
-            args.layout.unwrap_or(Layout::OddR),
-            args.spacing.unwrap_or(1.0),
-        );
-        let rise = args
-            .row_spacing
-            .unwrap_or(spacing * Lattice::regular().basis()[1][1]);
-        let position = |(row, column)| layout.position([row as i64, column as i64], spacing, rise);
+        let position = site_position(args);
         Self {
             positions: ndarray::indices(shape).into_iter().map(position).collect(),
             present: None,
@@ -53,6 +47,16 @@ pub fn plain_length(args: &FromHex) -> Option<f64> {
     }
 }
 
+/// What to call the fit in a message: by the options that brought it about.
+fn subject(args: &FromHex) -> &'static str {
+    match args.smooth {
+        _ if args.counts => "--counts",
+        Some(Smooth::Auto) => "--smooth auto",
+        _ if args.conversion.variance.is_some() => "--smooth with --variance",
+        _ => "--smooth on a table",
+    }
+}
+
 /// The options of a plan that only tells where the pixels are, and which lie outside. Refuses what
 /// the spline would ignore.
 pub fn options(args: &FromHex) -> Result<Options> {
@@ -69,9 +73,9 @@ pub fn options(args: &FromHex) -> Result<Options> {
         ("--epsilon", asked.epsilon.is_some()),
         ("--clamp", asked.clamp),
         ("--missing mark", asked.missing == Some(Missing::Mark)),
-        ("--fill extend", asked.fill == Some(Fill::Extend)),
+        ("--fill extend", asked.extends()),
     ];
-    only_if(false, "the weighted fit of --smooth", &ignored)?;
+    only_if(false, subject(args), &ignored)?;
     Ok(Options::new()
         .missing(Missing::Bridge)
         .fill(Fill::Value(f64::NAN)))
@@ -87,7 +91,8 @@ pub fn run(
 ) -> Result<()> {
     ensure!(
         !input.has_alpha() && !matches!(input.channels, Channels::Complex { .. }),
-        "the weighted fit of --smooth takes real samples without opacity"
+        "{} takes no complex numbers, and no image with an alpha channel",
+        subject(args)
     );
     let (shape, path) = (
         job.shape(plan, &input)?,
@@ -141,31 +146,32 @@ pub fn run(
         .count();
     if unfitted > 0 {
         report.note(format!(
-            "{unfitted} channels have too few samples to fit, so all of the result is missing there"
+            "there are too few samples to fit in {unfitted} of the channels, so all of the result is missing there"
         ));
     }
 
     let pixels = plan.positions()?.into_raw_vec_and_offset().0;
-    let (pixels, fill) = (pixels.as_chunks().0, job.fill());
+    let (pixels, fills) = (pixels.as_chunks().0, &job.fills);
     // Only what lies outside gets the fill. A wide hole stays missing.
     let zeros = || plan.apply(ArrayD::<f32>::zeros(plan.input_shape()).view());
-    let outside = (!fill.is_nan()).then(zeros).transpose()?;
-    let image = |mut values: Array2<f64>, fill: f64| {
+    let has_fill = fills.iter().any(|fill| !fill.is_nan());
+    let outside = has_fill.then(zeros).transpose()?;
+    let image = |mut values: Array2<f64>, fills: &[f64]| {
         let pixels = values.rows_mut().into_iter().zip(outside.iter().flatten());
         pixels
             .filter(|pixel| pixel.1.is_nan())
-            .for_each(|mut pixel| pixel.0.fill(fill));
+            .for_each(|mut pixel| pixel.0.assign(&aview1(fills)));
         Array::from_f64(values.into_raw_vec_and_offset().0, &shape)
     };
     let variances = match file {
         Some(file) => Some(variance::beside(
             &input,
-            image(spline.variances(pixels)?, 0.0),
+            image(spline.variances(pixels)?, &[0.0]),
             file.unit.as_deref(),
         )),
         None => None,
     };
-    let array = image(spline.values(pixels)?, fill);
+    let array = image(spline.values(pixels)?, fills);
     job.write(Raster { array, ..input }, variances, report)
 }
 

@@ -3,14 +3,14 @@
 use anyhow::{Result, bail, ensure};
 use resample::{Layout, Method, Plan};
 
-use super::{hex_grid, scan_grid, to_sites};
-use crate::args::{ToHex, only_if};
+use super::{coverage, hex_grid, scan_grid, to_sites};
+use crate::args::{Size, ToHex, only_if};
 use crate::files::{self, Format, Input, Output};
 use crate::job::{Job, with_alpha};
 use crate::report::{Report, Stage};
 
 pub fn run(args: &ToHex, report: &mut Report) -> Result<()> {
-    let output = Output::new(&args.conversion.output)?;
+    let output = Output::of(&args.conversion)?;
     let has_sites = args.sites.is_some();
     only_if(has_sites, "to-hex without --sites", &args.positions.given())?;
     ensure!(
@@ -36,19 +36,53 @@ pub fn run(args: &ToHex, report: &mut Report) -> Result<()> {
     }
     let mut grid = hex_grid(args.layout, args.spacing, args.row_spacing);
     grid = args.origin.map_or(grid, |origin| grid.origin(origin));
-    grid = args.size.map_or(grid, |size| grid.shape(size));
+    grid = grid.rotation(args.rotation.unwrap_or(0.0));
+    let sized = match args.size {
+        Some(Size::Shape(shape)) => grid.shape(shape),
+        Some(Size::Fit) => grid.fit(),
+        None => grid,
+    };
 
-    let input = files::read_raster(&args.conversion.input, &mut report.notes)?;
-    let job = Job::new(&input, &output, &args.conversion, method, 0.0)?;
+    let input = files::read_image(&args.conversion.input, method, &mut report.notes)?;
+    let mut job = Job::new(&input, &output, &args.conversion, method, 0.0)?;
+    job.widening = "--size fit widens it";
     report.enter(Stage::Computing);
-    let plan = Plan::to_hex(
-        input.array.plane(),
-        &grid,
-        &with_alpha(options, method, &input),
-    )?;
+    let shape = input.array.plane();
+    let plan = Plan::to_hex(shape, &sized, &with_alpha(options, method, &input))?;
+    // For conserve, the job tells the flux that is cut off.
+    if args.size != Some(Size::Fit) && method != Method::Conserve {
+        coverage::of_image(&plan, &grid, report)?;
+    }
     job.run(&plan, input, None, report)?;
     report_lattice(args, plan.pixel(), plan.origin(), report);
+    report_way_back(args, &plan, shape, report);
     Ok(())
+}
+
+/// Tells the options that make `from-hex` give the input's pixels again.
+fn report_way_back(
+    args: &ToHex,
+    plan: &Plan,
+    (rows, columns): (usize, usize),
+    report: &mut Report,
+) {
+    let mut options = format!(
+        "--layout {} --spacing {}",
+        args.layout.unwrap_or_default(),
+        plan.pixel()
+    );
+    for (name, value) in [
+        ("row-spacing", args.row_spacing),
+        ("rotation", args.rotation),
+    ] {
+        options.extend(value.map(|value| format!(" --{name} {value}")));
+    }
+    // There the lattice starts at 0,0, and the origin is that of the pixels.
+    let [x, y] = plan.origin().map(|at| 0.0 - at);
+    options += &format!(" --pixel 1 --origin {x},{y} --size {columns}x{rows}");
+    report.line(format!("from-hex goes back with {options}"));
+    report.fact("back", options);
+    report.fact("rotation", args.rotation.unwrap_or(0.0));
 }
 
 fn convert_scan(args: &ToHex, output: &Output, report: &mut Report) -> Result<()> {
@@ -60,7 +94,10 @@ fn convert_scan(args: &ToHex, output: &Output, report: &mut Report) -> Result<()
         step: args.spacing,
         row_step: args.row_spacing,
         origin: args.origin,
-        shape: args.size,
+        shape: match args.size {
+            Some(Size::Shape(shape)) => Some(shape),
+            _ => None,
+        },
         positions: [None; 2],
         refused: &[
             (
@@ -68,6 +105,8 @@ fn convert_scan(args: &ToHex, output: &Output, report: &mut Report) -> Result<()
                 args.layout
                     .is_some_and(|layout| layout != Layout::default()),
             ),
+            ("--rotation", args.rotation.is_some()),
+            ("--size fit", args.size == Some(Size::Fit)),
             ("--kernel", args.kernel.is_some()),
             ("--order", args.spline.order.is_some()),
             ("--boundary", args.spline.boundary.is_some()),

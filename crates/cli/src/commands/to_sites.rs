@@ -9,9 +9,10 @@ use formats::table::csv;
 use resample::{Fill, LatticeFit, Method, Options, Plan};
 
 use super::backdrop::first_centre;
+use crate::apply::{apply_as, apply_in_light, vote, with_fills};
 use crate::args::{ToHex, only_if};
 use crate::files::{self, Format, InFile, Input, Output};
-use crate::job::{apply_as, with_alpha};
+use crate::job::{check_light, with_alpha};
 use crate::readers::columns::position_columns;
 use crate::readers::read_positions;
 use crate::report::{Report, Stage};
@@ -27,11 +28,13 @@ pub fn run(
 ) -> Result<()> {
     let asked = &args.conversion;
     check_options(args, output)?;
-    let mut image = files::read_raster(&asked.input, &mut report.notes)?;
+    let mut image = files::read_image(&asked.input, method, &mut report.notes)?;
     ensure!(
         !matches!(image.channels, Channels::Complex { .. }),
         "CSV cannot hold complex numbers; save their parts as channels"
     );
+    check_light(asked, &image)?;
+    asked.check_fills(image.array.channels())?;
     let (mut table, path) = match files::read_points(sites, &mut report.notes)? {
         Input::Table(table) => (*table, sites.to_owned()),
         Input::Slide(slide) => (files::read_table(&slide.positions)?, slide.positions),
@@ -52,9 +55,15 @@ pub fn run(
     let positions: Vec<_> = points.positions.iter().map(in_pixels).collect();
 
     report.enter(Stage::Computing);
-    let options = options.fill(asked.fill.unwrap_or(Fill::Value(f64::NAN)));
+    let options = match asked.fill {
+        Some(_) => options,
+        None => options.fill(Fill::Value(f64::NAN)),
+    };
     let options = with_alpha(options, method, &image);
-    if matches!(method, Method::LeastSquares | Method::Conserve) {
+    if matches!(
+        method,
+        Method::LeastSquares | Method::Conserve | Method::Majority
+    ) {
         ensure!(
             LatticeFit::new(&positions).is_ok(),
             "{}: --method {method} needs the points on a lattice, one on each site; use interpolate or nearest",
@@ -62,8 +71,9 @@ pub fn run(
         );
     }
     let plan = Plan::to_points(image.array.plane(), &positions, &options)?;
+    let shape = [&[positions.len()], &image.array.shape()[2..]].concat();
     let variances = (asked.variance.as_deref())
-        .map(|path| variance::propagate(path, &plan, &mut image, &mut report.notes))
+        .map(|path| variance::propagate(path, &plan, &mut image, &shape, &mut report.notes))
         .transpose()?;
     table.add_to(&mut image.meta);
     report
@@ -71,14 +81,24 @@ pub fn run(
         .extend(Part::notes_on_unread(&image.meta.parts));
     let mut names = channel_names(&image);
     let (count, width) = (positions.len(), names.len());
-    let shape = [&[count], &image.array.shape()[2..]].concat();
     let usual = if method == Method::Conserve {
         DType::F64
     } else {
         image.array.dtype().float()
     };
     let dtype = asked.dtype.unwrap_or(usual);
-    let values = apply_as(&plan, image.array, dtype, &shape)?;
+    let fills = asked.fills(f64::NAN);
+    let values = match method {
+        Method::Majority => vote(
+            &plan,
+            image.array.cast(dtype)?,
+            image.channels,
+            &fills,
+            &shape,
+        )?,
+        _ if asked.decodes() => apply_in_light(&plan, &image, &fills, dtype, &shape)?,
+        _ => apply_as(&*with_fills(&plan, &fills)?, image.array, dtype, &shape)?,
+    };
     let missing = values.survey(1).missing;
     if missing > 0 {
         report.note(format!("{missing} values are left empty: their sites are outside the image, or on missing pixels"));
@@ -101,7 +121,8 @@ pub fn run(
             .flat_map(|array| indices.clone().map(move |index| spell(array, index)));
         cells.collect()
     };
-    let mut table = files::read_table(&path).context("--sites is read twice")?;
+    let mut table = files::read_table(&path)
+        .context("--sites must be a file that can be read twice, not a pipe")?;
     output.write(|writer| csv::write_with(&mut table, writer, &names, count, cells))?;
     report.fact("sites", count);
     report.fact("channels", width);
@@ -119,6 +140,7 @@ fn check_options(args: &ToHex, output: &Output) -> Result<()> {
         ("--layout", args.layout.is_some()),
         ("--spacing", args.spacing.is_some()),
         ("--row-spacing", args.row_spacing.is_some()),
+        ("--rotation", args.rotation.is_some()),
         ("--size", args.size.is_some()),
     ];
     only_if(

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
-use formats::array::{Channels, DType, sample_count};
+use anyhow::{Context, Result, anyhow, ensure};
+use formats::array::{Channels, DType};
 use formats::meta::Affine;
 use resample::{Homography, Method, Options, Plan};
 
-use crate::args::{Warp, WarpSize};
+use crate::args::{Size, Warp, check_size};
 use crate::files::{self, InFile, Output};
 use crate::job::{Job, with_alpha};
 use crate::report::{Report, Stage};
@@ -20,8 +20,8 @@ pub fn run(args: &Warp, report: &mut Report) -> Result<()> {
     let options = args
         .conversion
         .options(method, args.spline.order, args.spline.boundary)?;
-    let output = Output::new(&args.conversion.output)?;
-    let input = files::read_raster(&args.conversion.input, &mut report.notes)?;
+    let output = Output::of(&args.conversion)?;
+    let input = files::read_image(&args.conversion.input, method, &mut report.notes)?;
     let mut job = Job::new(&input, &output, &args.conversion, method, 0.0)?;
     job.widening = match args.map {
         Some(_) => "the map must cover each pixel once to keep it",
@@ -89,10 +89,10 @@ fn plan_from_homography(
     }?;
     let (homography, size) = match args.size {
         None => (homography, shape),
-        Some(WarpSize::Shape(size)) => (homography, size),
-        Some(WarpSize::Fit) => homography.fit(shape).context("--size fit")?,
+        Some(Size::Shape(size)) => (homography, size),
+        Some(Size::Fit) => homography.fit(shape).context("--size fit")?,
     };
-    sample_count(&[size.0, size.1]).context("--size")?;
+    check_size(&[size.1, size.0]).map_err(|reason| anyhow!("--size fit: {reason}"))?;
     report.fact("homography", serde_json::json!(homography.matrix()));
     let [x, y, [g, h, w]] = homography.inverse().matrix();
     let is_affine = g.abs() * size.1 as f64 + h.abs() * size.0 as f64 <= 1e-12 * w.abs();

@@ -8,6 +8,7 @@ use anyhow::{Context, Result, anyhow};
 use formats::array::Raster;
 use formats::table::Table;
 use formats::{Contents, Format, Mismatch, Stream, fits};
+use resample::Method;
 
 use super::{InFile, Slide};
 use crate::memory;
@@ -21,11 +22,29 @@ pub enum Input {
 
 /// Reads any input. What the user should know of the reading is added to `notes`.
 pub fn read(path: &Path, notes: &mut Vec<String>) -> Result<Input> {
-    open(path, fits::Kind::Any, notes).in_file(path)
+    read_for(path, Method::Interpolate, notes)
+}
+
+/// Any input that is to be resampled by `method`.
+pub fn read_for(path: &Path, method: Method, notes: &mut Vec<String>) -> Result<Input> {
+    open(path, fits::Kind::Any, method, notes).in_file(path)
 }
 
 pub fn read_raster(path: &Path, notes: &mut Vec<String>) -> Result<Raster> {
-    match open(path, fits::Kind::Image, notes).in_file(path)? {
+    read_image(path, Method::Interpolate, notes)
+}
+
+/// An array or image that is to be resampled by `method`.
+pub fn read_image(path: &Path, method: Method, notes: &mut Vec<String>) -> Result<Raster> {
+    if !memory::is_in_use() && path.is_dir() {
+        let example = path.join("*.png");
+        let advice = anyhow!(
+            "this is a folder; name its files, as in {}",
+            example.display()
+        );
+        return Err(advice).in_file(path);
+    }
+    match open(path, fits::Kind::Image, method, notes).in_file(path)? {
         Input::Raster(raster, _) => Ok(*raster),
         Input::Table(_) | Input::Slide(_) => {
             Err(with_advice(anyhow!(Mismatch::Table))).in_file(path)
@@ -35,7 +54,7 @@ pub fn read_raster(path: &Path, notes: &mut Vec<String>) -> Result<Raster> {
 
 /// The first table of a file, or else whatever it holds.
 pub fn read_points(path: &Path, notes: &mut Vec<String>) -> Result<Input> {
-    open(path, fits::Kind::Table, notes).in_file(path)
+    open(path, fits::Kind::Table, Method::Interpolate, notes).in_file(path)
 }
 
 pub fn read_table(path: &Path) -> Result<Table> {
@@ -69,7 +88,7 @@ pub fn unpacked(path: &Path) -> Result<Box<dyn BufRead>> {
 }
 
 /// Unless a file has that very name, `a.fits[ERR]` is the part `ERR` of `a.fits`.
-pub(super) fn split_part(path: &Path) -> (&Path, Option<&str>) {
+pub fn split_part(path: &Path) -> (&Path, Option<&str>) {
     let exists = || match memory::is_in_use() {
         true => memory::read(path).is_some(),
         false => path.exists(),
@@ -96,16 +115,19 @@ fn stream(path: &Path) -> Result<Stream> {
     Stream::new(file, metadata.is_file().then_some(metadata.len()), &name)
 }
 
-fn open(path: &Path, kind: fits::Kind, notes: &mut Vec<String>) -> Result<Input> {
+fn open(path: &Path, kind: fits::Kind, method: Method, notes: &mut Vec<String>) -> Result<Input> {
     if !memory::is_in_use() && path.is_dir() {
         return Slide::open(path).map(Input::Slide);
     }
-    Ok(
-        match stream(path)?.contents(kind, notes).map_err(with_advice)? {
-            Contents::Raster(raster, format) => Input::Raster(raster, format),
-            Contents::Table(table) => Input::Table(table),
-        },
-    )
+    // The labels of an image with a palette are its indices.
+    let stream = match method {
+        Method::Majority => stream(path)?.keep_palette(),
+        _ => stream(path)?,
+    };
+    Ok(match stream.contents(kind, notes).map_err(with_advice)? {
+        Contents::Raster(raster, format) => Input::Raster(raster, format),
+        Contents::Table(table) => Input::Table(table),
+    })
 }
 
 /// Names the command or option that takes what the file holds.

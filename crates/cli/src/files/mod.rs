@@ -8,11 +8,12 @@ mod wildcards;
 
 pub use formats::Format;
 pub use input::{
-    Input, read, read_points, read_raster, read_samples, read_table, read_variance, unpacked,
+    Input, read, read_for, read_image, read_points, read_raster, read_samples, read_table,
+    read_variance, split_part, unpacked,
 };
-pub use output::Output;
+pub use output::{Output, format_of, path_of_variances};
 pub use slide::{Slide, entry_ending_in, own_image_scale, tissue_image};
-pub use wildcards::only_match;
+pub use wildcards::{matches, only_match};
 
 /// Puts a file's name in front of an error.
 pub trait InFile<T> {

@@ -5,10 +5,12 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use formats::Packing;
 use formats::array::Raster;
 use tempfile::NamedTempFile;
 
 use super::{Format, InFile, temporary};
+use crate::args::{Conversion, only_if};
 use crate::memory;
 
 /// One type for a file and for memory, so that each format's writer is compiled once.
@@ -20,6 +22,7 @@ pub struct Output {
     pub format: Format,
     /// Where `path` leads: a symbolic link is written through, not replaced.
     target: PathBuf,
+    packing: Packing,
 }
 
 /// An output's contents, before they take its name.
@@ -33,20 +36,41 @@ impl Output {
         Self::check(path).in_file(path)
     }
 
+    /// The one file that a conversion writes.
+    pub fn of(asked: &Conversion) -> Result<Self> {
+        ensure!(
+            asked.more_inputs.is_empty(),
+            "there are {} inputs, so the last name must be a folder that exists, and {} is none",
+            1 + asked.more_inputs.len(),
+            asked.output.display()
+        );
+        let subject = "one output, whose name gives its format";
+        only_if(false, subject, &[("--format", asked.format.is_some())])?;
+        let mut output = Self::new(&asked.output)?;
+        let (format, option) = (output.format, [("--quality", asked.quality.is_some())]);
+        only_if(format == Format::Jpeg, &format!("{format} output"), &option)?;
+        output.packing.quality = asked.quality;
+        Ok(output)
+    }
+
     fn check(path: &Path) -> Result<Self> {
-        let format = Format::from_name(&path.file_name().unwrap_or_default().to_string_lossy())
-            .context(
-                "the output's name must end in .npy, .png, .jpg, .tif, .fits, .ang, .ctf or .csv",
-            )?;
+        let format = format_of(path).context(
+            "the output must be a folder that exists, or end in .npy, .png, .jpg, .tif, .fits, .ang, .ctf or .csv",
+        )?;
+        let mut output = Self {
+            path: path.to_owned(),
+            format,
+            target: path.to_owned(),
+            packing: Packing {
+                gzip: (path.extension()).is_some_and(|ending| ending.eq_ignore_ascii_case("gz")),
+                quality: None,
+            },
+        };
         if memory::is_in_use() {
-            return Ok(Self {
-                path: path.to_owned(),
-                format,
-                target: path.to_owned(),
-            });
+            return Ok(output);
         }
-        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        if let Ok(existing) = fs::metadata(&target) {
+        output.target = fs::canonicalize(path).unwrap_or(output.target);
+        if let Ok(existing) = fs::metadata(&output.target) {
             ensure!(
                 existing.is_file(),
                 "this exists and is not an ordinary file; choose another name"
@@ -56,11 +80,6 @@ impl Output {
                 "the file is read-only; choose another name"
             );
         }
-        let output = Self {
-            path: path.to_owned(),
-            format,
-            target,
-        };
         // Dropped at once, so that an interrupted run leaves nothing behind.
         output.temporary()?;
         Ok(output)
@@ -121,17 +140,14 @@ impl Output {
             .or_else(|(index, error)| Err(error).context("cannot write it").in_file(paths[index]))
     }
 
-    /// Where the variances go, unless that is this file: `a.npy` has `a.variance.npy`.
+    /// The output of the variances, unless they go in this file.
     pub fn for_variances(&self) -> Result<Option<Self>> {
-        let ending = self.path.extension().unwrap_or_default().to_string_lossy();
-        let path = self.path.with_extension(format!("variance.{ending}"));
-        (self.format != Format::Fits)
-            .then(|| Self::new(&path))
-            .transpose()
+        let path = path_of_variances(&self.path);
+        path.map(|path| Self::new(&path)).transpose()
     }
 
     pub fn write_raster(&self, raster: &Raster) -> Result<()> {
-        self.write(|writer| self.format.write(writer, raster, None, self.is_packed()))
+        self.write(|writer| self.format.write(writer, raster, None, self.packing))
     }
 
     /// Writes both or neither. The variances go to their `own` output, or else to a FITS extension.
@@ -144,18 +160,23 @@ impl Output {
         let Some(own) = own else {
             return self.write(|writer| {
                 self.format
-                    .write(writer, raster, Some(variances), self.is_packed())
+                    .write(writer, raster, Some(variances), self.packing)
             });
         };
         let draft = |output: &Self, raster| {
-            output.draft(|writer| self.format.write(writer, raster, None, false))
+            output.draft(|writer| self.format.write(writer, raster, None, self.packing))
         };
         Self::keep_all([(own, draft(own, variances)?), (self, draft(self, raster)?)])
     }
+}
 
-    fn is_packed(&self) -> bool {
-        self.path
-            .extension()
-            .is_some_and(|ending| ending.eq_ignore_ascii_case("gz"))
-    }
+/// The format that the end of a file's name stands for.
+pub fn format_of(path: &Path) -> Option<Format> {
+    Format::from_name(&path.file_name()?.to_string_lossy())
+}
+
+/// `a.npy` has its variances in `a.variance.npy`. A FITS file holds its own.
+pub fn path_of_variances(path: &Path) -> Option<PathBuf> {
+    let ending = path.extension()?.to_string_lossy();
+    (format_of(path)? != Format::Fits).then(|| path.with_extension(format!("variance.{ending}")))
 }

@@ -97,6 +97,10 @@ impl Colormap {
         reversed: false,
     };
 
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        SCALES.iter().map(|(name, _)| *name).chain(["labels"])
+    }
+
     /// The colour at a place from 0 to 1, or of the label with this rank.
     pub fn colour(self, place: f64) -> [f64; 3] {
         match self {

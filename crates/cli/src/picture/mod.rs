@@ -115,7 +115,7 @@ impl Picture {
         });
         ensure!(
             are_labels,
-            "--colormap labels takes up to 100,000 different whole numbers; --method nearest keeps them whole"
+            "--colormap labels takes up to 100,000 different whole numbers; --method nearest or majority keeps them whole"
         );
         Ok(labels.into_iter().collect())
     }

@@ -48,6 +48,8 @@ pub struct Channel {
     pub unit: String,
     /// A mean of two of its values would mean nothing.
     pub is_label: bool,
+    /// It is one of a scan's Euler angles, which mean something only together.
+    pub is_angle: bool,
     /// The text that its numbers stand for, if they do.
     pub classes: Classes,
 }

@@ -121,7 +121,7 @@ fn find_gene(counts: &Counts, wanted: &str) -> Result<usize> {
         "the nearest are "
     };
     bail!(
-        "there is no gene {} among its {}; {hint}{near}",
+        "there is no gene {} among its {} genes; {hint}{near}",
         quote(wanted),
         counts.ids.len()
     )

@@ -61,6 +61,7 @@ fn channels(table: &Table, values: &[usize], classes: Vec<Classes>) -> Vec<Chann
         name: columns.names[column].clone(),
         unit: columns.unit(column).into(),
         is_label: !classes.is_empty() || scan::must_not_blend(columns, column),
+        is_angle: scan::angles(columns).is_some_and(|angles| angles.contains(&column)),
         classes: if classes.is_empty() {
             scan::numbered_phases(table, column)
         } else {

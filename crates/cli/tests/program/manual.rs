@@ -20,7 +20,16 @@ fn run_examples<'a>(lines: impl Iterator<Item = &'a str>) -> usize {
 
 #[test]
 fn help_is_as_reviewed_and_its_examples_run() {
-    for command in ["", "from-hex", "to-hex", "warp", "resize", "info", "demo"] {
+    for command in [
+        "",
+        "from-hex",
+        "to-hex",
+        "warp",
+        "resize",
+        "info",
+        "demo",
+        "completions",
+    ] {
         let help = Folder::new().run(&format!("{command} --help"));
         insta::assert_snapshot!(
             format!("help_{command}").trim_end_matches('_'),

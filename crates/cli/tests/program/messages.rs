@@ -41,6 +41,17 @@ fn bad_options() {
         resize photo.png out.npy --size 2000000x2000000
         resize photo.png out.npy --size 0x5
         resize photo.png out.npy --scale 1e9
+        resize photo.png out.npy --scale 1,1,2
+        resize photo.png out.npy --scale 2 --quality 80
+        resize photo.png out.npy --scale 2 --method nearest --gamma srgb
+        resize photo.png out.npy --scale 2 --method nearest --missing bridge
+        warp photo.png out.npy --rotate 1 --fill 1,2
+        from-hex spots.csv out.npy --scattered --method majority
+        from-hex spots.csv out.npy --counts --kernel hex2
+        from-hex hex.npy out.npy --prefilter quasi --kernel hex2
+        from-hex hex.npy out.npy --origin 100,100
+        from-hex hex.npy out.npy --smooth 4 --method nearest
+        from-hex scan.ang out.ang --pixel 1e-6
         resize photo.png out.jpg --size 70000x1
         to-hex photo.png out.npy --method interpolate --kernel hex2
         from-hex hex.npy out.npy --pixel 0

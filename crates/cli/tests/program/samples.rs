@@ -1,5 +1,7 @@
 //! Small files of each kind that users bring.
 
+use std::fs;
+
 use image::{Rgb, RgbImage};
 use ndarray::{Array2, Array3};
 
@@ -14,6 +16,24 @@ pub fn photo() -> RgbImage {
     RgbImage::from_fn(64, 48, |x, y| {
         Rgb([4 * x as u8, 5 * y as u8, (x * y / 12) as u8])
     })
+}
+
+/// The colours of [`mask`].
+pub const PALETTE: [u8; 9] = [200, 0, 0, 0, 150, 0, 9, 9, 250];
+
+/// A PNG file of 10 by 4 indices of two bits. Each row is 0, 0, 1, 0, 0, 2, 2, 1, 2, 2.
+pub fn mask() -> Vec<u8> {
+    let mut file = Vec::new();
+    let mut encoder = png::Encoder::new(&mut file, 10, 4);
+    encoder.set_color(png::ColorType::Indexed);
+    encoder.set_depth(png::BitDepth::Two);
+    encoder.set_palette(&PALETTE[..]);
+    encoder.set_trns(&[0][..]);
+    let row = [0b00_00_01_00, 0b00_10_10_01, 0b10_10_00_00];
+    let mut writer = encoder.write_header().unwrap();
+    writer.write_image_data(&row.repeat(4)).unwrap();
+    writer.finish().unwrap();
+    file
 }
 
 /// Rows of 10 and 9 sites, one apart.
@@ -104,6 +124,14 @@ pub fn scan_rows(columns: usize) -> String {
 pub fn folder() -> Folder {
     let folder = Folder::new();
     photo().save(folder.path("photo.png")).unwrap();
+    photo().save(folder.path("photo.jpg")).unwrap();
+    fs::create_dir(folder.path("small")).unwrap();
+    folder.write("mask.png", mask());
+    let stack = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../formats/fuzz/seeds/tiff/volume.tif"
+    );
+    fs::copy(stack, folder.path("stack.tif")).unwrap();
     folder.save("hex.npy", noise((12, 10)).view());
     let map = Array3::from_shape_fn((20, 30, 2), |(y, x, axis)| 1.5 * [x, y][axis] as f64);
     folder.save("map.npy", map.view());

@@ -306,19 +306,15 @@ fn a_bent_scan_is_not_sent_to_an_option_that_it_cannot_take() {
     );
     for job in [
         "o.ang",
-        "o.npy --value phi1",
-        "o.npy --value iq --method nearest",
+        "o.npy --value iq --method conserve",
+        "o.npy --value phase --method majority",
     ] {
-        assert!(
-            !folder
-                .refusal(&format!("from-hex in.ang {job}"))
-                .contains("--scattered")
-        );
+        let message = folder.refusal(&format!("from-hex in.ang {job}"));
+        assert!(!message.contains("--scattered"), "{message}");
     }
-    assert!(
-        folder
-            .refusal("from-hex in.ang o.npy --value iq")
-            .contains("--scattered")
-    );
-    folder.run("from-hex in.ang o.npy --value iq --scattered");
+    for job in ["iq", "phi1", "iq --method nearest"] {
+        let line = format!("from-hex in.ang o.npy --value {job}");
+        assert!(folder.refusal(&line).contains("--scattered"));
+        folder.run(&format!("{line} --scattered"));
+    }
 }

@@ -1,6 +1,6 @@
 //! The lines of `key=value` in the description of an ImageJ file: its axes, unit and spacing.
 
-use super::{Affine, from_corner, inverse};
+use super::{Affine, Depth, from_corner, inverse};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct ImageJ(Vec<(String, String)>);
@@ -76,6 +76,40 @@ impl ImageJ {
             Some(_) => {}
         }
         had_size
+    }
+
+    /// ImageJ stores the channels of a slice together, and the slices of a frame.
+    pub(super) fn depth(&self, pages: usize) -> Option<Depth> {
+        let [outer, inner] = ["frames", "channels"].map(|key| self.get(key).unwrap_or(1usize));
+        let planes = pages.checked_div(outer.checked_mul(inner)?)?;
+        Some(Depth {
+            outer,
+            planes,
+            inner,
+        })
+    }
+
+    /// `step` is the distance between the new slices, in old ones.
+    pub(super) fn follow_depth(&mut self, depth: Depth, step: f64) {
+        let counts = [("images", depth.axes().product()), ("slices", depth.planes)];
+        let numbers = [
+            // With a unit and no spacing, the slices are one unit apart.
+            (
+                "spacing",
+                self.get("spacing").or(self.has_unit().then_some(1.0)),
+                step,
+            ),
+            ("zorigin", self.get::<f64>("zorigin"), step.recip()),
+        ];
+        for (key, value) in &mut self.0 {
+            if let Some((_, count)) = counts.iter().find(|(own, _)| own == key) {
+                *value = count.to_string();
+            }
+        }
+        for (key, value, factor) in numbers {
+            self.remove(&[key]);
+            (self.0).extend(value.map(|value| (key.into(), (value * factor).to_string())));
+        }
     }
 
     pub fn describe(&self) -> String {

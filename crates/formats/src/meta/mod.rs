@@ -1,9 +1,11 @@
 //! What a file says about its samples, and how that follows them to the output.
 
+mod depth;
 mod geo;
 pub mod header;
 mod imagej;
 mod ome;
+mod palette;
 mod resolution;
 mod sky;
 mod xml;
@@ -12,10 +14,12 @@ use crate::Format;
 use crate::array::{Array, NoData};
 use crate::fits::Part;
 use crate::table::list;
+pub use depth::Depth;
 pub(crate) use geo::{Geo, without_statistics};
 use header::Header;
 pub(crate) use imagej::ImageJ;
 pub(crate) use ome::Ome;
+pub use palette::Palette;
 pub use resolution::{Resolution, Unit};
 pub use sky::TangentPlane;
 
@@ -51,6 +55,8 @@ pub struct Meta {
     /// The depth of samples that do not fill their type.
     pub bits: Option<usize>,
     pub white_is_zero: bool,
+    /// The colours that the samples stand for, if the reader was asked to leave them as indices.
+    pub palette: Option<Palette>,
     pub no_data: Option<NoData>,
     /// For the TIFF writer, a byte for each pixel that is 0 if it is missing.
     pub mask: Option<Array>,
@@ -64,6 +70,8 @@ pub struct Meta {
     pub unread: Vec<String>,
     /// The channels were the bands of one TIFF page, and not pages.
     pub(crate) has_bands: bool,
+    /// The pages run over several axes, and nothing that was read tells which is the depth.
+    pub(crate) has_unknown_axes: bool,
     pub(crate) geo: Option<Geo>,
     pub(crate) stack: Option<Stack>,
     /// GDAL's XML, with the names, scales and offsets of the bands.

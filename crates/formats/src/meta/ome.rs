@@ -1,7 +1,7 @@
 //! The XML in the description of an OME-TIFF file, which has the axes and the size of a voxel.
 
 use super::xml::{self, Element};
-use super::{Affine, moved_sides};
+use super::{Affine, Depth, moved_sides};
 use crate::array::{Array, DType};
 
 const SIZES: [&str; 2] = ["PhysicalSizeX", "PhysicalSizeY"];
@@ -75,6 +75,63 @@ impl Ome {
         let had_size = !edits.is_empty();
         self.0 = xml::edited(&self.0, edits);
         had_size
+    }
+
+    /// Nothing, unless it describes one image whose pages are in the order that it names.
+    pub(super) fn depth(&self) -> Option<Depth> {
+        let elements = xml::elements(&self.0)?;
+        let [pixels] = named(&elements, "Pixels").collect::<Vec<_>>()[..] else {
+            return None;
+        };
+        let order = pixels.get("DimensionOrder")?.strip_prefix("XY")?;
+        let number =
+            |element: &Element, name: &str| element.get(name)?.trim().parse::<usize>().ok();
+        let size = |axis: char| number(pixels, &format!("Size{axis}"));
+        for block in named(&elements, "TiffData") {
+            let page = order.chars().rev().try_fold(0usize, |page, axis| {
+                let first = number(block, &format!("First{axis}")).unwrap_or(0);
+                page.checked_mul(size(axis)?)?.checked_add(first)
+            });
+            page.filter(|&page| page == number(block, "IFD").unwrap_or(0))?;
+        }
+        let (faster, slower) = order.split_once('Z').filter(|_| order.len() == 3)?;
+        let count = |axes: &str| {
+            axes.chars()
+                .try_fold(1usize, |count, axis| count.checked_mul(size(axis)?))
+        };
+        Some(Depth {
+            outer: count(slower)?,
+            planes: size('Z')?,
+            inner: count(faster)?,
+        })
+    }
+
+    /// `step` is the distance between the new planes, in old ones.
+    pub(super) fn follow_depth(&mut self, depth: Depth, step: f64, unread: &mut Vec<String>) {
+        let (elements, mut edits) = (xml::elements(&self.0).unwrap_or_default(), Vec::new());
+        for pixels in named(&elements, "Pixels") {
+            let side = pixels
+                .get("PhysicalSizeZ")
+                .and_then(|side| side.trim().parse::<f64>().ok());
+            edits.extend(pixels.set("PhysicalSizeZ", side.map(|side| (side * step).to_string())));
+            edits.extend(pixels.set("SizeZ", Some(depth.planes.to_string())));
+        }
+        // One block of all pages takes the place of the input's blocks.
+        let pages: usize = depth.axes().product();
+        let mut all = Some(pages.to_string());
+        for block in named(&elements, "TiffData") {
+            edits.push(match all.take() {
+                Some(pages) => {
+                    block.replaced(&format!("IFD=\"0\" PlaneCount=\"{pages}\""), &self.0)
+                }
+                None => block.removed(),
+            });
+        }
+        if named(&elements, "Plane").next().is_some() {
+            unread.push("OME's positions and times of the input's planes".into());
+            edits.extend(named(&elements, "Plane").map(Element::removed));
+        }
+        self.0 = xml::edited(&self.0, edits);
     }
 
     /// The description of a file that holds `array` in this machine's byte order, with any bands

@@ -63,6 +63,14 @@ impl Element<'_> {
         ))
     }
 
+    /// Leaves an empty element of the same name and prefix, with these `attributes`.
+    pub fn replaced(&self, attributes: &str, text: &str) -> Edit {
+        let mut words =
+            text[self.bytes.clone()].split(|c: char| c.is_whitespace() || "/>".contains(c));
+        let start = words.next().unwrap_or_default();
+        (self.bytes.clone(), format!("{start} {attributes}/>"))
+    }
+
     pub fn removed(&self) -> Edit {
         (self.bytes.clone(), String::new())
     }

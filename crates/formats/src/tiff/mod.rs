@@ -8,7 +8,7 @@ mod samples;
 mod tags;
 mod write;
 
-pub use read::read;
+pub use read::{PAGES_AS_CHANNELS, read};
 pub use tags::Exif;
 pub use write::write;
 #[cfg(test)]

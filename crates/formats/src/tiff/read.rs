@@ -8,7 +8,7 @@ use super::page::{self, Form, Page};
 use super::samples::{self, IMAGE_DEPTH};
 use super::tags;
 use crate::array::{Array, Channels, DType, NoData, Raster};
-use crate::meta::{ImageJ, Meta};
+use crate::meta::{ImageJ, Meta, Palette};
 
 /// The bits of a page's type that mark a thumbnail or overview, and a mask.
 const REDUCED: usize = 0b001;
@@ -21,7 +21,10 @@ const YCBCR: usize = 6;
 const PREMULTIPLIED_ALPHA: usize = 1;
 const STRAIGHT_ALPHA: usize = 2;
 
-pub fn read(bytes: &[u8], notes: &mut Vec<String>) -> Result<Raster> {
+/// The end of the note on a stack, which is untrue for a caller that takes it for a volume.
+pub const PAGES_AS_CHANNELS: &str = "TIFF pages are read as channels";
+
+pub fn read(bytes: &[u8], keeps_palette: bool, notes: &mut Vec<String>) -> Result<Raster> {
     let all = page::pages(bytes)?;
     let kind = |page: &Page| page.number(Tag::NewSubfileType, 0).unwrap_or(0) & (REDUCED | MASK);
     let of_kind = |wanted| -> Vec<_> {
@@ -53,8 +56,10 @@ pub fn read(bytes: &[u8], notes: &mut Vec<String>) -> Result<Raster> {
     };
     let is_stack = count > 1 && form.channels == 1 && pages.iter().all(is_like_first);
     let photometric = first.number(Tag::PhotometricInterpretation, BLACK_IS_ZERO)?;
+    let keeps_palette =
+        keeps_palette && photometric == PALETTE && (form.dtype, form.channels) == (DType::U8, 1);
     let mut raster = if is_stack {
-        notes.push(format!("the {count} TIFF pages are read as channels"));
+        notes.push(format!("the {count} {PAGES_AS_CHANNELS}"));
         Raster::new(
             read_stack(&pages, form, count, no_data.unwrap_or(0.0))?,
             Channels::Planes,
@@ -64,6 +69,10 @@ pub fn read(bytes: &[u8], notes: &mut Vec<String>) -> Result<Raster> {
             notes.push(format!("only the first of {count} TIFF pages is read: they are not all grey and of one size"));
         }
         match photometric {
+            PALETTE if keeps_palette => {
+                let indices = samples::read(first, form, no_data.unwrap_or(0.0))?;
+                Raster::new(indices, Channels::Planes)
+            }
             PALETTE => read_with_palette(first, form, no_data)?,
             _ => read_page(first, form, no_data)?,
         }
@@ -87,7 +96,9 @@ pub fn read(bytes: &[u8], notes: &mut Vec<String>) -> Result<Raster> {
     }
     // A stack's palette is only how ImageJ shows it.
     let is_looked_up = photometric == PALETTE && matches!(raster.channels, Channels::Colour { .. });
-    if photometric == PALETTE && !is_looked_up {
+    if keeps_palette {
+        raster.meta.palette = Some(read_palette(first, form)?);
+    } else if photometric == PALETTE && !is_looked_up {
         raster.meta.unread.push("the palette".into());
     }
     if let Some(value) = no_data.filter(|_| !is_looked_up) {
@@ -236,27 +247,34 @@ fn read_page(page: &Page, form: Form, no_data: Option<f64>) -> Result<Raster> {
     Ok(Raster::new(array, channels))
 }
 
-/// The colour of the no-data index is transparent.
-fn read_with_palette(page: &Page, form: Form, no_data: Option<f64>) -> Result<Raster> {
-    let palette = page.numbers(Tag::ColorMap)?;
+fn read_palette(page: &Page, form: Form) -> Result<Palette> {
+    let words = page.numbers(Tag::ColorMap)?;
     ensure!(
-        form.bits <= 16 && palette.len() == 3 << form.bits && form.dtype.kind() == 'u',
+        form.bits <= 16 && words.len() == 3 << form.bits && form.dtype.kind() == 'u',
         "its palette is damaged"
     );
+    let entry = |index: usize| {
+        let [red, green, blue] =
+            [0, 1, 2].map(|part| (words[(part << form.bits) + index] >> 8) as u8);
+        [red, green, blue, u8::MAX]
+    };
+    Ok(Palette((0..1 << form.bits).map(entry).collect()))
+}
+
+/// The colour of the no-data index is transparent.
+fn read_with_palette(page: &Page, form: Form, no_data: Option<f64>) -> Result<Raster> {
+    let palette = read_palette(page, form)?;
     let indices = samples::read(page, form, no_data.unwrap_or(0.0))?;
     Ok(if indices.channels() > 1 {
         Raster::new(indices, Channels::Planes)
     } else {
         let alpha = no_data.is_some();
         let colours = indices.map_pixels(DType::U8, 3 + usize::from(alpha), |index, pixel| {
-            pixel.fill(if Some(index[0]) == no_data {
-                0.0
-            } else {
-                255.0
-            });
-            for (value, component) in pixel.iter_mut().zip(palette.chunks(1 << form.bits)) {
-                *value = (component[index[0] as usize] >> 8) as f64;
+            let mut colour = palette.colour(index[0] as usize).map(f64::from);
+            if Some(index[0]) == no_data {
+                colour[3] = 0.0;
             }
+            pixel.copy_from_slice(&colour[..pixel.len()]);
         })?;
         Raster::new(colours, Channels::Colour { alpha })
     })

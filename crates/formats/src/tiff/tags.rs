@@ -39,11 +39,15 @@ pub fn read(page: &Page, size: (usize, usize), planes: usize, pages: usize) -> M
     } else if Ome::is_in(&description) {
         meta.stack = Ome::new(&description, size, planes, &mut meta.unread).map(Stack::Ome);
         if meta.stack.is_none() {
+            meta.has_unknown_axes = true;
             meta.unread
                 .push("the OME metadata, which describes other planes than were read".into());
         }
     } else if !description.is_empty() && !is_plain_shape(&description) {
         meta.unread.push("the TIFF description".into());
+        let lengths = shape_in(&description).map(|(lengths, _)| lengths.split(','));
+        meta.has_unknown_axes =
+            lengths.is_some_and(|all| all.filter(|len| len.trim() != "1").count() > 3);
     }
     meta.band_metadata = without_statistics(&text(GDAL_METADATA));
     for tag in TEXTS {
@@ -67,10 +71,13 @@ pub fn read(page: &Page, size: (usize, usize), planes: usize, pages: usize) -> M
 
 /// Whether it is what tifffile writes for any array of up to three axes.
 fn is_plain_shape(description: &str) -> bool {
-    let lengths = description
-        .strip_prefix("{\"shape\": [")
-        .and_then(|rest| rest.strip_suffix("]}"));
-    lengths.is_some_and(|lengths| lengths.split(',').count() <= 3 && !lengths.contains(']'))
+    shape_in(description)
+        .is_some_and(|(lengths, rest)| lengths.split(',').count() <= 3 && rest == "}")
+}
+
+/// The lengths of the axes that tifffile's description starts with, and the rest of it.
+fn shape_in(description: &str) -> Option<(&str, &str)> {
+    description.strip_prefix("{\"shape\": [")?.split_once(']')
 }
 
 fn name(tag: u16) -> String {

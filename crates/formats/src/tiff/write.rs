@@ -13,13 +13,15 @@ use crate::meta::{Stack, Unit};
 
 /// Above this many bytes, the 32-bit offsets of a classic file may not reach.
 const BIG_TIFF_BYTES: u64 = 0xF000_0000;
-/// More than a page's directory takes, without its profile.
+/// More than a page's directory takes, without its profile and palette.
 const DIRECTORY_BYTES: usize = 512;
 const STRIP_BYTES: usize = 1 << 20;
 
 pub fn write(writer: impl Write, raster: &Raster) -> Result<()> {
     let array = &raster.array;
-    let tags = DIRECTORY_BYTES + raster.profile.as_ref().map_or(0, Vec::len);
+    let tags = DIRECTORY_BYTES
+        + raster.profile.as_ref().map_or(0, Vec::len)
+        + raster.meta.palette.as_ref().map_or(0, |_| 6 * 256);
     let samples = array.bytes().len() as u64
         + raster
             .meta
@@ -123,6 +125,7 @@ fn describe_samples(page: &mut Directory, raster: &Raster, channels: usize) {
     let (dtype, meta) = (raster.array.dtype(), &raster.meta);
     let (colour, colours) = match channels {
         3.. if raster.channels != Channels::Planes => (PhotometricInterpretation::RGB, 3),
+        _ if meta.palette.is_some() => (PhotometricInterpretation::RGBPalette, 1),
         _ if meta.white_is_zero => (PhotometricInterpretation::WhiteIsZero, 1),
         _ => (PhotometricInterpretation::BlackIsZero, 1),
     };
@@ -142,6 +145,11 @@ fn describe_samples(page: &mut Directory, raster: &Raster, channels: usize) {
     page.shorts(Tag::PlanarConfiguration, &[1]);
     page.shorts(Tag::ExtraSamples, &vec![extra.to_u16(); channels - colours]);
     page.shorts(Tag::SampleFormat, &vec![format.to_u16(); channels]);
+    if let Some(palette) = &meta.palette {
+        // All the reds come first, then the greens and the blues, each in 16 bits.
+        let words = (0..3 * 256).map(|at| 257 * u16::from(palette.colour(at % 256)[at / 256]));
+        page.shorts(Tag::ColorMap, &Vec::from_iter(words));
+    }
 
     // TIFF 6.0 asks for a resolution, even if it is none.
     let ([x, y], unit) = meta

@@ -4,6 +4,8 @@
 //! of M·(p − CRPIX), so the motion's matrix multiplies M from the right. M is `CD`, or `PC` with each
 //! row multiplied by its `CDELT`, or a rotation by `CROTA` of pixels whose sides are `CDELT`.
 
+use std::collections::BTreeSet;
+
 use super::axis_key::AxisKey;
 use super::{Header, Value};
 use crate::meta::{Affine, inverse};
@@ -59,6 +61,12 @@ impl Header {
         for axis in (0..2).filter(|&axis| steps[axis].is_some() || has_pc || !has_cd) {
             cards.push((format!("CDELT{}", axis + 1), sides[axis] * scales[axis]));
         }
+        // The rest of a row of `PC` must undo the scale that its `CDELT` gains.
+        for (row, column) in (1..3).flat_map(|row| (3..10).map(move |column| (row, column))) {
+            let key = format!("PC{row}_{column}");
+            let entry = self.number(&format!("{key}{system}"));
+            cards.extend(entry.map(|entry| (key, entry / scales[row - 1])));
+        }
         for (stem, rows, scales) in [("PC", pc, scales), ("CD", cd, [1.0; 2])] {
             for (row, entries) in rows {
                 let scale = scales.get(row - 1).unwrap_or(&1.0);
@@ -74,6 +82,50 @@ impl Header {
         }
         for (key, value) in cards {
             self.set(key + system, Value::Real(value));
+        }
+    }
+
+    /// Updates every system for a resize along a later `axis`, whose new planes are `step` apart.
+    pub fn stretch_axis(&mut self, axis: usize, step: f64) {
+        let own = self.axis_keys().filter(|key| key.axis == axis);
+        for system in BTreeSet::from_iter(own.map(|key| key.system.to_owned())) {
+            let has = |stem| {
+                self.axis_keys()
+                    .any(|key| key.stem == stem && key.system == system)
+            };
+            let uses_cd = has("CD") && !has("PC");
+            let in_cd = |key: AxisKey| {
+                (key.stem, key.system) == ("CD", &system)
+                    && (key.axis == axis || key.second == Some(axis))
+            };
+            let (lacks_cd, step_key) =
+                (!self.axis_keys().any(in_cd), format!("CDELT{axis}{system}"));
+            // An absent card counts as 1, and must be there to be scaled.
+            let absent = match uses_cd {
+                true => lacks_cd.then(|| format!("CD{axis}_{axis}{system}")),
+                false => self.get(&step_key).is_none().then(|| step_key.clone()),
+            };
+            if let Some(key) = absent {
+                self.set(key, Value::Real(self.number(&step_key).unwrap_or(1.0)));
+            }
+            for (key, value) in &mut self.cards {
+                let Some(key) = AxisKey::parse(key).filter(|key| key.system == system) else {
+                    continue;
+                };
+                // The axis's column of M is multiplied by the step, which `CDELT` takes from `PC`.
+                let factor = match (key.stem, key.axis == axis, key.second == Some(axis)) {
+                    ("CDELT", true, _) | ("CD", _, true) | ("PC", false, true) => step,
+                    ("PC", true, false) => step.recip(),
+                    _ => continue,
+                };
+                if let Some(number) = value.number() {
+                    *value = Value::Real(number * factor);
+                }
+            }
+            // The outer edge of the first plane is at ½, and stays there.
+            let key = format!("CRPIX{axis}{system}");
+            let moved = (self.number(&key).unwrap_or(0.0) - 0.5) / step + 0.5;
+            self.set(key, Value::Real(moved));
         }
     }
 
