@@ -1,8 +1,8 @@
 //! The transfer curve of sRGB (IEC 61966-2-1), and element types that apply it as they are read and
 //! written. Through those, every step works in linear light with no copy of the image.
 //!
-//! Light and codes both run from 0 to 1 here. The polynomials are minimax fits of the error in the
-//! code. Unlike a table or `powf`, they vectorise.
+//! Light and codes both run from 0 to 1 here. The polynomials are minimax fits, which vectorise where
+//! a table or `powf` would not.
 
 use lanes::Real;
 
@@ -31,18 +31,19 @@ impl Number for Srgb8 {
     const KIND: Kind = Kind::Srgb8;
     const IS_COMMON: bool = true;
 
-    /// It is within 0.02 of a code.
+    /// It is within 0.02 of a code, and within 2e-5 of the light.
     #[inline(always)]
     fn to_real<W: Real>(self) -> W {
         // t^0.4
-        const FIT: [f64; 7] = [
-            0.203_601_979,
-            2.449_031_58,
-            -6.073_384_01,
-            11.810_044,
-            -13.831_661_6,
-            8.674_688_84,
-            -2.232_474_34,
+        const FIT: [f64; 8] = [
+            0.200_839_921_8,
+            2.525_598_629,
+            -6.843_219_769,
+            15.436_823_46,
+            -22.762_352_92,
+            20.513_680_95,
+            -10.232_714_58,
+            2.161_355_202,
         ];
         let code = self.0.to_real::<W>();
         let t = code * W::of(1.0 / 255.0 / (1.0 + OFFSET)) + W::of(OFFSET / (1.0 + OFFSET));
