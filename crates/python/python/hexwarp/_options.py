@@ -137,8 +137,8 @@ def checked(job: str, options: Mapping[str, object]) -> dict[str, Any]:
         given = {f"to_{key}": given[key] for key in ("layout", "origin") if key in given} | given
     if job == "to_hex" and given.get("method") == "conserve" and "shape" not in given:
         warnings.warn(
-            'the hexagons within the image leave out the flux of its rim; give shape="fit" to cover'
-            " it, and see Plan.flux_outside",
+            'the hexagons that fit the image leave out the flux of its rim; give shape="fit" to'
+            " cover it, and see Plan.flux_outside",
             stacklevel=4,
         )
     return given

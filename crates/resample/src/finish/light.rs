@@ -14,7 +14,7 @@ pub(crate) struct Light<'a> {
     pub run: &'a (dyn Fn(&View, ViewMut) -> Result<()> + Sync),
     /// Whether the last channel is opacity, which is linear already.
     pub has_alpha: bool,
-    /// Whether the job reads and writes any element type where it lies.
+    /// Whether the job should decode integers as it reads them, and encode them as it writes.
     pub takes_codes: bool,
 }
 

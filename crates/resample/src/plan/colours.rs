@@ -9,7 +9,7 @@ use super::Plan;
 use super::job::Job;
 use crate::arrays::{Number, View, ViewMut, each_frame, zeros};
 use crate::finish::Light;
-use crate::geometry::Beyond;
+use crate::geometry::{Axis, Beyond, count_of};
 use crate::{Error, Gamma, Method, Options, Result};
 
 #[derive(Clone, Default)]
@@ -103,7 +103,7 @@ impl Job<'_> {
         let light = Light {
             run: &run,
             has_alpha: colours.alpha,
-            takes_codes: matches!(self, Self::Cartesian(_)),
+            takes_codes: self.takes_codes(),
         };
         each_frame((input.clone(), output), axes, true, &|input, output| {
             match colours.decodes(self.method()) {
@@ -122,6 +122,17 @@ impl Job<'_> {
             }
             Ok(())
         })
+    }
+
+    /// Whether it is quicker to decode samples as the job reads them than in a copy. Without a
+    /// prefilter, a turn or a map reads each sample on its own, for every output around it.
+    fn takes_codes(&self) -> bool {
+        let Self::Cartesian(carrier) = self else {
+            return false;
+        };
+        let job = &carrier.job;
+        let is_sparse = count_of(&job.shape()) < count_of(&job.held_shape()) / 8;
+        is_sparse || job.lines().is_some() || job.axes.iter().any(Axis::is_filtered)
     }
 
     /// The runs of outputs that get the fill. They are found by resampling a constant that is not it.

@@ -6,12 +6,15 @@
 
 use std::ops::Range;
 
-use super::{Election, Vote};
+use super::{Election, OUTSIDE, Vote};
 use crate::Result;
 use crate::geometry::{count_of, floor, index_of};
 
 /// A smaller part of a sample is rounding.
 const SLIVER: f64 = 1e-9;
+
+/// In a column of more rows, it pays to count them as one vote if they agree.
+const FEW_ROWS: usize = 4;
 
 /// The shares of the samples along one axis, for some outputs.
 #[derive(Default)]
@@ -85,6 +88,73 @@ impl Rows {
     }
 }
 
+/// How the outputs of a row lie over the columns of a window.
+struct Columns {
+    /// For each output, the offset in a row of the sample that it lies on.
+    centres: Vec<i64>,
+    outside: Vec<usize>,
+    /// For each column, a stretch that holds all outputs for which it votes.
+    users: Vec<Range<usize>>,
+    /// The outputs whose columns are not all neighbours, as where a boundary wraps.
+    split: Vec<usize>,
+    most_taps: usize,
+}
+
+impl Columns {
+    fn new(along: &Shares, window: &Range<usize>, stride: i64) -> Self {
+        let mut columns = Self {
+            centres: Vec::with_capacity(along.outputs.len()),
+            outside: Vec::new(),
+            users: vec![0..0; window.len()],
+            split: Vec::new(),
+            most_taps: 0,
+        };
+        for (output, (centre, taps)) in along.outputs.iter().enumerate() {
+            columns.centres.push(centre.unwrap_or(0) as i64 * stride);
+            let (&Some(centre), taps) = (centre, &along.taps[taps.clone()]) else {
+                columns.outside.push(output);
+                continue;
+            };
+            for &(slot, _) in taps {
+                let users = &mut columns.users[slot - window.start];
+                *users = if users.end == 0 { output } else { users.start }..output + 1;
+            }
+            let jumps = taps
+                .windows(2)
+                .any(|pair| pair[0].0.abs_diff(pair[1].0) > 1);
+            if jumps || taps.iter().all(|tap| tap.0 != centre) {
+                columns.split.push(output);
+            }
+            columns.most_taps = columns.most_taps.max(taps.len());
+        }
+        columns
+    }
+
+    /// Lists the outputs whose centre may lack the majority: those that use a column where the
+    /// lead's label changes, or where the dissent is not `below_half`.
+    fn doubtful(&self, (bits, dissent): (&[u64], &[f32]), below_half: f32, found: &mut Vec<usize>) {
+        found.clone_from(&self.split);
+        let mut listed = 0..0;
+        for first in (0..bits.len()).step_by(64) {
+            let (len, mut flags) = (64.min(bits.len() - first), 0_u64);
+            let mut last = bits[first.saturating_sub(1)];
+            for (i, (&own, &dissent)) in bits[first..][..len]
+                .iter()
+                .zip(&dissent[first..])
+                .enumerate()
+            {
+                flags |= u64::from((own != last) | (dissent >= below_half)) << i;
+                last = own;
+            }
+            while flags != 0 {
+                let users = &self.users[first + flags.trailing_zeros() as usize];
+                found.extend(users.clone().filter(|output| !listed.contains(output)));
+                (listed, flags) = (users.clone(), flags & (flags - 1));
+            }
+        }
+    }
+}
+
 /// Decides the outputs of a tile, given the shares along each of its axes.
 pub(crate) fn vote_by_axes(axes: &[Shares], election: &mut Election) {
     let Some((along, outer)) = axes.split_last() else {
@@ -96,37 +166,48 @@ pub(crate) fn vote_by_axes(axes: &[Shares], election: &mut Election) {
     let (labels, width) = (election.labels, along.outputs.len());
     let (stride, mut rows) = (labels.stride(outer.len()), Rows::default());
     let (mut bits, mut dissent) = (vec![0; window.len()], vec![0.0; window.len()]);
+    let (columns, mut doubtful) = (Columns::new(along, &window, stride), Vec::new());
     let shape = Vec::from_iter(outer.iter().map(|shares| shares.outputs.len()));
-    let most_taps = along
-        .outputs
-        .iter()
-        .fold(0, |most, (_, taps)| taps.len().max(most));
     for row in 0..count_of(&shape) {
         if rows.find(outer, &index_of(row, &shape), election).is_none() {
             continue;
         }
         // Each term of a sum in `f32` adds its rounding.
-        let below_half = 0.5 - f32::EPSILON * (rows.votes.len() + most_taps) as f32;
+        let below_half = 0.5 - f32::EPSILON * (rows.votes.len() + columns.most_taps) as f32;
         for (channel, start) in labels.channels().enumerate() {
-            let first = (start + window.start as i64 * stride, stride);
-            labels.compare(first, (rows.lead, &rows.votes), &mut bits, &mut dissent);
-            let winners = &mut election.winners[channel * election.outputs + row * width..];
-            for (winner, (centre, taps)) in winners.iter_mut().zip(&along.outputs) {
+            let (first, lead) = (start + window.start as i64 * stride, start + rows.lead);
+            labels.compare(
+                (first, stride),
+                (rows.lead, &rows.votes),
+                &mut bits,
+                &mut dissent,
+            );
+            let winners =
+                &mut election.winners[channel * election.outputs + row * width..][..width];
+            for (winner, centre) in winners.iter_mut().zip(&columns.centres) {
+                *winner = lead + centre;
+            }
+            columns
+                .outside
+                .iter()
+                .for_each(|&output| winners[output] = OUTSIDE);
+            columns.doubtful((&bits, &dissent), below_half, &mut doubtful);
+            for &output in &doubtful {
+                let (centre, taps) = &along.outputs[output];
                 let (&Some(centre), taps) = (centre, &along.taps[taps.clone()]) else {
                     continue;
                 };
                 let (own, mut against) = (bits[centre - window.start], 0.0);
                 for &(slot, share) in taps {
                     let i = slot - window.start;
-                    against += share * if bits[i] == own { dissent[i] } else { 1.0 };
+                    against += share * dissent[i].max(f32::from(bits[i] != own));
                 }
-                *winner = start + rows.lead + centre as i64 * stride;
                 if against < below_half {
                     continue;
                 }
                 for &(slot, share) in taps {
                     let column = start + slot as i64 * stride;
-                    if dissent[slot - window.start] == 0.0 {
+                    if rows.votes.len() > FEW_ROWS && dissent[slot - window.start] == 0.0 {
                         election.tally.add(labels, column + rows.lead, share);
                         continue;
                     }
@@ -134,7 +215,9 @@ pub(crate) fn vote_by_axes(axes: &[Shares], election: &mut Election) {
                         election.tally.add(labels, column + row, share * weight);
                     }
                 }
-                *winner = election.tally.winner(labels, *winner);
+                winners[output] = election
+                    .tally
+                    .winner(labels, lead + columns.centres[output]);
             }
         }
     }

@@ -92,22 +92,34 @@ impl Election<'_> {
         }
     }
 
-    /// Decides an output if its votes are all for one label in each channel, and tells whether they
-    /// are. This spares the search for the sample that it lies on.
-    #[inline]
-    pub fn decide_if_unanimous(&mut self, output: usize, votes: &[Vote]) -> bool {
-        let (labels, Some((&(first, _), others))) = (self.labels, votes.split_first()) else {
-            return false;
-        };
-        let agrees = |start: i64| {
-            let own = labels.bits(start + first);
-            others.iter().all(|vote| labels.bits(start + vote.0) == own)
-        };
-        let is_unanimous = labels.channels().all(agrees);
-        for (channel, start) in labels.channels().enumerate().filter(|_| is_unanimous) {
-            self.winners[channel * self.outputs + output] = start + first;
+    /// Decides an output if one label has clearly over half of its four votes in each channel, and
+    /// tells whether one has. This spares the search for the sample that it lies on.
+    #[inline(always)]
+    pub fn decide_if_clear(&mut self, output: usize, offsets: [i64; 4], shares: [f32; 4]) -> bool {
+        let labels = self.labels;
+        for (channel, start) in labels.channels().enumerate() {
+            let mut bits = [0; 4];
+            for i in 0..4 {
+                bits[i] = labels.bits(start + offsets[i]);
+            }
+            let mut winner = 0;
+            if (bits[0] ^ bits[1]) | (bits[0] ^ bits[2]) | (bits[0] ^ bits[3]) != 0 {
+                let mut clear = 0_u32;
+                for i in 0..4 {
+                    let mut sum = 0.0;
+                    for k in 0..4 {
+                        sum += shares[k] * f32::from(bits[k] == bits[i]);
+                    }
+                    clear |= u32::from(sum > 0.5001) << i;
+                }
+                if clear == 0 {
+                    return false;
+                }
+                winner = clear.trailing_zeros() as usize % 4;
+            }
+            self.winners[channel * self.outputs + output] = start + offsets[winner];
         }
-        is_unanimous
+        true
     }
 
     fn write(&self, tile: &mut ViewMut, fill: f64) {

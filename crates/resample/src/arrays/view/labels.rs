@@ -59,7 +59,7 @@ impl<'a> Labels<'a> {
 
     /// A number that orders as the label of these bits does. The two zeros of a float are one
     /// label, and all NaNs are another, the greatest.
-    #[inline]
+    #[inline(always)]
     pub fn rank(&self, bits: u64) -> u64 {
         let of_float = |value: f64| match (value + 0.0).to_bits() {
             _ if value.is_nan() => u64::MAX,

@@ -18,12 +18,24 @@ struct Voters<'a> {
     job: &'a LatticeJob,
     /// From row to row of the source's grid, and along a row.
     strides: [i64; 2],
+    /// For hexagons, 1 if the first row is shifted, and else 0.
+    lead: Option<i64>,
+    /// The rows and columns of an array between which every position is inside.
+    inner: [Range<i64>; 2],
 }
 
 impl LatticeJob {
     /// The arrays have the rows and columns of the two grids, and channels.
     pub(super) fn run_votes(&self, input: &View, output: &mut ViewMut) -> Result<()> {
+        let (source, grid) = (&self.source, &self.source.grid);
+        let is_plain = source.outline.is_none() && grid.has_acute_triangles();
+        let inner = |axis: usize, len: usize| match is_plain {
+            true => source.extent[axis].start.max(0)..source.extent[axis].end.min(len as i64),
+            false => 0..0,
+        };
         let voters = Voters {
+            lead: grid.layout.map(|layout| layout.is_shifted(0).into()),
+            inner: [inner(0, grid.shape.0), inner(1, grid.shape.1)],
             job: self,
             strides: [0, 1].map(|axis| input.strides()[axis] as i64),
         };
@@ -87,51 +99,95 @@ impl Voters<'_> {
         row * self.strides[0] + column * self.strides[1]
     }
 
-    /// The sample that votes at a site, and whether it is the site's own rather than the boundary's.
-    /// A list of points has no boundary, so its empty sites have no vote.
+    /// The sample that votes at a site. A list of points has no boundary, so its empty sites have none.
     #[inline]
-    fn voter(&self, site: Site) -> Option<(i64, bool)> {
+    fn voter(&self, site: Site) -> Option<i64> {
         let source = &self.job.source;
-        if let Some(outline) = &source.outline {
-            let point = outline.point(outline.number(site)?)?;
-            return Some((self.offset([0, point as i64]), true));
-        }
-        let index = source.grid.index(site);
-        let is_own = source.extent[0].contains(&index[0]) && source.extent[1].contains(&index[1]);
-        Some((self.offset(source.fold(index).map(|k| k as i64)), is_own))
+        Some(self.offset(match &source.outline {
+            Some(outline) => [0, outline.point(outline.number(site)?)? as i64],
+            None => source.fold(source.grid.index(site)).map(|k| k as i64),
+        }))
     }
 
     fn by_corners(&self, region: &Region, election: &mut Election) {
-        for (output, (row, column)) in elements(region).enumerate() {
-            self.corners_vote(self.position(row, column), output, election);
+        const BATCH: usize = 256;
+        let (job, mut positions, mut output) = (self.job, [[0.0; BATCH]; 2], 0);
+        for row in region[0].clone() {
+            for first in region[1].clone().step_by(BATCH) {
+                let len = BATCH.min(region[1].end - first);
+                if job.points.sites.is_none() {
+                    (job.mapping).positions(&job.target, row, first, len, &mut positions);
+                }
+                for (i, (&u, &v)) in positions[0][..len].iter().zip(&positions[1]).enumerate() {
+                    let position = match job.points.sites {
+                        Some(_) => job.position(first + i),
+                        None => [u, v],
+                    };
+                    self.corners_vote(position, output + i, election);
+                }
+                output += len;
+            }
         }
     }
 
     /// The corners of the square or the triangle around a position vote, by their linear weights.
-    #[inline]
+    #[inline(always)]
     fn corners_vote(&self, position @ [u, v]: Point, output: usize, election: &mut Election) {
-        if !(u.is_finite() && v.is_finite()) {
-            return;
-        }
-        let (grid, [q, r]) = (&self.job.source.grid, [floor(u), floor(v)]);
-        let [s, t] = [u - q as f64, v - r as f64].map(|part| part.clamp(0.0, 1.0));
-        let weights = match grid.layout {
+        let site @ [q, r] = [floor(u), floor(v)];
+        let (s, t) = ((u - q as f64) as f32, (v - r as f64) as f32);
+        let shares = match self.lead {
             None => [(1.0 - s) * (1.0 - t), s * (1.0 - t), (1.0 - s) * t, s * t],
-            Some(_) => [1.0 - s - t, s.min(1.0 - t), t.min(1.0 - s), s + t - 1.0],
+            Some(_) => {
+                let last = (s + t - 1.0).max(0.0);
+                [1.0 - s - t + last, s - last, t - last, last]
+            }
         };
-        let (mut votes, mut count, mut is_inside) = ([(0, 0.0); 4], 0, grid.has_acute_triangles());
-        for (corner, weight) in (0..).zip(weights).filter(|corner| corner.1 > 0.0) {
-            let voter = self.voter([q + corner % 2, r + corner / 2]);
-            is_inside &= voter.is_some_and(|(_, is_own)| is_own);
-            if let Some((offset, _)) = voter {
-                (votes[count], count) = ((offset, weight as f32), count + 1);
+        // Every other row of hexagons moves a site on by a column.
+        let column = |r: i64| self.lead.map_or(q, |lead| q + ((r + lead) >> 1));
+        let (above, below) = (column(r), column(r + 1));
+        let [rows, columns] = &self.inner;
+        let is_inner = (r >= rows.start) & (r + 1 < rows.end);
+        if is_inner & (above >= columns.start) & (below + 1 < columns.end) & (s + t).is_finite() {
+            let (above, below) = (self.offset([r, above]), self.offset([r + 1, below]));
+            let offsets = [
+                above,
+                above + self.strides[1],
+                below,
+                below + self.strides[1],
+            ];
+            if election.decide_if_clear(output, offsets, shares) {
+                return;
             }
         }
-        if !(is_inside && election.decide_if_unanimous(output, &votes[..count]))
-            && let Some(centre) = self.centre(position)
-        {
-            election.decide(output, centre, &votes[..count]);
+        self.count_corners((position, site), shares, output, election);
+    }
+
+    /// The same for a close vote, and for corners that may have no samples of their own.
+    #[inline(never)]
+    fn count_corners(
+        &self,
+        (position, [q, r]): (Point, Site),
+        shares: [f32; 4],
+        output: usize,
+        election: &mut Election,
+    ) {
+        let Some(centre) = self.centre(position) else {
+            return;
+        };
+        let mut votes = [(centre, 0.0); 4];
+        for ((corner, vote), share) in (0..).zip(&mut votes).zip(shares) {
+            if let Some(offset) = self.voter([q + corner % 2, r + corner / 2]) {
+                *vote = (
+                    offset,
+                    if share.is_finite() {
+                        share.clamp(0.0, 1.0)
+                    } else {
+                        0.0
+                    },
+                );
+            }
         }
+        election.decide(output, centre, &votes);
     }
 
     fn by_overlaps(&self, cells: &Overlap, region: &Region, election: &mut Election) -> Result<()> {
@@ -189,7 +245,7 @@ impl Voters<'_> {
             let first = self.offset(index);
             return votes.extend(areas.map(|(k, area)| (first + k * self.strides[1], area)));
         }
-        let vote = |(k, area)| Some((self.voter([q + k, r])?.0, area));
+        let vote = |(k, area)| Some((self.voter([q + k, r])?, area));
         votes.extend(areas.filter(|tap| tap.1 > 0.0).filter_map(vote));
     }
 
