@@ -61,7 +61,9 @@ fn in_segments<T: Real>(filter: &LineFilter, line: &mut [T], len: usize, inner: 
     lanes::for_each_with(tasks, scratch, |(flat, strip), (piece, [before, after])| {
         // Several vectors hide the latency of the recursion, but each segment has its margins.
         let count = (piece.len() / inner / (8 * margin * ENOUGH_LINES)).clamp(1, 4) * ENOUGH_LINES;
-        let step = ((piece.len() / inner).div_ceil(count) | 1) * inner;
+        // An odd number of cache lines spreads the segments over the sets of the cache.
+        let step =
+            ((piece.len() / inner).div_ceil(count * ENOUGH_LINES) | 1) * ENOUGH_LINES * inner;
         let extended = step + 2 * before.len();
         flat.grow_recycled((count - 1) * step + extended);
         let mut rest = &mut flat[..(count - 1) * step + extended];

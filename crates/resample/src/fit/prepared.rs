@@ -10,6 +10,9 @@ use crate::geometry::{Point, Source};
 /// The side of the squares in which holes are counted: a byte of bits.
 const CELL: usize = 8;
 
+/// So many marks are quicker to hold against a line than the squares along it are.
+const FEW: usize = 512;
+
 /// What was done to the samples, which the output must undo.
 #[derive(Clone)]
 pub(crate) struct Holes {
@@ -19,6 +22,8 @@ pub(crate) struct Holes {
     counts: Vec<u32>,
     /// The rows and columns of squares.
     squares: [usize; 2],
+    /// The x and the y of the marks, if they are few.
+    few: Option<[Vec<f64>; 2]>,
     pub scale: f64,
 }
 
@@ -45,6 +50,16 @@ impl Holes {
         count(bottom, right) - count(top, right) > count(bottom, left) - count(top, left)
     }
 
+    /// Whether the marks are few, and none is next to the line through two different points.
+    pub fn are_off_line(&self, from: Point, to: Point) -> bool {
+        let (Some([xs, ys]), [a, b]) = (&self.few, [to[1] - from[1], from[0] - to[0]]) else {
+            return false;
+        };
+        let (offset, reach) = (a * from[0] + b * from[1], 0.6 * (a.abs() + b.abs()));
+        let is_off = |(x, y): (&f64, &f64)| (a * x + b * y - offset).abs() > reach;
+        lanes::dispatch!(_ => xs.iter().zip(ys).fold(true, #[inline(always)] |all, mark| all & is_off(mark)))
+    }
+
     /// Whether so many squares hold a mark that few stretches pass none. The middle of the array
     /// tells, as a round field leaves that clear.
     pub fn are_dense(&self) -> bool {
@@ -59,6 +74,15 @@ impl Holes {
 
     fn count_marks(&mut self, (rows, columns): (usize, usize)) {
         self.squares = [rows, columns].map(|len| len.div_ceil(CELL));
+        let marks = Vec::from_iter(
+            self.missing
+                .iter()
+                .flatten()
+                .flat_map(Bits::numbers)
+                .take(FEW + 1),
+        );
+        let place = |number: &usize| ((number % columns) as f64, (number / columns) as f64);
+        self.few = (marks.len() <= FEW).then(|| <(_, _)>::into(marks.iter().map(place).unzip()));
         let pitch = self.squares[1] + 1;
         self.counts = vec![0; (self.squares[0] + 1) * pitch];
         for marks in self.missing.iter().flatten() {
@@ -99,6 +123,7 @@ impl<'a, W: Work> Prepared<'a, W> {
             missing: List::filled(None, channels),
             counts: Vec::new(),
             squares: [0; 2],
+            few: None,
             scale: survey.scale(),
         };
         if survey.complete && holes.scale == 1.0 {

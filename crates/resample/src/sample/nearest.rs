@@ -119,7 +119,7 @@ pub(crate) fn copy_nearest(source: &View, points: &Points, output: &mut Run) {
                 source.prefetch(some.map(|&offset| offset as isize + ahead));
             }
             // SAFETY: `locate` gives only offsets of elements, as the assertion above ensures.
-            unsafe { batch.copy(0, source, &offsets[..count]) };
+            unsafe { batch.copy(0, source, (&offsets[..count], false)) };
             flagged(without, count).for_each(|part| batch.fill(part, fill));
         }
     });
@@ -300,6 +300,12 @@ impl<'a> Nearest<'a> {
             };
             let plain = first.max(start + plain.start)..end.min(start + plain.end);
             let mut next = at(plain.start);
+            if !plain.is_empty() && holes.are_off_line(next, at(plain.end - 1)) {
+                visit(first..plain.start);
+                visit(plain.end..end);
+                first = end;
+                continue;
+            }
             for from in plain.clone().step_by(STRETCH) {
                 let to = plain.end.min(from + STRETCH);
                 let before = std::mem::replace(&mut next, at(to.min(plain.end - 1)));

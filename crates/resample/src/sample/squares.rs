@@ -266,7 +266,14 @@ impl Squares {
             pixels_of_each_quad!(0 1 2 3);
             let mut sum = zero;
             for (quad, &sums) in sums.iter().enumerate() {
-                for (k, column) in transpose_quads::<W, S>(simd, sums).iter().enumerate() {
+                let columns = transpose_quads::<W, S>(simd, sums);
+                if down.len() == QUAD {
+                    // In the order of `sum_colours`, so that no result depends on the layout.
+                    sum = (columns[0] * across(0, i) + columns[2] * across(2, i))
+                        + (columns[1] * across(1, i) + columns[3] * across(3, i));
+                    continue;
+                }
+                for (k, column) in columns.iter().enumerate() {
                     if quad * QUAD + k < down.len() {
                         sum = column.mul_add(across(quad * QUAD + k, i), sum);
                     }

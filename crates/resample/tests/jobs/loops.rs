@@ -30,7 +30,7 @@ fn interleaved_colours_are_warped_as_each_is_alone() -> Result<()> {
         )?;
         let together = plan.apply(image.view())?;
         for (plane, got) in image.axis_iter(Axis(2)).zip(together.axis_iter(Axis(2))) {
-            assert_close!(got, plan.apply(plane)?, 2e-6, "in case {case}");
+            assert_close!(got, plan.apply(plane)?, 0.0, "in case {case}");
         }
     }
     Ok(())
@@ -181,6 +181,51 @@ fn the_value_at_one_point_is_that_among_many() -> Result<()> {
             check(spline.values(&points)?, &|point, channel| {
                 spline.value(point, channel)
             });
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn rows_of_an_affine_map_are_located_as_a_list_of_their_positions_is() -> Result<()> {
+    let mut rng = fastrand::Rng::with_seed(5);
+    for case in 0..300 {
+        let (input, output) = (
+            (rng.usize(2..90), rng.usize(2..700)),
+            (rng.usize(1..30), rng.usize(24..600)),
+        );
+        // Round steps put whole rows on the edges and on ties.
+        let mut entry = |most: f64| match case % 3 {
+            0 => (most * (2.0 * rng.f64() - 1.0) * 2.0).round() / 2.0,
+            1 => (most * (2.0 * rng.f64() - 1.0) * 3.0).round() / 3.0,
+            _ => most * (2.0 * rng.f64() - 1.0),
+        };
+        let matrix = ndarray::array![
+            [entry(2.0), entry(0.4), 20.0 + entry(30.0)],
+            [entry(2.0), entry(1.5), 99.0 + entry(300.0)]
+        ];
+        let at = Array3::from_shape_fn((output.0, output.1, 2), |(r, c, axis)| {
+            let row = matrix.row(1 - axis);
+            row[0] * r as f64 + row[1] * c as f64 + row[2]
+        });
+        let image = single(&noise((input.0, input.1, 1 + case % 4)));
+        let boundary = [Boundary::HalfSymmetric, Boundary::WholeSymmetric][case / 4 % 2];
+        for options in [order(1), order(1).method(Method::Nearest)] {
+            let options = options.fill(Fill::Value(9.0)).boundary(boundary);
+            let by_rows = Plan::affine(
+                &[input.0, input.1],
+                matrix.slice(s![.., ..2]),
+                &matrix.column(2).to_vec(),
+                &[output.0, output.1],
+                &options,
+            )?;
+            let listed = Plan::remap(input, at.view(), &options)?;
+            assert_close!(
+                by_rows.apply(image.view())?,
+                listed.apply(image.view())?,
+                3e-7,
+                "in case {case}"
+            );
         }
     }
     Ok(())

@@ -110,7 +110,7 @@ impl<'a> Labels<'a> {
         });
         assert!(are_within);
         // SAFETY: they lie within the array.
-        unsafe { to.copy(at, &self.first_channel, offsets) };
+        unsafe { to.copy(at, &self.first_channel, (offsets, false)) };
     }
 }
 

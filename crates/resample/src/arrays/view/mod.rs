@@ -141,6 +141,14 @@ impl<'a> View<'a> {
         self.shape[self.shape.len() - 1]
     }
 
+    /// The offset of the element that lies last in memory.
+    pub(crate) fn last_offset(&self) -> i64 {
+        let spans = self.shape.iter().zip(&self.strides);
+        spans
+            .map(|(&len, &stride)| (len as i64 - 1) * stride.max(0) as i64)
+            .sum()
+    }
+
     pub(crate) fn first_byte(&self) -> *const u8 {
         self.start
     }

@@ -216,8 +216,9 @@ impl Run<'_> {
     ///
     /// # Safety
     ///
-    /// Each offset is that of an element in the first channel.
-    pub unsafe fn copy(&mut self, at: usize, source: &View, offsets: &[i64]) {
+    /// Each offset is that of an element in the first channel. If they `are_early`, a whole pixel lies
+    /// after each in memory.
+    pub unsafe fn copy(&mut self, at: usize, source: &View, (offsets, are_early): (&[i64], bool)) {
         let ((channels, apart), size) = (self.channels(), source.kind.size() as isize);
         let from_apart = source.strides[source.shape.len() - 1];
         assert_eq!(source.channels(), channels);
@@ -235,10 +236,7 @@ impl Run<'_> {
             };
             let is_packed = pieces == 1 && stride == channels as isize;
             // In a row of pixels, a load of the next power of two ends within the next pixel.
-            let is_padded = is_packed && source.is_packed_colour();
-            let last = (source.shape.iter().zip(&source.strides))
-                .map(|(&len, &stride)| (len as isize - 1) * stride.max(0));
-            let last = last.sum::<isize>() as i64 - channels as i64;
+            let is_padded = are_early && is_packed && source.is_packed_colour();
             let copy = match (bytes, size) {
                 (3, 1) if is_padded => copy_packed::<1, 3, 4>,
                 (6, 2) if is_padded => copy_packed::<2, 6, 8>,
@@ -262,7 +260,7 @@ impl Run<'_> {
                 let from = source.start.wrapping_offset(piece * from_apart * size);
                 let to = to.wrapping_offset(piece * apart * size);
                 // SAFETY: likewise, and `offsets` names only elements of this run.
-                unsafe { copy((from, offsets, size), (to, stride * size), (bytes, last)) };
+                unsafe { copy((from, offsets, size), (to, stride * size), bytes) };
             }
         });
     }
@@ -311,7 +309,13 @@ impl Run<'_> {
             let offset =
                 |&number: &u32| source.offset(axes, (number as usize).min(count - 1)) as i64;
             // SAFETY: these are the offsets of elements.
-            unsafe { task.copy(0, source, &Vec::from_iter(numbers.iter().map(offset))) };
+            unsafe {
+                task.copy(
+                    0,
+                    source,
+                    (&Vec::from_iter(numbers.iter().map(offset)), false),
+                )
+            };
             for i in (0..numbers.len()).filter(|&i| numbers[i] as usize >= count) {
                 task.fill(i..i + 1, fill);
             }
@@ -351,7 +355,7 @@ impl Run<'_> {
 unsafe fn copy_pieces<const BYTES: usize>(
     (from, offsets, size): (*const u8, &[i64], isize),
     (to, stride): (*mut u8, isize),
-    (bytes, _): (usize, i64),
+    bytes: usize,
 ) {
     let bytes = if BYTES == 0 { bytes } else { BYTES };
     // SAFETY: the caller vouches for both.
@@ -361,28 +365,19 @@ unsafe fn copy_pieces<const BYTES: usize>(
     (0..offsets.len()).for_each(|i| copy(offsets[i], i as isize * stride));
 }
 
-/// The same to places that follow each other, from elements of `SIZE`. Before the `last` offset,
+/// The same to places that follow each other, from elements of `SIZE`. From each offset
 /// `MOVED` bytes can be read, which takes one instruction. The next piece overwrites those to spare.
 unsafe fn copy_packed<const SIZE: usize, const BYTES: usize, const MOVED: usize>(
     (from, offsets, _): (*const u8, &[i64], isize),
     (to, _): (*mut u8, isize),
-    (_, last): (usize, i64),
+    _: usize,
 ) {
     // SAFETY: the caller vouches for both, and the last piece is copied exactly.
     let copy = |offset: i64, number: usize, bytes: usize| unsafe {
         let from = from.offset(offset as isize * SIZE as isize);
         from.copy_to_nonoverlapping(to.add(number * BYTES), bytes);
     };
-    let is_early = MOVED == BYTES
-        || dispatch!(_ => offsets.iter().fold(true, |all, &offset| all & (offset < last)));
-    let (quick, mut done) = (
-        if is_early {
-            offsets.len().saturating_sub(MOVED - BYTES)
-        } else {
-            0
-        },
-        0,
-    );
+    let (quick, mut done) = (offsets.len().saturating_sub(MOVED - BYTES), 0);
     for eight in offsets[..quick].as_chunks::<8>().0 {
         (0..8).for_each(|i| copy(eight[i], done + i, MOVED));
         done += 8;

@@ -8,7 +8,7 @@ use lattice::Boundary;
 
 use super::OUTPUTS;
 use crate::arrays::View;
-use crate::geometry::rounding;
+use crate::geometry::{Beyond, rounding};
 use crate::sample::Points;
 use crate::sample::batch::store_whole;
 
@@ -46,6 +46,65 @@ struct Indexing {
     stride: f64,
 }
 
+/// The y and the x of sixteen outputs.
+type Group<S> = [[f64x8<S>; 2]; 2];
+
+/// Walks the outputs of an affine map. Their positions then need no trip through memory.
+#[derive(Clone, Copy)]
+struct Rows {
+    /// For y and for x: the step from row to row, that from column to column, and the first position.
+    factors: [[f64; 3]; 2],
+    width: f64,
+    row: f64,
+    column: f64,
+}
+
+impl Rows {
+    /// From this output on, if a group spans at most two rows, and no position needs folding.
+    fn of(points: &Points, first: usize) -> Option<Self> {
+        let (linear, width) = (points.linear()?, points.shape[points.shape.len() - 1]);
+        let factors = [
+            linear.row(0).try_into().ok()?,
+            linear.row(1).try_into().ok()?,
+        ];
+        let is_filled =
+            (points.axes.iter()).all(|axis| matches!(axis.rim.beyond, Beyond::Fill { .. }));
+        (linear.is_affine() && is_filled && width >= 16).then(|| Self {
+            factors,
+            width: width as f64,
+            row: (first / width) as f64,
+            column: (first % width) as f64,
+        })
+    }
+
+    #[inline(always)]
+    fn next<S: Simd>(&mut self, simd: S) -> Group<S> {
+        let early = f64x8::from_fn(
+            simd,
+            #[inline(always)]
+            |lane| lane as f64,
+        ) + self.column;
+        let (columns, mut group) = ([early, early + 8.0], [[early; 2]; 2]);
+        for (halves, [down, step, start]) in group.iter_mut().zip(self.factors) {
+            *halves = [
+                columns[0].mul_add(step, start + down * self.row),
+                columns[1].mul_add(step, start + down * self.row),
+            ];
+        }
+        self.column += 16.0;
+        if self.column >= self.width {
+            (self.row, self.column) = (self.row + 1.0, self.column - self.width);
+            for (halves, [down, step, start]) in group.iter_mut().zip(self.factors) {
+                for (half, columns) in halves.iter_mut().zip(columns) {
+                    let below = (columns - self.width).mul_add(step, start + down * self.row);
+                    *half = columns.simd_ge(self.width).select(below, *half);
+                }
+            }
+        }
+        group
+    }
+}
+
 pub(super) struct Locator {
     axes: [Indexing; 2],
     held: [Range<i64>; 2],
@@ -55,8 +114,8 @@ pub(super) struct Locator {
 }
 
 impl Locator {
-    /// For the nearest pixel, unless there is a last offset from which corners can be loaded.
-    pub fn new(input: &View, points: &Points, last_loadable: Option<i64>) -> Self {
+    /// An output whose offset is past the last loadable one is awkward.
+    pub fn new(input: &View, points: &Points, last_loadable: i64) -> Self {
         let (held, shape, strides) = (
             [0, 1].map(|i| points.axes[i].held()),
             input.shape(),
@@ -80,7 +139,7 @@ impl Locator {
         };
         Self {
             axes: [along(0), along(1)],
-            last_loadable: last_loadable.unwrap_or(i64::MAX),
+            last_loadable,
             is_small: is_small(0) && is_small(1),
             held,
         }
@@ -93,13 +152,20 @@ impl Locator {
         to: &mut Places<W>,
     ) {
         let groups = outputs.len().div_ceil(16).min(OUTPUTS / 16);
-        points.placed(outputs, &self.held, &mut to.at);
         let is_quick = self.is_small && (NEAREST || size_of::<W>() == 4);
+        let rows = Rows::of(points, outputs.start).filter(|_| is_quick);
+        if rows.is_none() {
+            points.placed(outputs, &self.held, &mut to.at);
+        }
         dispatch!(simd => {
-            let mut left = u32::MAX >> (32 - groups);
-            if is_quick {
-                left = self.within::<W, _, NEAREST>(simd, groups, to);
-            }
+            let mut left = match rows {
+                Some(mut rows) => self.within::<W, _, NEAREST>(simd, groups, to, #[inline(always)] |_, _| rows.next(simd)),
+                None if is_quick => self.within::<W, _, NEAREST>(simd, groups, to, #[inline(always)] |[ys, xs], first| {
+                    let (ys, xs) = (&ys[first..first + 16], &xs[first..first + 16]);
+                    [[f64x8::from_slice(simd, &ys[..8]), f64x8::from_slice(simd, &ys[8..])], [f64x8::from_slice(simd, &xs[..8]), f64x8::from_slice(simd, &xs[8..])]]
+                }),
+                None => u32::MAX >> (32 - groups),
+            };
             while left != 0 {
                 self.anywhere::<W, _, NEAREST>(simd, left.trailing_zeros() as usize, to);
                 left &= left - 1;
@@ -107,13 +173,15 @@ impl Locator {
         });
     }
 
-    /// Does the groups of sixteen that lie well within the image, and gives a bit for each of the others.
+    /// Does the groups of sixteen that lie well within the image, and gives a bit for each of the others,
+    /// whose positions it stores.
     #[inline(always)]
     fn within<W: Real, S: Simd, const NEAREST: bool>(
         &self,
         simd: S,
         groups: usize,
         to: &mut Places<W>,
+        mut positions: impl FnMut(&[[f64; OUTPUTS + 8]; 2], usize) -> Group<S>,
     ) -> u32 {
         // Whether an output in the cell of an outer pixel is inside depends on the rim.
         let inset = f64::from(NEAREST);
@@ -133,12 +201,11 @@ impl Locator {
             0,
         );
         for i in 0..groups.min(OUTPUTS / 16) {
-            let mut offset = i32x16::splat(simd, origin);
+            let (at, mut offset) = (positions(&to.at, 16 * i), i32x16::splat(simd, origin));
             let mut is_within = offset.simd_eq(offset);
             for axis in 0..2 {
-                let at = &to.at[axis][16 * i..][..16];
-                let early: u32x16<S> = (f64x8::from_slice(simd, &at[..8]) + shifts[axis]).bitcast();
-                let late: u32x16<S> = (f64x8::from_slice(simd, &at[8..]) + shifts[axis]).bitcast();
+                let early: u32x16<S> = (at[axis][0] + shifts[axis]).bitcast();
+                let late: u32x16<S> = (at[axis][1] + shifts[axis]).bitcast();
                 let (fraction, index) = early.deinterleave(late);
                 is_within &= (index - high).simd_lt(spans[axis]);
                 offset += (index - high).bitcast::<i32x16<S>>() * strides[axis];
@@ -159,7 +226,13 @@ impl Locator {
             early.store_slice(&mut to.offsets[16 * i..][..8]);
             late.store_slice(&mut to.offsets[16 * i + 8..][..8]);
             // These comparisons, which NaN fails, are what make the unchecked loads safe.
-            left |= u32::from(!(is_within & offset.simd_le(last)).all_true()) << i;
+            if !(is_within & offset.simd_le(last)).all_true() {
+                left |= 1 << i;
+                for (to, [early, late]) in to.at.iter_mut().zip(at) {
+                    early.store_slice(&mut to[16 * i..][..8]);
+                    late.store_slice(&mut to[16 * i + 8..][..8]);
+                }
+            }
         }
         (to.outside, to.awkward) = ([0; _], [0; _]);
         left

@@ -55,7 +55,14 @@ impl<W: Real> Direct<W> {
 
     /// Gives each output its nearest pixel, bit for bit if the types are the same.
     pub fn copy(&mut self, input: &View, points: &Points, output: &mut ViewMut) {
-        let (locator, places) = (Locator::new(input, points, None), &mut self.places);
+        let (locator, places) = (
+            Locator::new(
+                input,
+                points,
+                input.last_offset() - 2 * input.channels() as i64,
+            ),
+            &mut self.places,
+        );
         let (ahead, mut outside) = (ahead(input, points), List::new());
         for mut batch in output.pixels().split(OUTPUTS) {
             let count = batch.range().len();
@@ -75,8 +82,8 @@ impl<W: Real> Direct<W> {
                 .map_or(count, |run| run.start);
             let offsets = &places.offsets[start..end.max(start)];
             fetch(input, offsets, ahead);
-            // SAFETY: `locate` gives only offsets of elements.
-            unsafe { batch.copy(start, input, offsets) };
+            // SAFETY: `locate` gives only offsets of elements, and flags those of the last pixel.
+            unsafe { batch.copy(start, input, (offsets, places.awkward == [0; _])) };
             batch.fill_runs(&outside, points.outside);
         }
         lanes::advance(output.view().len());
@@ -106,7 +113,7 @@ impl<W: Real> Direct<W> {
             let (input, mut output) = (input.some_channels(own.clone()), output.some_channels(own));
             let corners = Corners::<W>::new(&input, finish.is_none());
             let (locator, ahead) = (
-                Locator::new(&input, points, Some(corners.last_loadable)),
+                Locator::new(&input, points, corners.last_loadable),
                 ahead(&input, points),
             );
             let (Self { places, values }, len) = (&mut *self, points.len());

@@ -187,6 +187,7 @@ impl Sliding {
             Aligned::<W>::new(kernel.taps.next_multiple_of(TAPS)),
             kernel.taps.div_ceil(TAPS),
         );
+        let mut totals = Aligned::<W>::new(BATCH * TAPS);
         let (polynomials, terms) = (all.as_chunks::<TAPS>().0, kernel.terms);
         for (start, to) in sums.step_by(BATCH).zip(to.chunks_mut(BATCH * width)) {
             let mut xs = [0.0; BATCH];
@@ -207,13 +208,13 @@ impl Sliding {
             match (terms, width) {
                 // The degree of a cubic's products is known, which unrolls the loop.
                 (8, 1) if needed <= 6 => {
-                    dispatch!(simd => of_one_line(simd, (polynomials, parts, [8, 6]), points, lines, to))
+                    dispatch!(simd => of_one_line(simd, (polynomials, parts, [8, 6]), points, lines, (&mut totals, to)))
                 }
                 (8, 1) => {
-                    dispatch!(simd => of_one_line(simd, (polynomials, parts, [8; 2]), points, lines, to))
+                    dispatch!(simd => of_one_line(simd, (polynomials, parts, [8; 2]), points, lines, (&mut totals, to)))
                 }
                 (_, 1) => {
-                    dispatch!(simd => of_one_line(simd, (polynomials, parts, [terms; 2]), points, lines, to))
+                    dispatch!(simd => of_one_line(simd, (polynomials, parts, [terms; 2]), points, lines, (&mut totals, to)))
                 }
                 _ => {
                     dispatch!(simd => for ((first, start, t), to) in points.zip(to.chunks_exact_mut(width)) {
@@ -248,34 +249,34 @@ fn of_one_line<W: Real, S: Simd>(
     (polynomials, parts, [terms, used]): (&[[W; TAPS]], usize, [usize; 2]),
     points: impl Iterator<Item = (usize, usize, f64)> + Clone,
     line: &[W],
-    to: &mut [W],
+    (totals, to): (&mut [W], &mut [W]),
 ) {
-    let (lanes, mut totals) = (Wide::<W, S>::LEN, [splat::<W, S>(simd, 0.0); BATCH]);
+    let (lanes, zero) = (Wide::<W, S>::LEN, splat::<W, S>(simd, 0.0));
+    let totals = &mut totals[..BATCH * lanes];
     for part in 0..parts {
         let (polynomials, line) = (
             &polynomials[(part + 1) * terms - used..],
             &line[part * TAPS..],
         );
-        for ((first, start, t), total) in points.clone().zip(&mut totals) {
+        for ((first, start, t), to) in points.clone().zip(totals.chunks_exact_mut(lanes)) {
             let (own, values) = (
                 &polynomials[start..start + used],
                 &line[first..first + TAPS],
             );
+            let mut total = if part == 0 { zero } else { load(simd, to) };
             for lane in (0..TAPS / lanes).map(|i| i * lanes) {
-                *total = weigh(simd, own, lane, t).mul_add(load(simd, &values[lane..]), *total);
+                total = weigh(simd, own, lane, t).mul_add(load(simd, &values[lane..]), total);
             }
+            total.store_slice(to);
         }
     }
     // Each round adds neighbouring lanes, until each sum has one.
     for round in 1..=lanes.ilog2() {
-        for i in 0..BATCH >> round {
-            let (even, odd) = totals[2 * i].deinterleave(totals[2 * i + 1]);
-            totals[i] = even + odd;
+        for i in (0..BATCH >> round).map(|i| i * lanes) {
+            let (even, odd) =
+                load(simd, &totals[2 * i..]).deinterleave(load(simd, &totals[2 * i + lanes..]));
+            (even + odd).store_slice(&mut totals[i..][..lanes]);
         }
     }
-    let mut sums = [W::zero(); BATCH];
-    for (total, sums) in totals.iter().zip(sums.chunks_exact_mut(lanes)) {
-        total.store_slice(sums);
-    }
-    to.copy_from_slice(&sums[..to.len()]);
+    to.copy_from_slice(&totals[..to.len()]);
 }
