@@ -15,6 +15,7 @@ pub fn all(criterion: &mut Criterion) {
         filter(criterion, side);
     }
     signal(criterion);
+    image(criterion);
 }
 
 fn filter(criterion: &mut Criterion, side: usize) {
@@ -83,11 +84,45 @@ fn signal(criterion: &mut Criterion) {
     });
 }
 
+fn image(criterion: &mut Criterion) {
+    let (samples, places) = (noise(200, 200).mapv(f64::from), noise(1000, 2));
+    let points = Vec::from_iter(
+        (places.rows().into_iter()).map(|at| [0, 1].map(|i| 199.0 * f64::from(at[i]))),
+    );
+    let spline = resample::Spline::fit(samples.view(), &resample::Options::new()).unwrap();
+    let coefficients = (Prefilter::default())
+        .coefficients(samples.view(), &[Axis(0), Axis(1)], 1)
+        .unwrap();
+    let group = &mut group(criterion, "cubic image", points.len());
+    time(group, "Spline::value", || {
+        points
+            .iter()
+            .map(|&at| spline.value(at, 0).unwrap())
+            .sum::<f64>()
+    });
+    time(group, "plain loop", || {
+        let value = |&[x, y]: &[f64; 2]| {
+            let ((left, across), (top, down)) = (cubic_weights(x), cubic_weights(y));
+            let row = |r: usize| {
+                (0..4)
+                    .map(|c| across[c] * coefficients[[top + r, left + c]])
+                    .sum::<f64>()
+            };
+            (0..4).map(|r| down[r] * row(r)).sum::<f64>()
+        };
+        black_box(&points).iter().map(value).sum::<f64>()
+    });
+}
+
 /// The cubic spline between the first sample and the last, from coefficients that start at -1.
 fn cubic_value(coefficients: &[f64], x: f64) -> f64 {
+    let (first, weights) = cubic_weights(x);
+    (0..4).map(|k| weights[k] * coefficients[first + k]).sum()
+}
+
+fn cubic_weights(x: f64) -> (usize, [f64; 4]) {
     let (first, t) = (x.floor() as usize, x - x.floor());
     let outer = |t: f64| t * t * t / 6.0;
     let inner = |t: f64| 2.0 / 3.0 + t * t * (0.5 * t - 1.0);
-    let weights = [outer(1.0 - t), inner(t), inner(1.0 - t), outer(t)];
-    (0..4).map(|k| weights[k] * coefficients[first + k]).sum()
+    (first, [outer(1.0 - t), inner(t), inner(1.0 - t), outer(t)])
 }

@@ -9,9 +9,11 @@ use crate::{List, Real};
 
 const CACHE_LINE: usize = 64;
 
-/// The bytes of each type that are kept between calls, and the least that are worth keeping.
+/// The bytes of each type that are kept between calls.
 const KEPT: usize = 72 << 20;
-const WORTH_KEEPING: usize = crate::reuse::LARGEST + 1;
+
+/// A buffer of fewer bytes is cleared for each use.
+pub const WORTH_KEEPING: usize = crate::reuse::LARGEST + 1;
 
 /// A smaller buffer at least doubles as it grows, so that those which it leaves behind are few.
 const DOUBLED: usize = 1 << 20;

@@ -34,7 +34,7 @@ mod transpose;
 mod watch;
 
 pub use allocator_api2::unsize_box;
-pub use buffer::{Aligned, OutOfMemory, release_buffers, reserve, zeroed};
+pub use buffer::{Aligned, OutOfMemory, WORTH_KEEPING, release_buffers, reserve, zeroed};
 pub use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 pub use fearless_simd::{self as simd, Simd, prelude};
 pub use gather::QuadStarts;
@@ -42,7 +42,7 @@ pub use level::{Level, with_level};
 pub use prefetch::{prefetch, prefetch_at, prefetch_near};
 pub use quads::{QUAD, Quads, by_lanes, quad_columns, spread_in_quads, transpose_quads};
 pub use real::{Real, Vector, Wide, load, splat};
-pub use reuse::{Boxed, List, Reused, boxed, zeroed_box};
+pub use reuse::{Boxed, List, Reused, boxed};
 pub use rows::{combine, combine_onto, multiply_add, recur, sum_lines};
 pub use threads::{for_each, for_each_with, release_threads, with_threads};
 pub use transpose::transpose;

@@ -134,12 +134,6 @@ pub fn boxed<T>(value: T) -> Boxed<T> {
     Box::new_in(value, Reused)
 }
 
-/// Zeros, which are never on the stack.
-pub fn zeroed_box<T: Zeroable>() -> Boxed<T> {
-    // SAFETY: zeros are a value of this type.
-    unsafe { Box::new_zeroed_in(Reused).assume_init() }
-}
-
 /// A `Vec` for the scratch space of a job.
 #[derive(Clone, Debug, PartialEq)]
 pub struct List<T>(vec::Vec<T, Reused>);

@@ -6,7 +6,7 @@ use lanes::List;
 
 use super::{Group, Model};
 use crate::arrays::Work;
-use crate::fit::{CHANNELS_AT_ONCE, Surface};
+use crate::fit::{CHANNELS_AT_ONCE, Plane, Surface};
 use crate::geometry::{Basis, Point, floor};
 use crate::{Error, Fill, Result};
 
@@ -19,19 +19,23 @@ impl Model {
                 channel,
             ));
         }
-        let (mut u, mut v) = ([x], [y]);
-        self.to_lattice(&mut u, &mut v);
-        let (point, own) = ([u[0], v[0]], channel % CHANNELS_AT_ONCE);
+        let (grid, own) = (&self.source.grid, channel % CHANNELS_AT_ONCE);
+        let point = match grid.layout {
+            Some(_) => (grid.lattice).coordinates([x - grid.origin[0], y - grid.origin[1]]),
+            None => [x, y],
+        };
         Ok(
             with_surface!(&self.groups[channel / CHANNELS_AT_ONCE], surface => self.value_of(surface, own, point)),
         )
     }
 
+    #[inline]
     fn value_of<W: Work>(&self, surface: &Surface<W>, channel: usize, point: Point) -> f64 {
         let (source, missing) = (&self.source, &surface.holes.missing[channel]);
         let ([x, y], (rows, columns)) = (source.grid.upright(point), source.grid.shape);
         let is_within = |x: f64, len: usize| x >= 0.5 && x <= len as f64 - 1.5;
-        if !(is_within(x, columns) && is_within(y, rows)) || missing.is_some() {
+        let is_plain = is_within(x, columns) && is_within(y, rows);
+        if !is_plain || missing.is_some() {
             match (source.owner(point, self.fill == Fill::Extend), self.fill) {
                 (Some(owner), _) if missing.as_ref().is_none_or(|bits| !bits.holds(owner)) => {}
                 (None, Fill::Value(value)) => return value,
@@ -40,6 +44,7 @@ impl Model {
         }
         let plane = &surface.planes[channel];
         let sum = match (&source.basis, surface.domains) {
+            (Basis::Tensor(order), _) if order.get() == 3 && is_plain => cubic(plane, [x, y]),
             (&Basis::Tensor(order), Some([across, down])) => {
                 let (kernel, at) = (BSpline::new(order), [across.fold(x).0, down.fold(y).0]);
                 let (mut xs, mut ys) = ([0.0; MOST_TAPS], [0.0; MOST_TAPS]);
@@ -70,6 +75,33 @@ impl Model {
             }
             _ => unreachable!("pixels have domains"),
         };
-        sum / surface.holes.scale
+        if surface.holes.scale == 1.0 {
+            sum
+        } else {
+            sum / surface.holes.scale
+        }
     }
+}
+
+/// The usual order, written out, at a point within the image.
+#[inline]
+fn cubic<W: Work>(plane: &Plane<W>, [x, y]: Point) -> f64 {
+    let weights = |t: f64| {
+        let (outer, inner) = (
+            |t: f64| t * t * t * (1.0 / 6.0),
+            |t: f64| 2.0 / 3.0 + t * t * (0.5 * t - 1.0),
+        );
+        [outer(1.0 - t), inner(t), inner(1.0 - t), outer(t)]
+    };
+    let (left, top) = (x as i64, y as i64);
+    let (across, down) = (weights(x - left as f64), weights(y - top as f64));
+    let (values, mut columns) = (
+        &plane.values()[plane.offset([top - 1, left - 1])..],
+        [0.0; 4],
+    );
+    for (row, weight) in down.iter().enumerate() {
+        let row = &values[row * plane.pitch..][..4];
+        (0..4).for_each(|k| columns[k] += weight * row[k].widen());
+    }
+    (0..4).map(|k| across[k] * columns[k]).sum()
 }

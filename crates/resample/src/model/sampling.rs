@@ -104,7 +104,7 @@ impl Model {
     }
 
     /// Turns x and y into steps along the basis of a hexagonal lattice.
-    pub(super) fn to_lattice(&self, xs: &mut [f64], ys: &mut [f64]) {
+    fn to_lattice(&self, xs: &mut [f64], ys: &mut [f64]) {
         let grid = &self.source.grid;
         if grid.layout.is_some() {
             let (lattice, [left, top]) = (grid.lattice, grid.origin);

@@ -9,7 +9,7 @@ use lanes::{
 };
 
 use super::OUTPUTS;
-use super::locate::{Places, runs};
+use super::locate::{Places, any, runs};
 use crate::arrays::{Kind, Number, View};
 use crate::geometry::TOLERANCE;
 
@@ -114,6 +114,13 @@ impl<'a, W: Real> Corners<'a, W> {
         count: usize,
         values: &mut [[W; OUTPUTS]],
     ) {
+        if let Some((kernel, together)) = self.kernel.filter(|_| !any(&places.awkward)) {
+            for (channel, values) in (0..).step_by(together).zip(values.chunks_mut(together)) {
+                // SAFETY: the caller vouches for it, and no offset is awkward.
+                unsafe { kernel(self, channel, places, count, values) };
+            }
+            return;
+        }
         let awkward = places.awkward;
         let groups = awkward[..count.div_ceil(16)]
             .iter()

@@ -164,7 +164,7 @@ impl Locator {
                     let (ys, xs) = (&ys[first..first + 16], &xs[first..first + 16]);
                     [[f64x8::from_slice(simd, &ys[..8]), f64x8::from_slice(simd, &ys[8..])], [f64x8::from_slice(simd, &xs[..8]), f64x8::from_slice(simd, &xs[8..])]]
                 }),
-                None => u32::MAX >> (32 - groups),
+                None => u64::MAX >> (64 - groups),
             };
             while left != 0 {
                 self.anywhere::<W, _, NEAREST>(simd, left.trailing_zeros() as usize, to);
@@ -182,7 +182,7 @@ impl Locator {
         groups: usize,
         to: &mut Places<W>,
         mut positions: impl FnMut(&[[f64; OUTPUTS + 8]; 2], usize) -> Group<S>,
-    ) -> u32 {
+    ) -> u64 {
         // Whether an output in the cell of an outer pixel is inside depends on the rim.
         let inset = f64::from(NEAREST);
         let shifts = self
@@ -305,6 +305,11 @@ impl Locator {
         }
         (to.outside[group], to.awkward[group]) = (!inside, awkward);
     }
+}
+
+#[inline]
+pub(super) fn any(bits: &Bits) -> bool {
+    bits.iter().fold(0, |any, &some| any | some) != 0
 }
 
 /// The runs of bits that have this value, among the first `count`.

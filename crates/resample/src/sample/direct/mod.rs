@@ -7,7 +7,9 @@
 mod corners;
 mod locate;
 
-use lanes::{List, Real};
+use std::marker::PhantomData;
+
+use lanes::{Aligned, List, Real};
 use lattice::Boundary;
 
 use super::{Finish, Points};
@@ -15,23 +17,26 @@ use crate::arrays::{View, ViewMut};
 use crate::fit::CHANNELS_AT_ONCE;
 use crate::geometry::{Axis, Beyond};
 use corners::Corners;
-use locate::{Locator, Places, runs};
+use locate::{Locator, Places, any, runs};
 
 /// The outputs of a batch.
-const OUTPUTS: usize = 512;
+const OUTPUTS: usize = 1024;
 
 /// An image of more bytes is not in cache when it is sampled.
 const CACHED: usize = 1 << 20;
 
 /// What one thread needs to sample an image.
-#[repr(C, align(64))]
 pub(crate) struct Direct<W> {
+    /// It holds a [`Scratch`] that an earlier job has left, as clearing one would slow a small job.
+    room: Aligned<f64>,
+    of: PhantomData<W>,
+}
+
+#[repr(C, align(64))]
+struct Scratch<W> {
     places: Places<W>,
     values: [[W; OUTPUTS]; CHANNELS_AT_ONCE],
 }
-
-// SAFETY: it holds only numbers.
-unsafe impl<W: Real> lanes::Zeroable for Direct<W> {}
 
 /// Whether the samples around each position of an axis follow each other in the array.
 pub(crate) fn suits_direct(axis: &Axis, is_nearest: bool) -> bool {
@@ -49,8 +54,22 @@ pub(crate) fn suits_direct(axis: &Axis, is_nearest: bool) -> bool {
 }
 
 impl<W: Real> Direct<W> {
-    pub fn new() -> lanes::Boxed<Self> {
-        lanes::zeroed_box()
+    pub fn new() -> Self {
+        Self {
+            room: Aligned::scratch(
+                size_of::<Scratch<W>>()
+                    .max(lanes::WORTH_KEEPING)
+                    .div_ceil(8),
+            ),
+            of: PhantomData,
+        }
+    }
+
+    fn scratch(&mut self) -> &mut Scratch<W> {
+        let start = self.room.as_mut_ptr().cast::<Scratch<W>>();
+        assert!(start.is_aligned());
+        // SAFETY: there is room for one, which holds only numbers, so that any bits will do.
+        unsafe { &mut *start }
     }
 
     /// Gives each output its nearest pixel, bit for bit if the types are the same.
@@ -61,14 +80,14 @@ impl<W: Real> Direct<W> {
                 points,
                 input.last_offset() - 2 * input.channels() as i64,
             ),
-            &mut self.places,
+            &mut self.scratch().places,
         );
         let (ahead, mut outside) = (ahead(input, points), List::new());
         for mut batch in output.pixels().split(OUTPUTS) {
             let count = batch.range().len();
             locator.locate::<W, true>(points, batch.range(), places);
             outside.clear();
-            if places.outside != [0; _] {
+            if any(&places.outside) {
                 outside.extend(runs(&places.outside, true, count));
             }
             // One copy costs less than one for each run. What is outside has the offset 0.
@@ -83,7 +102,7 @@ impl<W: Real> Direct<W> {
             let offsets = &places.offsets[start..end.max(start)];
             fetch(input, offsets, ahead);
             // SAFETY: `locate` gives only offsets of elements, and flags those of the last pixel.
-            unsafe { batch.copy(start, input, (offsets, places.awkward == [0; _])) };
+            unsafe { batch.copy(start, input, (offsets, !any(&places.awkward))) };
             batch.fill_runs(&outside, points.outside);
         }
         lanes::advance(output.view().len());
@@ -116,7 +135,7 @@ impl<W: Real> Direct<W> {
                 Locator::new(&input, points, corners.last_loadable),
                 ahead(&input, points),
             );
-            let (Self { places, values }, len) = (&mut *self, points.len());
+            let (Scratch { places, values }, len) = (self.scratch(), points.len());
             let values = &mut values[..input.channels()];
             for start in (0..len).step_by(OUTPUTS) {
                 let count = OUTPUTS.min(len - start);

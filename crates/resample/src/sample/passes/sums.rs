@@ -245,6 +245,7 @@ impl Sums {
             let terms = self.starts[first / QUAD]..self.starts[first / QUAD + 1];
             let four = Four {
                 lines: &self.lines[terms.clone()],
+                known: terms.start.checked_sub(1).map_or(0, |before| self.lines[before]),
                 weights: &weights[terms],
                 to: to[(first - sums.start) * pitch..].as_mut_ptr(),
                 pitch,
@@ -331,6 +332,8 @@ fn collect(rows: &[Entries; QUAD], terms: &mut Vec<(usize, [f64; QUAD])>) {
 /// The terms of four sums, of which these `rows` are wanted, and where the first sum goes.
 struct Four<'a, W> {
     lines: &'a [u32],
+    /// The last line of the four before it.
+    known: u32,
     weights: &'a [[W; QUAD]],
     to: *mut W,
     pitch: usize,
@@ -425,7 +428,12 @@ impl<W: Real> Four<'_, W> {
         };
         if lines.is_cold && (left * size_of::<T>()) % 64 < N * lanes * size_of::<T>() {
             // The later lines are new, and too many at once for the CPU to follow.
-            for &line in &self.lines[self.lines.len() / 2..] {
+            for &line in self
+                .lines
+                .iter()
+                .rev()
+                .take_while(|&&line| line > self.known)
+            {
                 for i in 0..(N * lanes * size_of::<T>()).div_ceil(64) {
                     prefetch_at(at(line).wrapping_add((512 + 64 * i) / size_of::<T>()));
                 }
