@@ -13,7 +13,10 @@ use crate::recent::Recent;
 /// A function that is called again and again makes its plan anew, but not ξ, unless that takes more
 /// bytes than this.
 const MOST_KEPT: usize = 8 << 20;
-static LATELY: Recent<([Basis; 2], [Point; 2], [f64; 2]), Xi> = Recent::new();
+static LATELY: Recent<Source, Xi> = Recent::new();
+
+/// All that ξ depends on.
+type Source = ([Basis; 2], [Point; 2], [f64; 2]);
 
 pub(super) fn forget() {
     LATELY.clear();

@@ -85,10 +85,10 @@ fn halve<W: Real, S: Simd>(simd: S, from: &[W], [early, late]: [W; 2], width: us
         (odd.mul_add(late, even * early)).store_slice(&mut to[done..][..QUAD]);
         done += width;
     }
-    for i in done..to.len() {
+    for (i, sum) in to.iter_mut().enumerate().skip(done) {
         let first = 2 * i - i % width;
         // As a vector, it is rounded as the others are.
         let odd = W::Quad::<S>::splat(simd, from[first + width]);
-        to[i] = odd.mul_add(late, from[first] * early)[0];
+        *sum = odd.mul_add(late, from[first] * early)[0];
     }
 }
