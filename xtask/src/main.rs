@@ -1,10 +1,9 @@
 //! The workspace's chores, run as `cargo xtask COMMAND`.
 
-mod arm;
+mod apart;
 mod compare;
+mod cross;
 mod dist;
-mod experiments;
-mod generate;
 mod python;
 mod semver;
 mod site;
@@ -21,13 +20,13 @@ use clap::Parser;
 #[command(bin_name = "cargo xtask")]
 enum Command {
     /// Write the generated tables of the box-splines and hex-splines
-    Gen(generate::Options),
+    Gen(apart::Options),
     /// Run the Rust tests, then build the Python package and run its tests
     Test(test::Options),
     /// Time hexwarp beside its peers, and write the figures of docs/performance.md
     Compare(compare::Options),
     /// Repeat the papers' experiments, and write docs/experiments.md and its pictures
-    Experiments(experiments::Options),
+    Experiments(apart::Options),
     /// Check that the libraries keep the public API of some git revisions
     Semver(semver::Options),
     /// Build the wheel and the source distribution, and try each outside the checkout
@@ -38,10 +37,10 @@ enum Command {
 
 fn main() -> Result<()> {
     match Command::parse() {
-        Command::Gen(options) => generate::run(&options),
+        Command::Gen(options) => apart::run("tables", "dev", &options),
         Command::Test(options) => test::all(&options),
         Command::Compare(options) => compare::all(&options),
-        Command::Experiments(options) => experiments::run(&options),
+        Command::Experiments(options) => apart::run("experiments", "release", &options),
         Command::Semver(options) => semver::run(&options),
         Command::Dist(options) => dist::all(&options),
         Command::Site => site::build(),

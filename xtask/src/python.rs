@@ -53,12 +53,12 @@ impl Environment {
     /// The same, with a new build of the package, its `dev` extra and the requirements in `packages`.
     pub fn prepare(profile: Profile, packages: &[&str]) -> Result<Self> {
         let environment = Self::with_maturin()?;
-        let profile = match profile {
-            Profile::Dev => "dev",
-            Profile::Release => "release",
+        let arguments: &[&str] = match profile {
+            Profile::Dev => &["build", "--profile", "dev", "--features", "as-tested"],
+            Profile::Release => &["build", "--release"],
         };
         let folder = environment.home.join("wheel");
-        let wheel = environment.build(&["build", "--profile", profile], &folder)?;
+        let wheel = environment.build(arguments, &folder)?;
         let wheel = wheel.to_str().context("the wheel's path is not Unicode")?;
         // The version stays the same from build to build, so pip must be told to replace it.
         environment.install(["--force-reinstall", "--no-deps", wheel])?;

@@ -62,7 +62,8 @@ fn tool() -> Result<PathBuf> {
         return Ok(TOOL.into());
     }
     let tools = root().join("target/tools");
-    // This returns at once if that version is there. A debug build is ready much sooner.
+    // This returns at once if that version is there. Even a debug build of it would optimise its
+    // 400 dependencies fully, which takes far longer than the checks do without that.
     let status = cargo()
         .args([
             "install",
@@ -74,6 +75,8 @@ fn tool() -> Result<PathBuf> {
             "--root",
         ])
         .arg(&tools)
+        .args(["--config", r#"profile.dev.package."*".opt-level=0"#])
+        .args(["--config", "profile.dev.debug=false"])
         .status()
         .context("cannot run cargo")?;
     ensure!(status.success(), "cannot install {TOOL} {VERSION}");

@@ -2,8 +2,12 @@
 
 use anyhow::Result;
 
+use crate::cross::arm;
 use crate::python::{Environment, Profile};
-use crate::{arm, cargo, run};
+use crate::{cargo, run};
+
+/// The packages and features of the Rust tests. The benchmarks hold no tests.
+const TESTED: [&str; 4] = ["--workspace", "--all-features", "--exclude", "benches"];
 
 /// What `cargo xtask test` takes.
 #[derive(clap::Args)]
@@ -28,9 +32,7 @@ pub fn all(options: &Options) -> Result<()> {
         return arm::test();
     }
     if !options.python {
-        run(cargo()
-            .args(["test", "--workspace", "--all-features"])
-            .args(["--exclude", "hexwarp-python"]))?;
+        run(cargo().arg("test").args(TESTED))?;
     }
     let profile = if options.release {
         Profile::Release
@@ -39,4 +41,44 @@ pub fn all(options: &Options) -> Result<()> {
     };
     let mut python = Environment::prepare(profile, &[])?.python();
     run(python.args(["-m", "pytest"]).args(&options.pytest))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    /// Each crate that a build compiles, with its features.
+    fn crates(edges: &str, selection: &[&str]) -> BTreeSet<String> {
+        let tree = cargo()
+            .args([
+                "tree",
+                "--prefix=none",
+                "--format={p} {f}",
+                "--edges",
+                edges,
+            ])
+            .args(selection)
+            .output()
+            .unwrap();
+        assert!(tree.status.success(), "{tree:?}");
+        let lines = str::from_utf8(&tree.stdout).unwrap().lines();
+        lines.map(|line| line.replace(" (*)", "")).collect()
+    }
+
+    #[test]
+    fn the_python_package_reuses_what_the_rust_tests_have_compiled() {
+        let package = crates(
+            "normal,build",
+            &["--package=hexwarp-python", "--features=as-tested"],
+        );
+        let tested = crates("normal,build,dev", &TESTED);
+        let twice: Vec<_> = package.difference(&tested).collect();
+        assert!(
+            twice.is_empty(),
+            "the Rust tests give these crates more features, so they and all above them would be \
+             compiled twice; add those features to `as-tested` in crates/python/Cargo.toml: {twice:#?}"
+        );
+    }
 }

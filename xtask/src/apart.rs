@@ -1,4 +1,4 @@
-//! Runs the package `experiments`. It is apart because it needs the generated code, and speed.
+//! Runs a chore that is a package of its own, because it needs the libraries.
 
 use std::ffi::OsString;
 use std::{env, process};
@@ -13,17 +13,12 @@ pub struct Options {
     arguments: Vec<OsString>,
 }
 
-pub fn run(options: &Options) -> Result<()> {
+pub fn run(package: &str, profile: &str, options: &Options) -> Result<()> {
     // Paths among the arguments are relative to where the user is.
     let status = crate::cargo()
         .current_dir(env::current_dir()?)
-        .args([
-            "run",
-            "--release",
-            "--package",
-            "experiments",
-            "--manifest-path",
-        ])
+        .args(["run", "--package", package, "--profile", profile])
+        .arg("--manifest-path")
         .arg(crate::root().join("Cargo.toml"))
         .arg("--")
         .args(&options.arguments)
