@@ -19,7 +19,7 @@ pub(crate) use number::with_kind;
 pub use number::{Kind, Number};
 pub use output::Output;
 pub(crate) use survey::{Lookout, Survey};
-pub(crate) use view::{Labels, Run, Strip, steps_of};
+pub(crate) use view::{Compared, Labels, Run, Strip, steps_of};
 pub use view::{View, ViewMut};
 
 use crate::{Error, Result};

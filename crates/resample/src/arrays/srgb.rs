@@ -1,7 +1,7 @@
 //! The transfer curve of sRGB (IEC 61966-2-1), and element types that apply it as they are read and
 //! written. Through those, every step works in linear light with no copy of the image.
 //!
-//! Light and codes both run from 0 to 1 here. The polynomials are minimax fits, which vectorise where
+//! Light and codes both run from 0 to 1 here. The formulas are minimax fits, which vectorise where
 //! a table or `powf` would not.
 
 use lanes::Real;
@@ -31,23 +31,21 @@ impl Number for Srgb8 {
     const KIND: Kind = Kind::Srgb8;
     const IS_COMMON: bool = true;
 
-    /// It is within 0.02 of a code, and within 2e-5 of the light.
+    /// It is within 0.01 of a code, and within 1e-5 of the light.
     #[inline(always)]
     fn to_real<W: Real>(self) -> W {
-        // t^0.4
-        const FIT: [f64; 8] = [
-            0.200_839_921_8,
-            2.525_598_629,
-            -6.843_219_769,
-            15.436_823_46,
-            -22.762_352_92,
-            20.513_680_95,
-            -10.232_714_58,
-            2.161_355_202,
+        // A cubic and one pole take half as many operations as a polynomial that is as close.
+        const CUBIC: [f64; 4] = [
+            5.332_071_403e-1,
+            -2.049_891_619e-3,
+            1.667_365_605e-5,
+            9.982_837_452e-9,
         ];
+        const POLE: f64 = -243.853_307_237;
+        const RESIDUE: f64 = -1.298_070_214e2;
         let code = self.0.to_real::<W>();
-        let t = code * W::of(1.0 / 255.0 / (1.0 + OFFSET)) + W::of(OFFSET / (1.0 + OFFSET));
-        let (dark, bright) = (code * W::of(1.0 / 255.0 / SLOPE), t * t * horner(FIT, t));
+        let bright = horner(CUBIC, code) + W::of(RESIDUE) / (code - W::of(POLE));
+        let dark = code * W::of(1.0 / 255.0 / SLOPE);
         either(code > W::of(255.0 * DARK_CODE), bright, dark)
     }
 
@@ -146,12 +144,15 @@ fn either<W>(condition: bool, yes: W, no: W) -> W {
     if condition { yes } else { no }
 }
 
-/// It does not fuse, since that is a library call where the CPU's level is not known.
+/// Horner's rule by pairs of terms, which halves the chain that each value waits for. It does not
+/// fuse, since that is a library call where the CPU's level is not known.
 #[inline(always)]
 fn horner<W: Real, const N: usize>(coefficients: [f64; N], x: W) -> W {
-    let mut sum = W::of(coefficients[N - 1]);
-    for k in 1..N {
-        sum = sum * x + W::of(coefficients[N - 1 - k]);
+    const { assert!(N.is_multiple_of(2)) };
+    let mut sum = W::of(coefficients[N - 1]) * x + W::of(coefficients[N - 2]);
+    for k in 1..N / 2 {
+        let low = N - 2 - 2 * k;
+        sum = sum * (x * x) + (W::of(coefficients[low + 1]) * x + W::of(coefficients[low]));
     }
     sum
 }

@@ -2,12 +2,17 @@
 //!
 //! The rows of the input under a row of outputs are first compared, in vectors, with the one through
 //! their centres. That shows where the label at the centre has over half of the votes, which is
-//! nearly everywhere. Only the other outputs are counted.
+//! nearly everywhere. At most other outputs, it or one rival has. Only the rest are counted in full.
 
+use std::hint::select_unpredictable as select;
 use std::ops::Range;
 
+use lanes::dispatch;
+
+use super::tally::TIE;
 use super::{Election, OUTSIDE, Vote};
 use crate::Result;
+use crate::arrays::Compared;
 use crate::geometry::{count_of, floor, index_of};
 
 /// A smaller part of a sample is rounding.
@@ -90,68 +95,131 @@ impl Rows {
 
 /// How the outputs of a row lie over the columns of a window.
 struct Columns {
-    /// For each output, the offset in a row of the sample that it lies on.
-    centres: Vec<i64>,
+    /// For each output, the column that it lies on, and that column's offset in a row.
+    centres: Vec<usize>,
+    offsets: Vec<i64>,
     outside: Vec<usize>,
+    /// Every output has `most_taps` columns with shares here, so that their loop is predictable.
+    taps: Vec<(usize, f32)>,
+    most_taps: usize,
     /// For each column, a stretch that holds all outputs for which it votes.
     users: Vec<Range<usize>>,
-    /// The outputs whose columns are not all neighbours, as where a boundary wraps.
-    split: Vec<usize>,
-    most_taps: usize,
+    /// A bit for each output whose columns are not all neighbours, as where a boundary wraps.
+    split: Vec<u64>,
 }
 
 impl Columns {
     fn new(along: &Shares, window: &Range<usize>, stride: i64) -> Self {
+        let counts = along.outputs.iter().map(|output| output.1.len());
+        let (most_taps, len) = (counts.fold(1, usize::max), along.outputs.len());
         let mut columns = Self {
-            centres: Vec::with_capacity(along.outputs.len()),
+            centres: vec![0; len],
+            offsets: vec![0; len],
             outside: Vec::new(),
+            taps: vec![(0, 0.0); len * most_taps],
+            most_taps,
             users: vec![0..0; window.len()],
-            split: Vec::new(),
-            most_taps: 0,
+            split: vec![0; len / 64 + 2],
         };
         for (output, (centre, taps)) in along.outputs.iter().enumerate() {
-            columns.centres.push(centre.unwrap_or(0) as i64 * stride);
             let (&Some(centre), taps) = (centre, &along.taps[taps.clone()]) else {
                 columns.outside.push(output);
                 continue;
             };
-            for &(slot, _) in taps {
+            let column = centre - window.start;
+            (columns.centres[output], columns.offsets[output]) = (column, column as i64 * stride);
+            let padded = &mut columns.taps[output * most_taps..][..most_taps];
+            padded.fill((column, 0.0));
+            for (tap, &(slot, share)) in padded.iter_mut().zip(taps) {
+                *tap = (slot - window.start, share);
                 let users = &mut columns.users[slot - window.start];
                 *users = if users.end == 0 { output } else { users.start }..output + 1;
             }
             let jumps = taps
                 .windows(2)
                 .any(|pair| pair[0].0.abs_diff(pair[1].0) > 1);
-            if jumps || taps.iter().all(|tap| tap.0 != centre) {
-                columns.split.push(output);
-            }
-            columns.most_taps = columns.most_taps.max(taps.len());
+            let is_split = jumps || taps.iter().all(|tap| tap.0 != centre);
+            columns.split[output / 64] |= u64::from(is_split) << (output % 64);
         }
         columns
     }
 
-    /// Lists the outputs whose centre may lack the majority: those that use a column where the
-    /// lead's label changes, or where the dissent is not `below_half`.
-    fn doubtful(&self, (bits, dissent): (&[u64], &[f32]), below_half: f32, found: &mut Vec<usize>) {
-        found.clone_from(&self.split);
-        let mut listed = 0..0;
-        for first in (0..bits.len()).step_by(64) {
-            let (len, mut flags) = (64.min(bits.len() - first), 0_u64);
-            let mut last = bits[first.saturating_sub(1)];
-            for (i, (&own, &dissent)) in bits[first..][..len]
-                .iter()
-                .zip(&dissent[first..])
-                .enumerate()
-            {
-                flags |= u64::from((own != last) | (dissent >= below_half)) << i;
-                last = own;
-            }
+    fn taps(&self, output: usize) -> &[(usize, f32)] {
+        &self.taps[output * self.most_taps..][..self.most_taps]
+    }
+
+    /// Sets a bit for each output whose centre may lack the majority: those that use a column where
+    /// the lead's label changes, or where the dissent is over `half`.
+    #[inline(always)]
+    fn mark_doubtful(&self, compared: &Compared, half: f32, marks: &mut [u64]) {
+        marks.copy_from_slice(&self.split);
+        let (bits, dissent) = (&compared.bits, &compared.dissent);
+        let mut mark = |first: usize, mut flags: u64| {
             while flags != 0 {
                 let users = &self.users[first + flags.trailing_zeros() as usize];
-                found.extend(users.clone().filter(|output| !listed.contains(output)));
-                (listed, flags) = (users.clone(), flags & (flags - 1));
+                let mut start = users.start;
+                while start < users.end {
+                    let ones = u128::from(u64::MAX >> (64 - (users.end - start).min(64)));
+                    let ones = ones << (start % 64);
+                    marks[start / 64] |= ones as u64;
+                    marks[start / 64 + 1] |= (ones >> 64) as u64;
+                    start += 64;
+                }
+                flags &= flags - 1;
+            }
+        };
+        mark(0, u64::from(dissent[0] > half));
+        for first in (1..bits.len()).step_by(64) {
+            let len = 64.min(bits.len() - first);
+            let (own, last) = (&bits[first..][..len], &bits[first - 1..][..len]);
+            let (dissent, mut flags) = (&dissent[first..][..len], 0);
+            for i in 0..len {
+                flags |= u64::from((own[i] != last[i]) | (dissent[i] > half)) << i;
+            }
+            mark(first, flags);
+        }
+    }
+
+    /// Sets the label at the centre of each marked output against one other, with no branch. It
+    /// needs the first of the `least` shares to stay, and the other needs the second to win. The
+    /// outputs where neither does are listed in `open`, and counted.
+    #[inline(never)]
+    fn duel(
+        &self,
+        (marks, least): (&[u64], [f32; 2]),
+        (compared, rows, first, stride): (&Compared, &Rows, i64, i64),
+        winners: &mut [i64],
+        open: &mut [usize],
+    ) -> usize {
+        let (len, mut count) = (compared.bits.len(), 0);
+        let (leads, rivals) = (&compared.bits[..], &compared.rivals[..len]);
+        let (dissent, weights) = (&compared.dissent[..len], &compared.rival_weights[..len]);
+        for (word, &(mut flags)) in marks.iter().enumerate() {
+            while flags != 0 {
+                let output = 64 * word + flags.trailing_zeros() as usize;
+                flags &= flags - 1;
+                let (own, taps) = (leads[self.centres[output]], self.taps(output));
+                let (mut column, mut kept) = (0, 0.0);
+                let part = |i: usize, label: u64| {
+                    let of_rival = select(rivals[i] == label, weights[i].to_bits(), 0);
+                    let of_lead = (1.0 - dissent[i]).to_bits();
+                    f32::from_bits(select(leads[i] == label, of_lead, of_rival))
+                };
+                for &(i, share) in taps {
+                    column = select((leads[i] != own) | (rivals[i] != own), i, column);
+                    kept += share * part(i, own);
+                }
+                let is_lead = leads[column] != own;
+                let other = select(is_lead, leads[column], rivals[column]);
+                let won = (taps.iter()).fold(0.0, |sum, &(i, share)| sum + share * part(i, other));
+                let rivals_row = rows.votes[compared.rival_rows[column] as usize].0;
+                let offset = select(is_lead, rows.lead, rivals_row) + column as i64 * stride;
+                winners[output] = select(kept >= least[0], winners[output], first + offset);
+                open[count] = output;
+                count += usize::from((kept < least[0]) & (won < least[1]));
             }
         }
+        count
     }
 }
 
@@ -165,59 +233,48 @@ pub(crate) fn vote_by_axes(axes: &[Shares], election: &mut Election) {
     };
     let (labels, width) = (election.labels, along.outputs.len());
     let (stride, mut rows) = (labels.stride(outer.len()), Rows::default());
-    let (mut bits, mut dissent) = (vec![0; window.len()], vec![0.0; window.len()]);
-    let (columns, mut doubtful) = (Columns::new(along, &window, stride), Vec::new());
+    let (columns, mut compared) = (
+        Columns::new(along, &window, stride),
+        Compared::new(window.len()),
+    );
+    let (mut marks, mut open) = (columns.split.clone(), vec![0; width + 1]);
     let shape = Vec::from_iter(outer.iter().map(|shares| shares.outputs.len()));
     for row in 0..count_of(&shape) {
         if rows.find(outer, &index_of(row, &shape), election).is_none() {
             continue;
         }
-        // Each term of a sum in `f32` adds its rounding.
-        let below_half = 0.5 - f32::EPSILON * (rows.votes.len() + columns.most_taps) as f32;
+        // The centre wins a tie. Each term of a sum in `f32` adds its rounding.
+        let rounding = f32::EPSILON / 2.0 * (rows.votes.len() + columns.most_taps) as f32;
+        let least = [0.5 - TIE as f32 / 2.0, 0.5 + TIE as f32].map(|share| share + rounding);
         for (channel, start) in labels.channels().enumerate() {
-            let (first, lead) = (start + window.start as i64 * stride, start + rows.lead);
-            labels.compare(
-                (first, stride),
-                (rows.lead, &rows.votes),
-                &mut bits,
-                &mut dissent,
-            );
+            let first = start + window.start as i64 * stride;
+            labels.compare((first, stride), (rows.lead, &rows.votes), &mut compared);
             let winners =
                 &mut election.winners[channel * election.outputs + row * width..][..width];
-            for (winner, centre) in winners.iter_mut().zip(&columns.centres) {
-                *winner = lead + centre;
-            }
-            columns
-                .outside
-                .iter()
-                .for_each(|&output| winners[output] = OUTSIDE);
-            columns.doubtful((&bits, &dissent), below_half, &mut doubtful);
-            for &output in &doubtful {
-                let (centre, taps) = &along.outputs[output];
-                let (&Some(centre), taps) = (centre, &along.taps[taps.clone()]) else {
-                    continue;
-                };
-                let (own, mut against) = (bits[centre - window.start], 0.0);
-                for &(slot, share) in taps {
-                    let i = slot - window.start;
-                    against += share * dissent[i].max(f32::from(bits[i] != own));
+            let (lead, offsets) = (first + rows.lead, &columns.offsets[..]);
+            dispatch!(_ => {
+                for (winner, offset) in winners.iter_mut().zip(offsets) {
+                    *winner = lead + offset;
                 }
-                if against < below_half {
-                    continue;
-                }
-                for &(slot, share) in taps {
-                    let column = start + slot as i64 * stride;
-                    if rows.votes.len() > FEW_ROWS && dissent[slot - window.start] == 0.0 {
-                        election.tally.add(labels, column + rows.lead, share);
+                columns.mark_doubtful(&compared, 1.0 - least[0], &mut marks);
+            });
+            let votes = (&compared, &rows, first, stride);
+            let count = columns.duel((&marks, least), votes, winners, &mut open);
+            for &output in &open[..count] {
+                for &(column, share) in columns.taps(output).iter().filter(|tap| tap.1 > 0.0) {
+                    let top = first + column as i64 * stride;
+                    if rows.votes.len() > FEW_ROWS && compared.dissent[column] == 0.0 {
+                        election.tally.add(labels, top + rows.lead, share);
                         continue;
                     }
                     for &(row, weight) in &rows.votes {
-                        election.tally.add(labels, column + row, share * weight);
+                        election.tally.add(labels, top + row, share * weight);
                     }
                 }
-                winners[output] = election
-                    .tally
-                    .winner(labels, lead + columns.centres[output]);
+                winners[output] = election.tally.winner(labels, lead + offsets[output]);
+            }
+            for &output in &columns.outside {
+                winners[output] = OUTSIDE;
             }
         }
     }

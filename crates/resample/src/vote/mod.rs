@@ -7,6 +7,8 @@ mod tally;
 
 pub(crate) use by_axes::{Shares, vote_by_axes};
 
+use lanes::dispatch;
+
 use crate::Result;
 use crate::arrays::{Labels, View, ViewMut, try_each_with};
 use crate::geometry::{PerAxis, Region, count_of};
@@ -126,7 +128,7 @@ impl Election<'_> {
         for (channel, winners) in self.winners.chunks(self.outputs).enumerate() {
             let mut plane = tile.some_channels(channel..channel + 1);
             let (mut to, mut at) = (plane.pixels(), 0);
-            if !winners.contains(&OUTSIDE) {
+            if dispatch!(_ => winners.iter().fold(true, |all, &winner| all & (winner != OUTSIDE))) {
                 self.labels.copy(winners, &mut to, 0);
                 continue;
             }

@@ -5,7 +5,7 @@ use lanes::dispatch;
 use crate::arrays::Labels;
 
 /// Shares that differ by less than this part of all votes are tied, so that rounding decides nothing.
-const TIE: f64 = 1e-6;
+pub(super) const TIE: f64 = 1e-6;
 
 /// So many votes are compared with each other, in vectors of so many.
 const FEW: usize = 64;

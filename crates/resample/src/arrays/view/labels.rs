@@ -1,6 +1,8 @@
 //! Reads the elements of a view as labels, which are compared and copied but never added.
 
+use std::hint::select_unpredictable as select;
 use std::ops::RangeInclusive;
+use std::slice::from_raw_parts_mut;
 
 use lanes::dispatch;
 
@@ -14,6 +16,33 @@ pub(crate) struct Labels<'a> {
     span: RangeInclusive<i64>,
     size: usize,
     channels: usize,
+}
+
+/// For each column of some weighted rows: the label of the leading row, and one rival.
+pub(crate) struct Compared {
+    pub bits: Vec<u64>,
+    /// The weight of the rows that differ from the lead.
+    pub dissent: Vec<f32>,
+    /// The label of the last such row, or else the lead's; that row's index; and the part of the
+    /// dissent which agrees with it.
+    pub rivals: Vec<u64>,
+    pub rival_rows: Vec<u32>,
+    pub rival_weights: Vec<f32>,
+    /// Holds the rivals at their own size, where more of them fit in a vector.
+    narrow: Vec<u64>,
+}
+
+impl Compared {
+    pub fn new(columns: usize) -> Self {
+        Self {
+            bits: vec![0; columns],
+            dissent: vec![0.0; columns],
+            rivals: vec![0; columns],
+            rival_rows: vec![0; columns],
+            rival_weights: vec![0.0; columns],
+            narrow: vec![0; columns],
+        }
+    }
 }
 
 impl<'a> Labels<'a> {
@@ -75,16 +104,14 @@ impl<'a> Labels<'a> {
     }
 
     /// Compares weighted `rows` with the row at `lead`. Each starts at its offset from `first`, and
-    /// steps by `stride`. Each column gets the lead's bits, and the weight of the rows that differ.
+    /// steps by `stride`.
     pub fn compare(
         &self,
         (first, stride): (i64, i64),
         (lead, rows): (i64, &[(i64, f32)]),
-        bits: &mut [u64],
-        dissent: &mut [f32],
+        to: &mut Compared,
     ) {
-        assert!(bits.len() == dissent.len() && !bits.is_empty());
-        let last = first + (bits.len() as i64 - 1) * stride;
+        let last = first + (to.narrow.len() as i64 - 1) * stride;
         let is_within = |row: i64| {
             [first, last]
                 .iter()
@@ -99,16 +126,14 @@ impl<'a> Labels<'a> {
         };
         let start = (self.first_channel.start).wrapping_offset(first as isize * self.size as isize);
         // SAFETY: both ends of each row lie within the array, whose elements have this size.
-        unsafe { compare((start, stride as isize), (lead, rows), bits, dissent) };
+        unsafe { compare((start, stride as isize), (lead, rows), to) };
     }
 
     /// Copies the labels at `offsets` to a single channel, from its element `at` on.
     pub fn copy(&self, offsets: &[i64], to: &mut Run, at: usize) {
-        let (least, most, mut are_within) = (*self.span.start(), *self.span.end(), true);
-        dispatch!(_ => for &offset in offsets {
-            are_within &= (least <= offset) & (offset <= most);
-        });
-        assert!(are_within);
+        let (least, most) = (*self.span.start(), *self.span.end());
+        let is_within = |all: bool, &offset: &i64| all & (least <= offset) & (offset <= most);
+        assert!(dispatch!(_ => offsets.iter().fold(true, is_within)));
         // SAFETY: they lie within the array.
         unsafe { to.copy(at, &self.first_channel, (offsets, false)) };
     }
@@ -116,19 +141,18 @@ impl<'a> Labels<'a> {
 
 /// # Safety
 ///
-/// As many elements as there are `bits` can be read in the lead and in each row.
+/// As many elements as there are columns can be read in the lead and in each row. `K` is an unsigned
+/// integer.
 unsafe fn compare<K: Copy + Eq + Into<u64>>(
     (start, stride): (*const u8, isize),
     (lead, rows): (i64, &[(i64, f32)]),
-    bits: &mut [u64],
-    dissent: &mut [f32],
+    to: &mut Compared,
 ) {
     #[inline(always)]
     unsafe fn each<K: Copy + Eq + Into<u64>>(
         (start, stride): (*const K, isize),
         (lead, rows): (i64, &[(i64, f32)]),
-        bits: &mut [u64],
-        dissent: &mut [f32],
+        to: &mut Compared,
     ) {
         // SAFETY: the caller vouches for it.
         let at = |row: i64, i: usize| unsafe {
@@ -136,26 +160,41 @@ unsafe fn compare<K: Copy + Eq + Into<u64>>(
                 .wrapping_offset(row as isize)
                 .offset(i as isize * stride)
         };
-        for (i, bits) in bits.iter_mut().enumerate() {
-            *bits = at(lead, i).into();
+        let len = to.narrow.len();
+        // SAFETY: any bits are a `K`, which is no larger than a `u64`.
+        let rivals = unsafe { from_raw_parts_mut(to.narrow.as_mut_ptr().cast::<K>(), len) };
+        let (dissent, weights) = (&mut to.dissent[..len], &mut to.rival_weights[..len]);
+        for (i, (bits, rival)) in to.bits.iter_mut().zip(&mut *rivals).enumerate() {
+            *rival = at(lead, i);
+            *bits = (*rival).into();
         }
         dissent.fill(0.0);
-        for &(row, weight) in rows.iter().filter(|row| row.0 != lead) {
-            for (i, sum) in dissent.iter_mut().enumerate() {
-                *sum += if at(row, i) == at(lead, i) {
-                    0.0
-                } else {
-                    weight
-                };
+        weights.fill(0.0);
+        to.rival_rows.fill(0);
+        for (index, &(row, weight)) in (0..).zip(rows).filter(|row| row.1.0 != lead) {
+            let columns = dissent.iter_mut().zip(&mut *rivals).zip(&mut to.rival_rows);
+            for (i, ((sum, rival), rival_row)) in columns.enumerate() {
+                let (own, differs) = (at(row, i), at(row, i) != at(lead, i));
+                *sum += select(differs, weight, 0.0);
+                *rival = select(differs, own, *rival);
+                *rival_row = select(differs, index, *rival_row);
             }
+        }
+        for &(row, weight) in rows.iter().filter(|row| row.0 != lead) {
+            for (i, (sum, &rival)) in weights.iter_mut().zip(&*rivals).enumerate() {
+                *sum += select((at(row, i) == rival) & (rival != at(lead, i)), weight, 0.0);
+            }
+        }
+        for (wide, &rival) in to.rivals.iter_mut().zip(&*rivals) {
+            *wide = rival.into();
         }
     }
     let start = start.cast::<K>();
     // SAFETY: the caller vouches for it. With a known stride, the loops are vectorised.
     unsafe {
         match stride {
-            1 => dispatch!(_ => each((start, 1), (lead, rows), bits, dissent)),
-            _ => each((start, stride), (lead, rows), bits, dissent),
+            1 => dispatch!(_ => each((start, 1), (lead, rows), to)),
+            _ => each((start, stride), (lead, rows), to),
         }
     }
 }

@@ -13,7 +13,7 @@ use std::ops::Range;
 use lanes::Real;
 use ndarray::{ArrayView, ArrayView3, ArrayViewMut, ArrayViewMut3, Axis, Dimension, ShapeBuilder};
 
-pub(crate) use labels::Labels;
+pub(crate) use labels::{Compared, Labels};
 pub(crate) use write::{Run, Strip};
 
 use super::{Kind, Number};

@@ -35,7 +35,7 @@ const LARGE_SLAB: usize = 1 << 16;
 const HUGE_SLAB: usize = 1 << 18;
 
 /// The most values that are copied at a time from an array that cannot be summed where it lies.
-const COPIED: usize = 1 << 18;
+const COPIED: usize = 1 << 16;
 
 /// The values of a strip, which stay in cache through all the steps of the first axis.
 const STRIP: usize = 1 << 16;
@@ -224,6 +224,8 @@ impl Sweep<'_> {
         let goes_deeper = !later.is_empty() && !is_narrow && size > LARGE_SLAB;
         let unit = match self.sums {
             _ if is_narrow => enough::<W>(),
+            // Each band decodes the lines that it shares with the last again.
+            Some(_) if matches!(self.from.kind(), Kind::Srgb8 | Kind::Srgb16) => 4 * QUAD,
             Some(_) => QUAD,
             None => 1,
         };
@@ -296,15 +298,20 @@ impl Sweep<'_> {
             return;
         }
         let used = sums.lines_of(rows.clone());
-        let (part, most) = (
-            from.part(std::slice::from_ref(&used)),
-            (COPIED / used.len().max(1)).max(1),
-        );
+        let part = from.part(std::slice::from_ref(&used));
+        // Lines of whole vectors stay aligned, and whole indices of the next axis are read at once.
+        let inner = slab / from.shape().get(1).unwrap_or(&1);
+        let most = (COPIED / used.len().max(1)).max(1);
+        let most = [16 * inner, 16, 1].map(|unit| most / unit * unit);
+        let most = most.into_iter().find(|&most| most > 0).unwrap_or(1);
         for left in (0..slab).step_by(most) {
             let width = most.min(slab - left);
             spare.grow_recycled(used.len() * width);
             let copy = &mut spare[..used.len() * width];
             if width == slab {
+                part.read_to(copy, &steps_of(part.shape()));
+            } else if most.is_multiple_of(inner) {
+                let part = part.part(&[0..used.len(), left / inner..(left + width) / inner]);
                 part.read_to(copy, &steps_of(part.shape()));
             } else {
                 let lines = (left..).step_by(slab).zip(copy.chunks_mut(width));
