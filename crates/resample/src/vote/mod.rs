@@ -27,6 +27,9 @@ const TILE_VOTES: f64 = (1 << 20) as f64;
 /// The longest row of a tile that has several.
 const TILE_WIDTH: usize = 512;
 
+/// The most rows that it takes from one plane, if it can have several planes.
+const TILE_ROWS: usize = 32;
+
 /// Finds the winning sample for each output of a tile. They are numbered in C order.
 pub(crate) struct Election<'a> {
     labels: &'a Labels<'a>,
@@ -34,6 +37,8 @@ pub(crate) struct Election<'a> {
     outputs: usize,
     /// By channel, then output.
     winners: Vec<i64>,
+    /// Those of each axis in the last tile, if it was decided by axes.
+    pub shares: Vec<Shares>,
 }
 
 /// Has `hold` decide the outputs of each tile, with about `votes` for each. Those that it leaves
@@ -47,15 +52,17 @@ pub(crate) fn elect(
     let mut shape = PerAxis::from_slice(&output.shape()[..output.shape().len() - 1]);
     let mut left = TILE_VALUES.min((TILE_VOTES / votes) as usize) / channels;
     let mut widest = TILE_WIDTH.max(left / count_of(&shape[..shape.len() - 1]));
-    for side in shape.iter_mut().rev() {
-        *side = left.min(*side).min(widest).max(1);
-        (left, widest) = (left / *side, usize::MAX);
+    for axis in (0..shape.len()).rev() {
+        let side = left.min(shape[axis]).min(widest).max(1);
+        (shape[axis], left) = (side, left / side);
+        widest = TILE_ROWS.max(left / count_of(&shape[..axis.saturating_sub(1)]));
     }
     let scratch = || Election {
         labels: &labels,
         tally: Tally::new(),
         outputs: 0,
         winners: Vec::new(),
+        shares: Vec::new(),
     };
     try_each_with(
         output.tiles(&shape),

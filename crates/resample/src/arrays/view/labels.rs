@@ -23,8 +23,8 @@ pub(crate) struct Compared {
     pub bits: Vec<u64>,
     /// The weight of the rows that differ from the lead.
     pub dissent: Vec<f32>,
-    /// The label of the last such row, or else the lead's; that row's index; and the part of the
-    /// dissent which agrees with it.
+    /// The label of the first such row, or else the lead's; that row's index, if there is one;
+    /// and the part of the dissent which agrees with it.
     pub rivals: Vec<u64>,
     pub rival_rows: Vec<u32>,
     pub rival_weights: Vec<f32>,
@@ -148,6 +148,28 @@ unsafe fn compare<K: Copy + Eq + Into<u64>>(
     (lead, rows): (i64, &[(i64, f32)]),
     to: &mut Compared,
 ) {
+    // Only as arguments are the slices known to lie apart.
+    #[inline(always)]
+    unsafe fn add_row<K: Copy + Eq>(
+        lines: [*const K; 2],
+        stride: isize,
+        (index, weight): (u32, f32),
+        rivals: &mut [K],
+        rival_rows: &mut [u32],
+        dissent: &mut [f32],
+        weights: &mut [f32],
+    ) {
+        let columns = (dissent.iter_mut().zip(weights)).zip(rivals.iter_mut().zip(rival_rows));
+        for (i, ((dissent, sum), (rival, rival_row))) in columns.enumerate() {
+            let at = i as isize * stride;
+            // SAFETY: the caller vouches for it.
+            let (own, lead) = unsafe { (*lines[0].offset(at), *lines[1].offset(at)) };
+            *rival_row = select(*rival == lead, index, *rival_row);
+            *rival = select(*rival == lead, own, *rival);
+            *dissent += select(own != lead, weight, 0.0);
+            *sum += select((own != lead) & (own == *rival), weight, 0.0);
+        }
+    }
     #[inline(always)]
     unsafe fn each<K: Copy + Eq + Into<u64>>(
         (start, stride): (*const K, isize),
@@ -170,20 +192,24 @@ unsafe fn compare<K: Copy + Eq + Into<u64>>(
         }
         dissent.fill(0.0);
         weights.fill(0.0);
-        to.rival_rows.fill(0);
         for (index, &(row, weight)) in (0..).zip(rows).filter(|row| row.1.0 != lead) {
-            let columns = dissent.iter_mut().zip(&mut *rivals).zip(&mut to.rival_rows);
-            for (i, ((sum, rival), rival_row)) in columns.enumerate() {
-                let (own, differs) = (at(row, i), at(row, i) != at(lead, i));
-                *sum += select(differs, weight, 0.0);
-                *rival = select(differs, own, *rival);
-                *rival_row = select(differs, index, *rival_row);
-            }
-        }
-        for &(row, weight) in rows.iter().filter(|row| row.0 != lead) {
-            for (i, (sum, &rival)) in weights.iter_mut().zip(&*rivals).enumerate() {
-                *sum += select((at(row, i) == rival) & (rival != at(lead, i)), weight, 0.0);
-            }
+            let (from, rival_rows) = (
+                start.wrapping_offset(row as isize),
+                &mut to.rival_rows[..len],
+            );
+            let leads = start.wrapping_offset(lead as isize);
+            // SAFETY: likewise.
+            unsafe {
+                add_row(
+                    [from, leads],
+                    stride,
+                    (index, weight),
+                    rivals,
+                    rival_rows,
+                    dissent,
+                    weights,
+                )
+            };
         }
         for (wide, &rival) in to.rivals.iter_mut().zip(&*rivals) {
             *wide = rival.into();

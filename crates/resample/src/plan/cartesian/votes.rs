@@ -59,19 +59,23 @@ fn along_lines(
         output.reborrow().with_first(&order),
     );
     elect((&input, &mut output), (votes, fill), &|region, election| {
-        let mut axes = Vec::new();
-        for (&number, outputs) in order.iter().zip(region) {
+        let mut axes = std::mem::take(&mut election.shares);
+        axes.resize_with(order.len(), Shares::default);
+        for ((&number, outputs), shares) in order.iter().zip(region).zip(&mut axes) {
+            if shares.of == *outputs {
+                continue;
+            }
             let (axis, (start, step)) = (&job.axes[number], lines[number]);
-            let mut shares = Shares::default();
+            shares.begin(outputs.clone());
             for output in outputs.clone() {
                 let given = start + step * (job.region[number].start + output) as f64;
                 let (centre, position) = locate(axis, given).unzip();
                 let cell = [position.unwrap_or(given), width(number)];
                 shares.push(centre, cell, |index| axis.slot(index))?;
             }
-            axes.push(shares);
         }
         vote_by_axes(&axes, election);
+        election.shares = axes;
         Ok(())
     })
 }
