@@ -3,12 +3,14 @@
 //! Samples are (batch, channels, \*input), values are (batch, channels, \*output), and a grid is
 //! (batch, \*output, coordinates). Its coordinates run from -1 to 1, and x, the last axis, comes first.
 
+use std::borrow::Cow;
 use std::ops::AddAssign;
 use std::sync::OnceLock;
 
 use numpy::IxDyn;
 use numpy::ndarray::{
-    ArrayBase, ArrayD, ArrayViewD, ArrayViewMutD, Axis, AxisDescription, RawData, Slice, Zip,
+    Array3, ArrayBase, ArrayD, ArrayView1, ArrayViewD, ArrayViewMutD, Axis, AxisDescription,
+    RawData, Slice,
 };
 use numpy::prelude::*;
 use pyo3::exceptions::PyValueError;
@@ -186,50 +188,54 @@ impl GridSampler {
         // A spline has no mode, but the edge of a ring of zeros continues it by zeros.
         let (lens, ring) = (&samples.shape()[1..], self.padding == Padding::Zeros);
         let positions = self.positions::<T, f64>(&grid, lens, f64::from(ring))?;
-        let mut sums = zeros::<T>(positions.shape())?;
-        let groups =
-            [&samples, &weights].map(|all| all.axis_chunks_iter(Axis(0), CHANNELS_AT_ONCE));
-        let [samples_by_group, weights_by_group] = groups;
-        for (samples, weights) in samples_by_group.zip(weights_by_group) {
+        let (axes, count) = (lens.len(), positions.len() / lens.len());
+        let mut sums = lanes::zeroed::<T>(axes * count)?;
+        let weights = weights.to_shape((samples.len_of(Axis(0)), count));
+        let weights = weights.expect("it has that length");
+        let groups = samples.axis_chunks_iter(Axis(0), CHANNELS_AT_ONCE);
+        for (samples, weights) in groups.zip(weights.axis_chunks_iter(Axis(0), CHANNELS_AT_ONCE)) {
             let ringed = ring.then(|| with_ring_of_zeros(&samples)).transpose()?;
             let samples = ringed
                 .as_ref()
                 .map_or(samples.view(), |ringed| ringed.view());
             let slopes = self.spline_slopes(samples, &positions)?;
-            for (mut sums, slopes) in sums.outer_iter_mut().zip(slopes.outer_iter()) {
+            for (sums, slopes) in sums.chunks_mut(count).zip(slopes.outer_iter()) {
                 for (slopes, weights) in slopes.outer_iter().zip(weights.outer_iter()) {
-                    Zip::from(&mut sums)
-                        .and(slopes)
-                        .and(weights)
-                        .for_each(|sum, &slope, &weight| *sum += slope * weight);
+                    add_products(sums, slopes.as_slice().expect("it is new"), weights);
                 }
             }
         }
-        let last = Axis(lens.len());
-        for (axis, (&len, sums)) in lens.iter().zip(sums.outer_iter()).enumerate() {
-            let (coordinate, place) = (lens.len() - 1 - axis, self.placing::<T>(len));
-            Zip::from(result.index_axis_mut(last, coordinate))
-                .and(grid.index_axis(last, coordinate))
-                .and(sums)
-                .for_each(|slope, &given, &sum| *slope = sum * place(given).1);
+        let (points, result) = (listed(&grid), result.as_slice_mut().expect("it is new"));
+        for (axis, (&len, sums)) in lens.iter().zip(sums.chunks(count)).enumerate() {
+            let coordinate = axes - 1 - axis;
+            let outputs = result.chunks_exact_mut(axes).zip(sums);
+            self.place(
+                &points,
+                (coordinate, axes),
+                len,
+                outputs,
+                |(to, &sum), _, slope| {
+                    to[coordinate] = sum * slope;
+                },
+            );
         }
         Ok(())
     }
 
-    /// The derivatives of each channel's spline at the positions, as (axes, channels, \*output).
+    /// The derivatives of each channel's spline at the positions, as (axes, channels, points).
     fn spline_slopes<T: Float>(
         &self,
         samples: ArrayViewD<T>,
         positions: &ArrayD<f64>,
-    ) -> Result<ArrayD<T>> {
+    ) -> Result<Array3<T>> {
         let (axes, channels) = (samples.ndim() - 1, samples.len_of(Axis(0)));
         let (count, options) = (positions.len() / axes, self.spline_options::<T>());
-        let mut result = zeros::<T>(&[&[axes, channels], &positions.shape()[1..]].concat())?;
-        let slopes = result
-            .view_mut()
-            .into_shape_with_order((axes, channels, count));
+        let slopes = zeros::<T>(&[axes, channels, count])?.into_dimensionality();
         let points = positions.view().into_shape_with_order((axes, count));
-        let (mut slopes, points) = (slopes.expect("it is new"), points.expect("it is new"));
+        let (mut slopes, points): (Array3<T>, _) = (
+            slopes.expect("it has three axes"),
+            points.expect("it is new"),
+        );
         if axes == 2 {
             let mut planes = slopes
                 .outer_iter_mut()
@@ -244,7 +250,7 @@ impl GridSampler {
                 slopes.zip_mut_with(&exact.t(), |slope, &exact| *slope = T::of(exact));
             }
         }
-        Ok(result)
+        Ok(slopes)
     }
 
     fn mode(&self) -> Mode {
@@ -274,34 +280,54 @@ impl GridSampler {
         lens: &[usize],
         shift: f64,
     ) -> Result<ArrayD<U>> {
-        let (last, shift) = (lens.len(), U::of(shift));
-        let mut positions = zeros::<U>(&[&[lens.len()], &grid.shape()[..last]].concat())?;
-        for (axis, (&len, positions)) in lens.iter().zip(positions.outer_iter_mut()).enumerate() {
-            let place = self.placing::<T>(len);
-            Zip::from(positions)
-                .and(grid.index_axis(Axis(last), last - 1 - axis))
-                .for_each(|position, &given| *position = U::of(place(given).0.widen()) + shift);
+        let (axes, points, shift) = (lens.len(), listed(grid), U::of(shift));
+        let mut positions = zeros::<U>(&[&[axes], &grid.shape()[..axes]].concat())?;
+        let planes = positions
+            .as_slice_mut()
+            .expect("it is new")
+            .chunks_mut(points.len() / axes);
+        for (axis, (&len, plane)) in lens.iter().zip(planes).enumerate() {
+            self.place(
+                &points,
+                (axes - 1 - axis, axes),
+                len,
+                plane,
+                |to, position, _| {
+                    *to = U::of(position.widen()) + shift;
+                },
+            );
         }
         Ok(positions)
     }
 
-    /// From a coordinate of the grid to the position on an axis of `len`, and its derivative.
+    /// Turns one coordinate of each point into a position on an axis of `len`, and gives that and
+    /// its derivative to `write`, with the next of `outputs`.
     ///
     /// Orders 0 and 1 have steps and kinks. To take PyTorch's side on them, positions are worked
     /// out in the grid's own type, and are folded and rounded by its rules.
-    fn placing<T: Float>(&self, len: usize) -> impl Fn(T) -> (T, T) {
+    fn place<T: Float, O>(
+        &self,
+        points: &[T],
+        (coordinate, axes): (usize, usize),
+        len: usize,
+        outputs: impl IntoIterator<Item = O>,
+        write: impl Fn(O, T, T),
+    ) {
         let (start, span) = match self.align_corners {
             true => (0.0, len as f64 - 1.0),
             false => (-0.5, len as f64),
         };
         let [start, span, scale, end] = [start, span, span / 2.0, len as f64 - 1.0].map(T::of);
-        let (order, padding) = (self.order.get(), self.padding);
-        move |given| {
-            let (mut position, mut slope) = ((given + T::one()) * scale + start, scale);
-            if order > 1 || !position.is_finite() {
-                return (position, slope);
-            }
-            if padding == Padding::Reflection && span > T::zero() {
+        let position = |point: &[T]| (point[coordinate] + T::one()) * scale + start;
+        let pairs = outputs
+            .into_iter()
+            .zip(points.chunks_exact(axes).map(position));
+        if self.order.get() > 1 {
+            return pairs.for_each(|(output, position)| write(output, position, scale));
+        }
+        for (output, mut position) in pairs {
+            let (mut slope, is_finite) = (scale, position.is_finite());
+            if is_finite && self.padding == Padding::Reflection && span > T::zero() {
                 let (distance, period) = ((position - start).abs(), span + span);
                 let phase = distance - (distance / period).floor() * period;
                 if (position < start) != (phase > span) {
@@ -309,14 +335,46 @@ impl GridSampler {
                 }
                 position = phase.min(period - phase) + start;
             }
-            if padding != Padding::Zeros && (position <= T::zero() || position >= end) {
+            if is_finite
+                && self.padding != Padding::Zeros
+                && (position <= T::zero() || position >= end)
+            {
                 (position, slope) = (position.max(T::zero()).min(end), T::zero());
             }
-            match order {
-                0 => (T::of(position.widen().round_ties_even()), T::zero()),
-                _ => (position, slope),
+            if self.order.get() == 0 {
+                position = T::of(position.widen().round_ties_even());
             }
+            write(output, position, slope);
         }
+    }
+}
+
+/// The coordinates of one point after another.
+fn listed<'a, T: Float>(grid: &'a ArrayViewD<T>) -> Cow<'a, [T]> {
+    match grid.as_slice() {
+        Some(points) => points.into(),
+        None => {
+            let mut points = ArrayD::from_elem(grid.shape(), T::zero());
+            points.assign(grid);
+            points.into_raw_vec_and_offset().0.into()
+        }
+    }
+}
+
+fn add_products<T: Float>(sums: &mut [T], slopes: &[T], weights: ArrayView1<T>) {
+    let terms = sums.iter_mut().zip(slopes);
+    match (weights.as_slice(), weights.strides()) {
+        (Some(weights), _) => terms
+            .zip(weights)
+            .for_each(|((sum, &slope), &weight)| *sum += slope * weight),
+        // The gradient of a sum or a mean is one number, broadcast.
+        (_, [0]) => {
+            let weight = weights[0];
+            terms.for_each(|(sum, &slope)| *sum += slope * weight);
+        }
+        _ => terms
+            .zip(weights)
+            .for_each(|((sum, &slope), &weight)| *sum += slope * weight),
     }
 }
 

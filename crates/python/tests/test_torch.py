@@ -209,6 +209,17 @@ def test_single_precision_any_strides_and_any_threads_agree(shape):
     assert grid_sample(images.bfloat16(), grid).dtype == torch.bfloat16
 
 
+@pytest.mark.parametrize("weights", [(), (2, 3, 1, 1), (6, 1), (2, 3, 6, 14)])
+def test_a_gradient_can_be_broadcast_or_strided(weights):
+    inputs = noise(2, 3, 8, 9), noise(2, 6, 7, 2)
+    result = grid_sample(*inputs)
+    weights = noise(1, *weights)[0].expand(2, 3, 6, 14)[..., ::2]
+    torch.testing.assert_close(
+        torch.autograd.grad(result, inputs, weights, retain_graph=True),
+        torch.autograd.grad(result, inputs, weights.contiguous()),
+    )
+
+
 def test_grid_sample_under_vmap_and_the_compiler():
     images, grids = noise(2, 3, 8, 9), noise(4, 2, 5, 6, 2)
     loss = lambda images, grid: grid_sample(images, grid).square().sum()  # noqa: E731

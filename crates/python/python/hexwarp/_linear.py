@@ -64,4 +64,6 @@ def pass_on_overflow(values: Array, result: Array, carried: int) -> None:
 
     The adjoint takes those for 0, but training relies on seeing that a gradient has overflowed.
     """
-    result[~np.isfinite(values).all(axis=tuple(range(carried, values.ndim)))] = np.nan
+    distinct = values[tuple(slice(None if stride else 1) for stride in values.strides)]
+    is_finite = np.isfinite(distinct).all(axis=tuple(range(carried, values.ndim)))
+    result[np.broadcast_to(~is_finite, result.shape[:carried])] = np.nan
