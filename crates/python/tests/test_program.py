@@ -42,7 +42,7 @@ def test_its_exit_codes_and_messages_come_through(tmp_path, arguments, code, wor
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends a Unix signal")
 def test_ctrl_c_stops_it_at_once(tmp_path):
-    # A shell starts a background job with the signal ignored, so this gives Python its handler back.
+    # A background job starts with the signal ignored, so this gives Python its handler back.
     as_in_a_terminal = (
         "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
         " runpy.run_module('hexwarp', run_name='__main__')"
