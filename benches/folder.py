@@ -54,6 +54,7 @@ def main() -> None:
     parser.add_argument("photograph", nargs="?")
     parser.add_argument("--program", default="target/release/hexwarp")
     parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--rounds", type=int, default=3, help="the best of them counts")
     asked = parser.parse_args()
     picture = Image.open(asked.photograph).convert("RGB") if asked.photograph else scene()
     pixels = np.asarray(picture.resize(SIZE, Image.LANCZOS))
@@ -68,7 +69,7 @@ def main() -> None:
             "hexwarp": [asked.program, "resize", *inputs, small, *options],
             "Pillow": [sys.executable, "-c", PILLOW, *inputs, small],
         }
-        rounds = [[cpu_seconds(command) for command in commands.values()] for _ in range(3)]
+        rounds = [[cpu_seconds(command) for command in commands.values()] for _ in range(asked.rounds)]
     for name, seconds in zip(commands, np.min(rounds, axis=0), strict=True):
         print(f"{name:8} {seconds:.2f} s of CPU")
 
