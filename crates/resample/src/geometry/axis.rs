@@ -171,7 +171,7 @@ impl Axis {
     /// A periodic window can go past the ends. So can one with an edge: by a sample of the value
     /// that is blended in, or so that it is as long as the kernel.
     pub fn window(&self, [low, high]: [f64; 2], reach: usize) -> Range<i64> {
-        let (len, reach) = (self.len as i64, reach.min(1 << 53) as i64);
+        let (len, reach) = (self.len as i64, (reach as u64).min(1 << 53) as i64);
         let around = |[low, high]: [f64; 2]| floor(low) - reach..floor(high) + reach + 2;
         match self.rim.boundary {
             Boundary::Periodic => {
