@@ -69,7 +69,9 @@ def main() -> None:
             "hexwarp": [asked.program, "resize", *inputs, small, *options],
             "Pillow": [sys.executable, "-c", PILLOW, *inputs, small],
         }
-        rounds = [[cpu_seconds(command) for command in commands.values()] for _ in range(asked.rounds)]
+        rounds = [
+            [cpu_seconds(command) for command in commands.values()] for _ in range(asked.rounds)
+        ]
     for name, seconds in zip(commands, np.min(rounds, axis=0), strict=True):
         print(f"{name:8} {seconds:.2f} s of CPU")
 
