@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::cross::arm;
+use crate::cross::{arm, windows};
 use crate::python::{Environment, Profile};
 use crate::{cargo, run};
 
@@ -15,6 +15,9 @@ pub struct Options {
     /// Run only the tests of the vector kernels, for AArch64 under emulation
     #[arg(long, exclusive = true)]
     arm: bool,
+    /// Run only the tests of the program, for Windows under Wine
+    #[arg(long, exclusive = true)]
+    windows: bool,
     /// Skip the Rust tests
     #[arg(long)]
     python: bool,
@@ -30,6 +33,9 @@ pub struct Options {
 pub fn all(options: &Options) -> Result<()> {
     if options.arm {
         return arm::test();
+    }
+    if options.windows {
+        return windows::test();
     }
     if !options.python {
         run(cargo().arg("test").args(TESTED))?;

@@ -4,6 +4,7 @@
 //! further target and is left as it is.
 
 pub mod arm;
+pub mod windows;
 
 use std::path::Path;
 use std::process::Command;

@@ -1,7 +1,7 @@
 //! Opens the files and folders that the user names.
 
 use std::fs::File;
-use std::io::{BufRead, Cursor};
+use std::io::{self, BufRead, Cursor, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
@@ -112,7 +112,21 @@ fn stream(path: &Path) -> Result<Stream> {
     }
     let file = File::open(path).context("cannot open it")?;
     let metadata = file.metadata()?;
-    Stream::new(file, metadata.is_file().then_some(metadata.len()), &name)
+    let length = metadata.is_file().then_some(metadata.len());
+    Stream::new(ClosedAtEnd(Some(file)), length, &name)
+}
+
+/// A table outlives its reading, and on Windows no output can replace a file that is still open.
+struct ClosedAtEnd(Option<File>);
+
+impl Read for ClosedAtEnd {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.as_mut().map_or(Ok(0), |file| file.read(buffer))?;
+        if count == 0 && !buffer.is_empty() {
+            self.0 = None;
+        }
+        Ok(count)
+    }
 }
 
 fn open(path: &Path, kind: fits::Kind, method: Method, notes: &mut Vec<String>) -> Result<Input> {

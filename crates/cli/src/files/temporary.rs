@@ -22,7 +22,7 @@ fn builder() -> Builder<'static, 'static> {
 }
 
 pub fn create(folder: &Path) -> io::Result<NamedTempFile> {
-    #[cfg(unix)]
+    #[cfg(any(unix, windows))]
     {
         static WATCH: std::sync::Once = std::sync::Once::new();
         // Without the watcher the file is still written, and that matters more.
@@ -65,10 +65,21 @@ pub fn keep_all(files: Vec<(NamedTempFile, &Path)>) -> Result<(), (usize, io::Er
                     None => _ = fs::remove_file(target),
                 }
             }
-            return Err((index, error));
+            return Err((index, explained(error)));
         }
     }
     Ok(())
+}
+
+/// Windows says no more than "access is denied" when the file to be replaced is open.
+fn explained(error: io::Error) -> io::Error {
+    const ACCESS_DENIED: i32 = 5;
+    match error.raw_os_error() {
+        Some(ACCESS_DENIED) if cfg!(windows) => {
+            io::Error::other(format!("close it if another program has it open: {error}"))
+        }
+        _ => error,
+    }
 }
 
 #[cfg(unix)]
@@ -88,6 +99,27 @@ fn remove_on_signal() -> io::Result<()> {
         }
     });
     watcher.map(drop)
+}
+
+/// For Ctrl-C, Ctrl-Break and the closing of the console.
+#[cfg(windows)]
+#[expect(unsafe_code, reason = "no safe call handles a console's events")]
+fn remove_on_signal() -> io::Result<()> {
+    use windows_sys::Win32::Foundation::STATUS_CONTROL_C_EXIT;
+    use windows_sys::Win32::System::Console::SetConsoleCtrlHandler;
+
+    // Windows calls this on a new thread. A file that is still open vanishes with the process.
+    extern "system" fn remove_and_exit(_event: u32) -> i32 {
+        let paths = unfinished();
+        paths.iter().for_each(|path| _ = fs::remove_file(path));
+        // This status is what stops a batch file.
+        std::process::exit(STATUS_CONTROL_C_EXIT)
+    }
+    // SAFETY: the handler has the type that Windows expects, and can run at any time.
+    match unsafe { SetConsoleCtrlHandler(Some(remove_and_exit), 1) } {
+        0 => Err(io::Error::last_os_error()),
+        _ => Ok(()),
+    }
 }
 
 /// Whether the parent has asked that a signal do nothing, as `nohup` does.

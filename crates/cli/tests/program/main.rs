@@ -27,3 +27,4 @@ mod turned;
 mod variances;
 mod volumes;
 mod wildcards;
+mod windows;
