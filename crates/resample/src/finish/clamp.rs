@@ -11,6 +11,7 @@ use crate::arrays::{View, ViewMut, Work, steps_of, try_each_with};
 use crate::fit::missing::{Bits, Volume};
 use crate::fit::with_window;
 use crate::geometry::{Axis, Line, PerAxis, Region, TOLERANCE, Window, count_of, floor, shape_of};
+use crate::sample::batch::BATCH;
 use crate::sample::{Direct, Points, each_corner, suits_direct};
 
 /// About so many values of the input or of the output are held at a time.
@@ -68,6 +69,9 @@ fn hold<W: Work>(
         points.linear().and_then(|linear| linear.lines()),
         samples[0].channels(),
     );
+    // A sample that is less than a step away along each axis is a corner anyway.
+    let is_wide = |cell: &&OutputCell| cell.half.iter().any(|&half| half > 1.0 - 4.0 * TOLERANCE);
+    let cell = cell.filter(|cell| lines.is_some() || is_wide(cell));
     let is_image =
         points.axes.len() == 2 && points.axes.iter().all(|axis| suits_direct(axis, false));
     if is_image && cell.is_none() && lines.is_none() && std::ptr::eq(samples[0], samples[1]) {
@@ -269,10 +273,14 @@ impl<W: Work> Limits<W> {
                 });
             });
             if let Some(cell) = cell {
-                each_covered(points, cell, samples, &mut |channel, output, value: W| {
-                    sides.clone().for_each(|side| {
-                        widen(side, &mut self.ends[side][channel * len + output], value)
-                    });
+                each_covered(points, cell, samples, |output, pixels: &[W]| {
+                    for side in sides.clone() {
+                        for pixel in pixels.chunks_exact(channels) {
+                            for (channel, &value) in pixel.iter().enumerate() {
+                                widen(side, &mut self.ends[side][channel * len + output], value);
+                            }
+                        }
+                    }
                 });
             }
         }
@@ -280,45 +288,68 @@ impl<W: Work> Limits<W> {
     }
 }
 
-/// Visits the channel, the output and the value of each sample whose centre a cell holds.
+/// Visits each output with runs of the samples whose centres its cell holds, channels side by side.
 fn each_covered<W: Work>(
     points: &Points,
     cell: &OutputCell,
     samples: &View,
-    visit: &mut dyn FnMut(usize, usize, W),
+    mut visit: impl FnMut(usize, &[W]),
 ) {
-    let steps = steps_of(samples.shape());
-    let mut values = vec![W::zero(); samples.channels()];
+    let (steps, channels) = (steps_of(samples.shape()), samples.channels());
+    let (axes, last) = (points.axes, points.axes.len() - 1);
+    let (mut batch, mut values) = (points.scratch(), List::new());
+    let mut lists = [(); 2].map(|()| PerAxis::from_elem(0.0, axes.len()));
+    let (mut window, mut index) = (
+        Window::from_elem(0..0, axes.len()),
+        PerAxis::from_elem(0, last),
+    );
+    let ([position, offset], window, index) = (
+        lists.each_mut().map(|list| &mut list[..]),
+        &mut window[..],
+        &mut index[..],
+    );
     for output in 0..points.len() {
         lanes::checkpoint_at(output);
-        let position = points.position(output);
-        if !points.is_inside(&position) {
+        if output % BATCH == 0 {
+            points.given(output..points.len().min(output + BATCH), &mut batch);
+        }
+        (position.iter_mut().zip(&batch)).for_each(|(x, all)| *x = all[output % BATCH]);
+        if !points.is_inside(position) {
             continue;
         }
-        // However large the cell, one period holds all its samples.
-        let along =
-            |((&x, &half), axis): ((&f64, &f64), &Axis)| around(x, half.min(axis.len as f64));
-        let window: Window = position
-            .iter()
-            .zip(&cell.half)
-            .zip(points.axes)
-            .map(along)
-            .collect();
-        let mut index: PerAxis<i64> = window.iter().map(|along| along.start).collect();
-        let mut offset = position.clone();
+        for (i, axis) in axes.iter().enumerate() {
+            // However large the cell, one period holds all its samples.
+            window[i] = around(position[i], cell.half[i].min(axis.len as f64));
+        }
+        (0..last).for_each(|i| index[i] = window[i].start);
         loop {
-            (0..index.len()).for_each(|i| offset[i] = index[i] as f64 - position[i]);
-            if cell.holds(&offset) {
-                let slots = (0..index.len()).map(|i| points.axes[i].slot(index[i]) * steps[i]);
-                samples.read(slots.sum(), &mut values);
-                (values.iter().enumerate())
-                    .for_each(|(channel, &value)| visit(channel, output, value));
+            (0..last).for_each(|i| offset[i] = index[i] as f64 - position[i]);
+            let mut holds = |&column: &i64| {
+                offset[last] = column as f64 - position[last];
+                cell.holds(offset)
+            };
+            // A cell is convex, so it holds one run of a row.
+            let mut columns = window[last].clone();
+            if let Some(mut column) = columns.find(&mut holds) {
+                let end = columns.rfind(holds).unwrap_or(column) + 1;
+                let row: usize = (0..last).map(|i| axes[i].slot(index[i]) * steps[i]).sum();
+                let (held, own) = (axes[last].held(), 0..axes[last].len as i64);
+                let is_whole = [held, own]
+                    .iter()
+                    .all(|all| all.start <= column && end <= all.end);
+                let count = if is_whole { end - column } else { 1 };
+                values.resize(count as usize * channels, W::zero());
+                while column < end {
+                    samples.read(row + axes[last].slot(column) * steps[last], &mut values);
+                    visit(output, &values);
+                    column += count;
+                }
             }
-            let Some(axis) = (0..index.len()).rfind(|&i| index[i] + 1 < window[i].end) else {
+            let Some(axis) = (0..last).rfind(|&i| index[i] + 1 < window[i].end) else {
                 break;
             };
             index[axis] += 1;
-            (axis + 1..index.len()).for_each(|i| index[i] = window[i].start);
+            (axis + 1..last).for_each(|i| index[i] = window[i].start);
         }
     }
 }

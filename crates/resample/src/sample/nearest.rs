@@ -192,7 +192,7 @@ pub(crate) fn each_corner<W: Real>(
         let (count, mut without) = (BATCH.min(points.len() - first), 0);
         points.placed(first..first + count, &nearest.held, &mut at);
         for (axis, offsets) in offsets.iter_mut().enumerate() {
-            for (half, offsets) in [TOLERANCE, 1.0 - TOLERANCE].into_iter().zip(offsets) {
+            for (half, offsets) in [TOLERANCE, 1.0 - TOLERANCE].into_iter().zip(&mut *offsets) {
                 let cells = [Cells {
                     half,
                     ..nearest.axes[axis]
@@ -202,6 +202,25 @@ pub(crate) fn each_corner<W: Real>(
                     &at[axis..],
                     &mut offsets[..count.next_multiple_of(8)],
                 );
+            }
+            // In the outer half of an outer cell, one corner is what the boundary puts beyond it.
+            let (own, stride) = (&points.axes[axis], samples.strides()[axis] as i64);
+            if matches!(own.rim.beyond, Beyond::Fill { .. }) {
+                let [before, after] = [-1, own.len as i64]
+                    .map(|index| own.slot(index).min(samples.shape()[axis] - 1) as i64 * stride);
+                let last = own.len as f64 - 1.0;
+                for (i, &x) in at[axis][..count].iter().enumerate() {
+                    offsets[0][i] = if x < -TOLERANCE {
+                        before
+                    } else {
+                        offsets[0][i]
+                    };
+                    offsets[1][i] = if x > last + TOLERANCE {
+                        after
+                    } else {
+                        offsets[1][i]
+                    };
+                }
             }
         }
         for corner in 0..1_u64 << axes.min(63) {

@@ -136,14 +136,13 @@ impl Points<'_> {
     pub fn given<const N: usize>(&self, outputs: Range<usize>, to: &mut [[f64; N]]) {
         match &self.positions {
             Positions::Map(planes) => {
-                if let ([ys, xs], [to_y, to_x, ..]) = (&planes[..], &mut *to)
-                    && xs.read_in_turns(
-                        ys,
-                        outputs.start,
-                        [&mut to_x[..outputs.len()], &mut to_y[..outputs.len()]],
-                    )
-                {
-                    return;
+                if let ([ys, xs], [to_y, to_x, ..]) = (&planes[..], &mut *to) {
+                    let (to_y, to_x) = (&mut to_y[..outputs.len()], &mut to_x[..outputs.len()]);
+                    if xs.read_in_turns(ys, outputs.start, [to_x, to_y])
+                        || ys.read_in_turns(xs, outputs.start, [to_y, to_x])
+                    {
+                        return;
+                    }
                 }
                 for (plane, to) in planes.iter().zip(to) {
                     plane.read(outputs.start, &mut to[..outputs.len()]);

@@ -253,6 +253,48 @@ fn clamp_holds_each_output_to_its_square_or_to_what_it_covers() {
 }
 
 #[test]
+fn clamp_in_a_turned_warp_takes_the_corners_and_the_cell_through_each_boundary() {
+    let image = noise((13, 13)).mapv(|v| v.powi(8));
+    type Fold = fn(i64) -> i64;
+    let folds: [(Boundary, Fold); 3] = [
+        (Boundary::Periodic, |k| k.rem_euclid(13)),
+        (Boundary::WholeSymmetric, |k| 12 - (12 - k.abs()).abs()),
+        (Boundary::HalfSymmetric, |k| k.max(-1 - k).min(25 - k)),
+    ];
+    for (boundary, fold) in folds {
+        for scale in [1.0, 0.9, 0.75, 0.55, 0.3] {
+            let (sin, cos) = (scale * 0.37_f64.sin(), scale * 0.37_f64.cos());
+            let turn = [[cos, sin, 0.21], [-sin, cos, 3.13], [0.0, 0.0, 1.0]];
+            let turn = Homography::new(turn).unwrap();
+            let options = |clamp| order(3).boundary(boundary).clamp(clamp);
+            let [free, clamped] = [false, true]
+                .map(|clamp| resample::warp(image.view(), &turn, &options(clamp)).unwrap());
+            for ((row, column), &value) in free.indexed_iter() {
+                let (u, v) = (column as f64 - 0.21, row as f64 - 3.13);
+                let [x, y] = [cos * u - sin * v, sin * u + cos * v].map(|x| x / (scale * scale));
+                if (x - 6.0).abs().max((y - 6.0).abs()) > 6.5 {
+                    continue;
+                }
+                let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
+                for (i, j) in (-5..18).flat_map(|i| (-5..18).map(move |j| (i, j))) {
+                    let (dx, dy) = (j as f64 - x, i as f64 - y);
+                    let offset = (cos * dx + sin * dy).abs().max((cos * dy - sin * dx).abs());
+                    if dx.abs().max(dy.abs()) < 1.0 || offset <= 0.5 {
+                        let sample = image[[fold(i) as usize, fold(j) as usize]];
+                        (least, most) = (least.min(sample), most.max(sample));
+                    }
+                }
+                assert_eq!(
+                    clamped[[row, column]],
+                    value.clamp(least, most),
+                    "{boundary:?} {scale}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn a_coarse_output_of_order_0_is_the_mean_of_what_is_present() {
     let image = riddled((120, 180), |r, c| (r * c % 13) as f64);
     let want = Array2::from_shape_fn((30, 60), |(r, c)| {

@@ -14,7 +14,8 @@ pub(in crate::plan) enum Motion<'a> {
     Map(Map<'a>),
 }
 
-/// A position for each output. Its first axis runs over the axes of the input.
+/// A position for each output. The first axis of its view runs over the axes of the input. A copy holds
+/// the coordinates of a position side by side, so that they are read as one stream.
 #[derive(Clone)]
 pub(in crate::plan) enum Map<'a> {
     Lent(View<'a>),
@@ -25,6 +26,7 @@ pub(in crate::plan) enum Map<'a> {
 impl Map<'_> {
     /// A copy, in `f32` if that loses nothing, as it is then quicker to read.
     pub fn kept(map: &View) -> Result<Map<'static>> {
+        let map = &map.with_first(&PerAxis::from_iter(1..map.shape().len()));
         let (shape, steps) = (PerAxis::from_slice(map.shape()), steps_of(map.shape()));
         let mut part = [0.0_f64; 256];
         let is_single = |first: usize| {
@@ -43,11 +45,12 @@ impl Map<'_> {
     }
 
     fn view(&self) -> View<'_> {
-        match self {
-            Self::Lent(view) => view.clone(),
+        let kept = match self {
+            Self::Lent(view) => return view.clone(),
             Self::Single(values, shape) => View::of_reals(values, shape),
             Self::Double(values, shape) => View::of_reals(values, shape),
-        }
+        };
+        kept.with_first(&[kept.shape().len() - 1])
     }
 }
 
