@@ -9,6 +9,8 @@ validation:
   absolute_links: warn
   unrecognized_links: warn
   anchors: warn
+  # The menu leads to the browser page, which is added after MkDocs has run.
+  nav: { not_found: info }
 not_in_nav: /source/
 
 theme:

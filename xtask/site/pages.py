@@ -32,6 +32,7 @@ def on_config(config: MkDocsConfig) -> None:
     reference = [{module: f"reference/{module}.md"} for module in MODULES]
     config.nav = [
         {"Overview": "index.md"},
+        {"Try it here": "page/index.html"},
         *({title: page} for title, page in pages),
         {"Python reference": reference},
     ]

@@ -8,6 +8,7 @@ mod python;
 mod semver;
 mod site;
 mod test;
+mod web;
 
 use std::path::Path;
 use std::{env, process};
@@ -31,8 +32,10 @@ enum Command {
     Semver(semver::Options),
     /// Build the wheel and the source distribution, and try each outside the checkout
     Dist(dist::Options),
-    /// Build the manual as a static site, in target/site
+    /// Build the manual and the browser page as a static site, in target/site
     Site,
+    /// Build the browser page, and serve it on 127.0.0.1
+    Web(web::Options),
 }
 
 fn main() -> Result<()> {
@@ -44,6 +47,7 @@ fn main() -> Result<()> {
         Command::Semver(options) => semver::run(&options),
         Command::Dist(options) => dist::all(&options),
         Command::Site => site::build(),
+        Command::Web(options) => web::run_page(&options),
     }
 }
 

@@ -1,9 +1,9 @@
-//! Builds the manual with MkDocs. `xtask/site` holds its settings.
+//! Builds the manual with MkDocs, whose settings are in `xtask/site`, and adds the browser page.
 
 use anyhow::Result;
 
 use crate::python::Environment;
-use crate::{root, run};
+use crate::{root, run, web};
 
 const TOOLS: [&str; 3] = [
     "mkdocs~=1.6",
@@ -22,6 +22,7 @@ pub fn build() -> Result<()> {
         .args(["-m", "mkdocs", "build", "--strict"])
         .args(["--config-file", "xtask/site/mkdocs.yml", "--site-dir"])
         .arg(&site))?;
+    web::build(&site.join("page"))?;
     println!("To read it, run: python3 -m http.server --bind 127.0.0.1 --directory {site:?}");
     Ok(())
 }
