@@ -1,6 +1,7 @@
 //! The transpose of a Cartesian job, for samples that are all there.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use lanes::Aligned;
 use lattice::Epsilon;
@@ -14,10 +15,19 @@ use crate::fit::missing::Filler;
 use crate::fit::{CHANNELS_AT_ONCE, Ends, Prepared};
 use crate::geometry::{Axis, Beyond, count_of, shape_of, share_of};
 use crate::plan::recipe::{self, Data, Recipe, Route};
+use crate::recent::Recent;
 use crate::sample::{Finish, Level, Others, Passes, Sums, lookup, nearest_numbers, scatter};
 
 /// A few channels share their weights, unless they would hold more sums than this.
 const SHARED: usize = 1 << 23;
+
+/// A batch of small images has a plan for each, so the passes back along so short an axis are kept.
+const SHORT: usize = 1 << 10;
+static LATELY: Recent<(Axis, Range<i64>, f64), Passes> = Recent::new();
+
+pub(super) fn forget_passes() {
+    LATELY.clear();
+}
 
 pub(super) fn apply(job: &CartesianJob, values: &View, result: &mut ViewMut) -> Result<()> {
     let survey = Survey::of(values);
@@ -91,11 +101,12 @@ fn from_points<W: Work>(
     };
     let mut shape = shape_of(&window);
     let back = |((axis, window), &len): ((&Axis, &Range<i64>), &usize)| {
-        into_slots(
-            Passes::new(len).filter(axis.filter(share)).transposed()?,
-            axis,
-            window,
-        )
+        let filtered = || Passes::new(len).filter(axis.filter(share)).transposed();
+        let make = || into_slots(filtered()?, axis, window);
+        match len.max(axis.len) <= SHORT {
+            true => LATELY.get_or_make((*axis, window.clone(), share), make),
+            false => make().map(Arc::new),
+        }
     };
     let passes = job
         .axes
@@ -125,16 +136,17 @@ fn from_points<W: Work>(
                         View::of_reals(sums, &shape),
                         result.some_channels(channel..channel + 1),
                     );
-                    with_channels::<W>(levels(&passes).collect(), &sums, Finish::NOTHING, result)
+                    let levels = levels(passes.iter().map(Arc::as_ref)).collect();
+                    with_channels::<W>(levels, &sums, Finish::NOTHING, result)
                 })
         },
     )
 }
 
 /// An axis that shrinks goes first, and one that grows last.
-fn levels(passes: &[Passes]) -> impl Iterator<Item = Level<'_>> {
+fn levels<'a>(passes: impl IntoIterator<Item = &'a Passes>) -> impl Iterator<Item = Level<'a>> {
     passes
-        .iter()
+        .into_iter()
         .map(|passes| match 4 * passes.count() < 3 * passes.len {
             true => Level::new(passes, Others::After),
             false => Level::new(passes, Others::Before),

@@ -29,6 +29,7 @@ static LATELY: Kept = Recent::new();
 
 pub(in crate::plan) fn forget_passes() {
     LATELY.clear();
+    super::adjoint::forget_passes();
 }
 
 #[derive(Clone, PartialEq)]
