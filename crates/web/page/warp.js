@@ -4,7 +4,7 @@ import { Corners } from "./corners.js";
 import { View } from "./view.js";
 
 /** While a corner moves, the picture is taken from an unpacked copy of at most so many pixels a side. */
-const DRAFT_SIDE = 1024;
+const DRAFT_SIDE = 768;
 /** Where the corners start, as shares of the width and the height. */
 const TILTED = [
   [0.17, 0.13],
