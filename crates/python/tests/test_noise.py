@@ -70,7 +70,7 @@ def test_plans_take_a_length_and_weights(rng):
     assert_allclose(
         [pickle.loads(pickle.dumps(plan))(values)[0], plan.matrix() @ values], want, atol=1e-4
     )
-    with pytest.raises(ValueError, match="weights need smooth"):
+    with pytest.raises(ValueError, match="weights apply only with smooth"):
         hexwarp.Plan.from_points(X, Y, weights=weights)
 
 
